@@ -1,0 +1,1 @@
+"""Words, functionals, tensors, parsing and printing. Knows no finance."""

@@ -1,0 +1,1 @@
+"""A problem, its lowering to arrays, the solver and the hedge."""

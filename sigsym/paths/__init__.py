@@ -1,0 +1,1 @@
+"""The lead-lag alphabet, sample paths, signatures and the compiled kernel."""

@@ -1,0 +1,88 @@
+"""Paths that come a chunk at a time, and work spread over the chunks."""
+
+import os
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import TYPE_CHECKING, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from sigsym.compiled import Floats
+from sigsym.progress import announce
+
+if TYPE_CHECKING:
+    from sigsym.paths.paths import Paths
+
+Result = TypeVar("Result")
+
+# Fixed, because seeds and the order of sums follow the chunks: results do not depend on threads.
+CHUNK = 1024
+
+
+class Source(ABC):
+    """Paths on one grid, in memory or simulated on demand."""
+
+    times: Floats
+    assets: int
+    overlap: int = 0
+    """How many of its neighbours on each side a path shares dates with."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def chunk(self, index: int) -> "Paths":
+        """The paths numbered from `index * CHUNK`: the same ones at every call."""
+
+    @property
+    def chunk_count(self) -> int:
+        return -(-len(self) // CHUNK)
+
+    def chunks(self) -> Iterator["Paths"]:
+        """All the paths, a chunk at a time."""
+        return map(self.chunk, range(self.chunk_count))
+
+    def map(self, work: Callable[["Paths", int], Result], task: str) -> Iterator[Result]:
+        """`work(chunk, number of its first path)` for each chunk, in order, on every core."""
+        count = self.chunk_count
+        results = in_order(lambda index: work(self.chunk(index), index * CHUNK), count)
+        for done, result in enumerate(results, start=1):
+            if count > 1:
+                announce(task, done, count)
+            yield result
+
+
+def threads() -> int:
+    """The number of cores that this process may use, or else `SIGSYM_THREADS`."""
+    asked = os.environ.get("SIGSYM_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def in_order(work: Callable[[int], Result], count: int) -> Iterator[Result]:
+    """`work(0)`, `work(1)`, … on threads, with few results in memory at once."""
+    if count == 1:
+        yield work(0)
+        return
+    workers = threads()
+    pending: deque[Future[Result]] = deque()
+    with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(workers) as pool:
+        try:
+            for index in range(count):
+                pending.append(pool.submit(work, index))
+                if len(pending) > 2 * workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
