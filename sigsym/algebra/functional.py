@@ -1,0 +1,330 @@
+"""Linear functionals on signatures: finite sums of words, with exact coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from sigsym.algebra import printing, scalars
+from sigsym.algebra.scalars import ONE, Factor, Scalar, is_scalar, join, plain, split, to_sympy
+from sigsym.algebra.words import Number, Terms, add_into, as_word, concatenate, shortlex, shuffle
+from sigsym.algebra.words import Word as Word
+from sigsym.errors import SigsymError
+
+_Parts = dict[Factor, Terms]
+
+
+class Functional:
+    """A finite sum of words, each with a coefficient. It is immutable and hashable.
+
+    `*` is the shuffle product, `@` is concatenation, and a scalar is a multiple of the empty word,
+    so a functional behaves like the random variable that it stands for. In `==`, a float counts as
+    its shortest decimal.
+
+    >>> X = Functional({(): 1, (2,): 1})
+    >>> X**2
+    1 + 2*[2] + 2*[22]
+    >>> X @ word("4") / 3
+    1/3*[4] + 1/3*[24]
+    """
+
+    # The functional is Σ factor·terms, so its products work on plain numbers, and sympy is asked
+    # once for each pair of factors instead of once for each word.
+    __slots__ = ("_hash", "_parts")
+    _parts: _Parts
+    _hash: int | None
+
+    # Makes a numpy scalar on the left defer to the reflected operators.
+    __array_ufunc__ = None
+
+    def __new__(cls, terms: Mapping[Any, Scalar] | None = None) -> Functional:
+        if not isinstance(terms, Mapping | None):
+            raise SigsymError(
+                f"A Functional is made from a mapping of words to coefficients, not {terms!r}. "
+                "To read text, use parse."
+            )
+        parts: _Parts = {}
+        for spelling, coefficient in (terms or {}).items():
+            w = as_word(spelling)
+            for factor, c in split(coefficient):
+                add_into(parts.setdefault(factor, {}), {w: c})
+        return _normal(parts)
+
+    @staticmethod
+    def sum(items: Iterable[Functional | Scalar]) -> Functional:
+        """The sum, in time linear in the number of terms (the built-in `sum` is quadratic)."""
+        parts: _Parts = {}
+        for item in items:
+            for factor, terms in as_functional(item)._parts.items():
+                add_into(parts.setdefault(factor, {}), terms)
+        return _normal(parts)
+
+    def terms(self) -> dict[Word, Scalar]:
+        """Each word's coefficient, shorter words first: an int, a float or a sympy expression."""
+        pairs: dict[Word, list[tuple[Factor, Number]]] = {}
+        for factor, terms in self._parts.items():
+            for w, c in terms.items():
+                pairs.setdefault(w, []).append((factor, c))
+        return {w: join(pairs[w]) for w in sorted(pairs, key=shortlex)}
+
+    def parts(self) -> dict[Factor, Functional]:
+        """The functionals `r` with numeric coefficients such that this one is Σ factor·r.
+
+        >>> a = sp.Symbol("a")
+        >>> ((1 + 2 * a) * word("1")).parts() == {1: word("1"), a: 2 * word("1")}
+        True
+        """
+        return {factor: _wrap({ONE: terms}) for factor, terms in self._parts.items()}
+
+    def coeff(self, word: str | Word | Functional) -> Scalar:
+        """The coefficient of one word, which is 0 if the word is absent."""
+        w = single_word(word)
+        return join((factor, terms[w]) for factor, terms in self._parts.items() if w in terms)
+
+    @property
+    def degree(self) -> int:
+        """The length of the longest word; 0 for a scalar."""
+        return max((max(map(len, terms)) for terms in self._parts.values()), default=0)
+
+    @property
+    def letters(self) -> frozenset[int]:
+        """The letters that occur."""
+        return frozenset().union(*(w for terms in self._parts.values() for w in terms))
+
+    @property
+    def free_symbols(self) -> set[Any]:
+        """The symbols that the coefficients depend on."""
+        return set().union(*(factor.free_symbols for factor in self._parts))
+
+    def subs(self, *args: Any) -> Functional:
+        """Substitute in the coefficients, as sympy does: `(old, new)`, a dict, or a list of pairs.
+
+        >>> (sp.Symbol("a") ** 2 * word("1")).subs({"a": 0.5})
+        0.25*[1]
+        """
+        pairs = _substitutions(args, self)
+        numeric = all(old.is_Symbol and new.is_Number for old, new in pairs)
+        values = {old: plain(new) for old, new in reversed(pairs)} if numeric else {}
+        floats = {old for old, c in values.items() if isinstance(c, float)}
+        rule = dict(pairs) if isinstance(args[0], Mapping) else pairs
+        parts: _Parts = {}
+        for factor, terms in self._parts.items():
+            value = scalars.evaluate(factor, values) if numeric else factor.subs(rule)
+            if isinstance(value, sp.Expr) and value.is_number and floats & factor.free_symbols:
+                value = value.evalf(17)
+            for new, c in split(value):
+                add_into(parts.setdefault(new, {}), terms, c)
+        return _normal(parts)
+
+    def __add__(self, other: Functional | Scalar) -> Functional:
+        return Functional.sum((self, other)) if _is_operand(other) else NotImplemented
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Functional:
+        return _wrap({p: {w: -c for w, c in terms.items()} for p, terms in self._parts.items()})
+
+    def __pos__(self) -> Functional:
+        return self
+
+    def __sub__(self, other: Functional | Scalar) -> Functional:
+        return self + -as_functional(other) if _is_operand(other) else NotImplemented
+
+    def __rsub__(self, other: Scalar) -> Functional:
+        return -self + as_functional(other) if _is_operand(other) else NotImplemented
+
+    def __mul__(self, other: Functional | Scalar) -> Functional:
+        if not _is_operand(other):
+            return NotImplemented
+        return bilinear(shuffle, self, as_functional(other))
+
+    __rmul__ = __rmatmul__ = __mul__
+
+    def __matmul__(self, other: Functional | Scalar) -> Functional:
+        if not _is_operand(other):
+            return NotImplemented
+        return bilinear(concatenate, self, as_functional(other))
+
+    def __truediv__(self, other: Functional | Scalar) -> Functional:
+        if not _is_operand(other):
+            return NotImplemented
+        divisor = as_functional(other)
+        if divisor.degree or not divisor:
+            raise SigsymError(f"Cannot divide by {divisor}. Divide by a scalar other than zero.")
+        d = divisor.coeff(())
+        if isinstance(d, int | float):
+            # Multiplying by 1/d would round twice.
+            by = d if isinstance(d, float) else Fraction(d)
+            return _normal({p: {w: c / by for w, c in t.items()} for p, t in self._parts.items()})
+        return self * as_functional(1 / d)
+
+    def __rtruediv__(self, other: Scalar) -> Functional:
+        return as_functional(other) / self if _is_operand(other) else NotImplemented
+
+    def __pow__(self, exponent: Functional | Scalar) -> Functional:
+        if not _is_operand(exponent):
+            return NotImplemented
+        power = as_functional(exponent)
+        n = power.coeff(())
+        if not power.degree and not self.degree:
+            return as_functional(to_sympy(self.coeff(())) ** to_sympy(n))
+        if power.degree or not isinstance(n, int | float) or n < 0 or n != int(n):
+            raise SigsymError(f"The power of a functional must be 0, 1, 2, ..., not {power}.")
+        result = self if n else word()
+        for _ in range(int(n) - 1):
+            result *= self
+        return result
+
+    def __bool__(self) -> bool:
+        return bool(self._parts)
+
+    def __eq__(self, other: object) -> bool:
+        if not _is_operand(other):
+            return NotImplemented
+        try:
+            return self._exact() == as_functional(other)._exact()
+        except SigsymError:  # NaN and infinity equal no functional.
+            return False
+
+    def __hash__(self) -> int:
+        if self._hash is not None:
+            return self._hash
+        parts = self._exact()
+        if self.degree:
+            result = hash(frozenset((p, frozenset(t.items())) for p, t in parts.items()))
+        else:
+            value = to_sympy(_wrap(parts).coeff(()))
+            result = hash(plain(value) if value.is_Number else value)
+        object.__setattr__(self, "_hash", result)
+        return result
+
+    def _exact(self) -> _Parts:
+        """The parts, with every float read as its shortest decimal."""
+        parts = {p: {w: scalars.decimal(c) for w, c in t.items()} for p, t in self._parts.items()}
+        if not any(factor.has(sp.Float) for factor in parts):
+            return parts
+        exact = (_wrap({ONE: t}) * scalars.without_floats(p) for p, t in parts.items())
+        return Functional.sum(exact)._parts
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Functional is immutable.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The hash is left behind, since that of a symbol differs between processes.
+        return _wrap, (self._parts,)
+
+    def __repr__(self) -> str:
+        return printing.text(self)
+
+    def _repr_latex_(self) -> str:
+        return f"${printing.latex(self)}$"
+
+
+def word(*letters: int | str | Iterable[int]) -> Functional:
+    """One word, from a string of digits or from its letters. The empty word is 1.
+
+    >>> word("12") * word("3")
+    [123] + [132] + [312]
+    >>> word(1, 12), word(12), word()
+    ([1,12], [12,], 1)
+    """
+    return _wrap({ONE: {as_word(letters[0] if len(letters) == 1 else letters): 1}})
+
+
+def as_functional(x: Functional | Scalar) -> Functional:
+    """A functional as it is, or a scalar as that multiple of the empty word."""
+    if isinstance(x, Functional):
+        return x
+    if not is_scalar(x):
+        raise SigsymError(
+            f"Expected a Functional, a number or a sympy expression, not {x!r}. "
+            "Build one with word, or read text with parse."
+        )
+    return _normal({factor: {(): c} for factor, c in split(x)})
+
+
+def single_word(x: Any) -> Word:
+    """The word that `x` spells, or that the functional `x` consists of."""
+    if not isinstance(x, Functional):
+        return as_word(x)
+    terms = x.terms()
+    if list(terms.values()) != [1]:
+        raise SigsymError(f"Expected a single word, such as [12], not {x}.")
+    return next(iter(terms))
+
+
+def bilinear(product: Callable[[Terms, Terms], Terms], f: Functional, g: Functional) -> Functional:
+    """Extend a product of sums of words from plain numbers to any coefficients."""
+    left, right = list(f._parts.items()), list(g._parts.items())
+    square = f is g and product is shuffle  # Commutes, so each cross term is needed only once.
+    parts: _Parts = {}
+    for i, (p, u) in enumerate(left):
+        for j in range(i if square else 0, len(right)):
+            q, v = right[j]
+            terms = product(u, v)
+            for factor, c in scalars.multiply(p, q):
+                add_into(parts.setdefault(factor, {}), terms, 2 * c if square and i != j else c)
+    return _normal(parts)
+
+
+def _is_operand(x: object) -> bool:
+    return isinstance(x, Functional) or is_scalar(x)
+
+
+def _wrap(parts: _Parts) -> Functional:
+    """The functional with these parts, which are already in normal form."""
+    f = object.__new__(Functional)
+    object.__setattr__(f, "_parts", parts)
+    object.__setattr__(f, "_hash", None)
+    return f
+
+
+def _normal(parts: _Parts) -> Functional:
+    """Drop zeros, and put each coefficient that involves a quotient over one denominator."""
+    parts = _without_zeros(parts)
+    over = {w for factor, terms in parts.items() if scalars.is_quotient(factor) for w in terms}
+    if not over:
+        return _wrap(parts)
+    pairs: dict[Word, list[tuple[Factor, Number]]] = {}
+    for factor, terms in parts.items():
+        for w in [w for w in terms if w in over]:
+            pairs.setdefault(w, []).append((factor, terms.pop(w)))
+    for w, found in pairs.items():
+        for factor, c in found if len(found) == 1 else split(join(found)):
+            parts.setdefault(factor, {})[w] = c
+    return _wrap(_without_zeros(parts))
+
+
+def _without_zeros(parts: _Parts) -> _Parts:
+    return {
+        factor: kept
+        for factor, terms in parts.items()
+        if (kept := {w: c if type(c) is int else plain(c) for w, c in terms.items() if c})
+    }
+
+
+def _substitutions(args: tuple[Any, ...], f: Functional) -> list[tuple[Any, Any]]:
+    """The arguments of `subs` as sympy pairs. Text is a symbol's name, and is never evaluated."""
+    usage = SigsymError(
+        "subs takes (old, new), a dict or a list of pairs, where old is a symbol, its name or an "
+        "expression, and new is a number or an expression."
+    )
+    try:
+        (given,) = [[args]] if len(args) == 2 else args
+        pairs = [(old, new) for old, new in (given.items() if hasattr(given, "items") else given)]
+    except (TypeError, ValueError):
+        raise usage from None
+    if not all(isinstance(old, str | sp.Expr) and is_scalar(new) for old, new in pairs):
+        raise usage
+    named: dict[str, list[Any]] = {}
+    if any(isinstance(old, str) for old, _ in pairs):
+        for symbol in f.free_symbols:
+            named.setdefault(str(symbol), []).append(symbol)
+    return [
+        (target, to_sympy(new))
+        for old, new in pairs
+        for target in (named.get(old, []) if isinstance(old, str) else [old])
+    ]
