@@ -1,0 +1,135 @@
+"""What every model shares: the grid, the seeds, the carry and the checks of a simulation."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from sigsym.checks import number, whole
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import CHUNK, Source
+
+MOST_STEPS = 1_000_000
+
+
+class Model(ABC):
+    """A law for prices that start at 1 and, once discounted, are martingales.
+
+    A model is a frozen dataclass with the fields `rate` and `dividend`, and the method `draw`.
+    """
+
+    rate: float
+    dividend: float
+    if TYPE_CHECKING:
+        __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def assets(self) -> int:
+        return 1
+
+    @abstractmethod
+    def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
+        """A new array of `count` paths of the discounted price `X`, on evenly spaced `times`.
+
+        Its shape is (paths, dates) for one asset, and (paths, dates, assets) for several.
+        """
+
+    def stream(
+        self, maturity: float = 1, steps: int = 252, paths: int = 100_000, seed: int = 0
+    ) -> "Simulation":
+        """The paths of `simulate`, drawn a chunk at a time whenever they are needed."""
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if is_symbolic(value):
+                raise SigsymError(
+                    f"A simulation needs numbers, and {field.name} is {value}. "
+                    f"Give {field.name} a numeric value."
+                )
+        maturity = number("maturity", maturity, above=0)
+        steps = whole("steps", steps, least=1)
+        if steps > MOST_STEPS:
+            raise SigsymError(f"steps must be at most {MOST_STEPS:,}, not {steps:,}.")
+        times = np.linspace(0.0, maturity, steps + 1)
+        return Simulation(self, times, whole("paths", paths, least=1), whole("seed", seed))
+
+    def simulate(
+        self, maturity: float = 1, steps: int = 252, paths: int = 100_000, seed: int = 0
+    ) -> Paths:
+        """Paths of the price `S` over `maturity` years, at `steps + 1` evenly spaced dates.
+
+        The same seed gives the same paths, on any number of threads.
+        """
+        return self.stream(maturity, steps, paths, seed).joined()
+
+    def _check(self, name: str, *, symbols: bool = False, **bounds: float) -> None:
+        """Store a parameter as a float within bounds. With `symbols`, keep sympy's as given."""
+        value = getattr(self, name)
+        if symbols and is_symbolic(value):
+            return
+        checked = number(name, value, **bounds)
+        if not (symbols and hasattr(value, "free_symbols")):
+            object.__setattr__(self, name, checked)
+
+
+def is_symbolic(value: object) -> bool:
+    """Whether `value` is a sympy expression with a symbol in it."""
+    return bool(getattr(value, "free_symbols", False))
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation(Source):
+    """A model's paths, never all in memory. Each chunk has a seed of its own."""
+
+    model: Model
+    times: Floats
+    count: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "assets", self.model.assets)
+
+    def __len__(self) -> int:
+        return self.count
+
+    def chunk(self, index: int) -> Paths:
+        if not 0 <= index < self.chunk_count:
+            raise SigsymError(f"The chunks run from 0 to {self.chunk_count - 1}, not to {index}.")
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(index,))
+        random = np.random.Generator(np.random.SFC64(seeds))
+        carry = float(self.model.rate) - float(self.model.dividend)
+        with np.errstate(all="ignore"):
+            prices = self.model.draw(random, self.times, min(CHUNK, self.count - index * CHUNK))
+            if carry:
+                growth = np.exp(carry * self.times)
+                prices *= growth if prices.ndim == 2 else growth[:, None]
+        if not (prices.min() > 0 and prices.max() < np.inf):
+            raise SigsymError(
+                f"Over {self.times[-1]:g} years, {self.model} takes prices beyond the range of "
+                "floating point. Shorten the maturity, or check the units: 20% is 0.2."
+            )
+        return self._paths(prices)
+
+    def joined(self) -> Paths:
+        """All the chunks, in memory."""
+        shape = (self.count, len(self.times), self.assets)
+        try:
+            prices = np.empty(shape if self.assets > 1 else shape[:2])
+        except (MemoryError, ValueError):
+            raise SigsymError(
+                f"{self.count:,} paths of {len(self.times):,} dates do not fit in memory. "
+                "Ask for fewer, or use `stream` in place of `simulate`."
+            ) from None
+
+        def store(chunk: Paths, first: int) -> None:
+            prices[first : first + len(chunk)] = chunk.prices
+
+        for _ in self.map(store, "Simulating"):
+            pass
+        return self._paths(prices)
+
+    def _paths(self, prices: Floats) -> Paths:
+        rate, dividend = float(self.model.rate), float(self.model.dividend)
+        return Paths.trusted(prices, self.times, rate=rate, dividend=dividend)

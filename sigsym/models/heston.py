@@ -1,0 +1,109 @@
+"""Stochastic variance, by the quadratic-exponential scheme of Andersen (2008)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigsym.compiled import Floats, compiled
+from sigsym.errors import SigsymError
+from sigsym.models.base import MOST_STEPS, Model
+
+
+@dataclass(frozen=True)
+class Heston(Model):
+    """`dS/S = (rate − dividend) dt + √v dW` and `dv = kappa (theta − v) dt + xi √v dB`.
+
+    `v` starts at `v0`, and `rho` is the correlation of `W` and `B`. The discounted price is a
+    martingale on any grid, whether or not Feller's condition `2 kappa theta ≥ xi²` holds.
+    Long steps are divided internally, so a coarse grid prices as well as a fine one.
+
+    >>> Heston(xi=1.0).simulate(maturity=1, steps=4, paths=3).prices.shape
+    (3, 5)
+    """
+
+    v0: float = 0.04
+    kappa: float = 2
+    theta: float = 0.04
+    xi: float = 0.3
+    rho: float = -0.7
+    rate: float = 0
+    dividend: float = 0
+
+    def __post_init__(self) -> None:
+        for name in ("v0", "kappa", "theta", "xi"):
+            self._check(name, least=0)
+        self._check("rho", least=-1, most=1)
+        self._check("rate")
+        self._check("dividend")
+
+    def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
+        # The scheme's bias grows with kappa·dt, and its martingale correction exists for every
+        # variance only while xi·dt is well below 1.
+        steps_a_year = max(32, 8 * self.kappa, 8 * self.xi)
+        if steps_a_year * times[-1] > MOST_STEPS:
+            raise SigsymError(
+                f"Over {times[-1]:g} years, {self} needs more than {MOST_STEPS:,} steps a path. "
+                "Lower kappa, xi or the maturity."
+            )
+        parts = max(1, math.ceil(steps_a_year * times[1]))
+        dt = times[1] / parts
+        prices = np.empty((count, len(times)))
+        _fill(prices, random, parts, dt, self.v0, self.kappa, self.theta, self.xi, self.rho)
+        return prices
+
+
+@compiled
+def _fill(
+    prices: Floats,
+    random: np.random.Generator,
+    parts: int,
+    dt: float,
+    v0: float,
+    kappa: float,
+    theta: float,
+    xi: float,
+    rho: float,
+) -> None:
+    """Fill `prices` with paths of `X`, taking `parts` steps of length `dt` between dates.
+
+    As the variance moves from `v` to `w`, `X` is multiplied by two factors of mean 1:
+    `exp(A w) / E exp(A w)` for the noise that it shares with the variance, and a lognormal for
+    the rest. `A` is of order `1/xi`, so the formulas use `A·xi`, which is finite at `xi = 0`.
+    """
+    pull = -math.expm1(-kappa * dt)
+    span = pull / kappa if pull > 0 else dt
+    a_xi = rho * (1 + kappa * dt / 2) - xi * rho * rho * dt / 4
+    own_share = (1 - rho) * (1 + rho) * dt / 2
+    for path in range(prices.shape[0]):
+        x, v = 1.0, v0
+        prices[path, 0] = x
+        for date in range(1, prices.shape[1]):
+            for _ in range(parts):
+                # Given v, w has this mean, and the variance xi²·spread.
+                mean = v * (1 - pull) + theta * pull
+                spread = span * (v * (1 - pull) + theta * pull / 2)
+                variance = xi * xi * spread
+                if mean == 0:
+                    w, shared, scale = 0.0, 0.0, 1.0
+                elif variance <= 1.5 * mean * mean:
+                    # w = (c + d z)², with d = xi·e.
+                    c_squared = math.sqrt(mean * mean - variance / 2)
+                    c, e = math.sqrt(c_squared), math.sqrt(spread / (2 * (mean + c_squared)))
+                    d, a_d = xi * e, a_xi * e
+                    z = random.standard_normal()
+                    w = (c + d * z) * (c + d * z)
+                    room = 1 - 2 * a_d * d
+                    shared = a_d * (z * (2 * c + d * z) - 2 * a_d * c_squared / room)
+                    scale = math.sqrt(room)
+                else:
+                    # w is exponential with this chance and size, and is otherwise 0.
+                    size = (variance / mean + mean) / 2
+                    chance, u, a = mean / size, 1 - random.random(), a_xi / xi
+                    w = size * math.log(chance / u) if u < chance else 0.0
+                    shared = a * w
+                    scale = 1 / (1 + a * mean / (1 - a * size))
+                own = own_share * (v + w)
+                x *= scale * math.exp(shared + math.sqrt(own) * random.standard_normal() - own / 2)
+                v = w
+            prices[path, date] = x
