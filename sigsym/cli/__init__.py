@@ -1,0 +1,63 @@
+"""The command line: options in, tables out."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from sigsym.errors import SigsymError, SigsymWarning
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run the `sigsym` command, and return its exit code."""
+    try:
+        with warnings.catch_warnings():
+            _show_warnings_plainly()
+            code = _run(list(sys.argv[1:] if args is None else args))
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes again as it exits, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return code
+
+
+def _run(args: list[str]) -> int:
+    # Imported here, so that Ctrl-C during start-up is quiet too.
+    import typer
+
+    from sigsym.cli.app import app
+
+    try:
+        return int(app(args or ["--help"], prog_name="sigsym", standalone_mode=False) or 0)
+    except typer.Abort:
+        return INTERRUPTED
+    except typer.TyperException as error:
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "sigsym"
+        message = f"{error.format_message().rstrip('.')}. See '{command} --help'."
+    except SigsymError as error:
+        message = str(error)
+    except MemoryError:
+        message = "There is not enough memory. Ask for fewer paths or a lower level."
+    print(f"Error: {message}", file=sys.stderr)
+    return BAD_INPUT
+
+
+def _show_warnings_plainly() -> None:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, SigsymWarning):
+            print(f"Warning: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *place)
+
+    warnings.simplefilter("default", SigsymWarning)
+    warnings.showwarning = show  # type: ignore[assignment]

@@ -1,0 +1,37 @@
+"""The list of commands.
+
+Each command has a module, which imports the library only inside its function: help stays quick.
+"""
+
+from typing import Annotated
+
+import typer
+
+from sigsym import __version__
+from sigsym.cli.expand import expand
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"sigsym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def sigsym(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Price and hedge derivatives with path signatures."""
+
+
+# An expression may start with a minus sign, and must not be taken for an option.
+_TAKES_EXPRESSIONS = {"ignore_unknown_options": True}
+
+app.command(context_settings=_TAKES_EXPRESSIONS)(expand)

@@ -1,0 +1,100 @@
+"""What the commands share: progress on standard error, tables and JSON on standard output."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from itertools import zip_longest
+from typing import Any
+
+from sigsym.errors import SigsymError
+from sigsym.progress import listening
+
+
+def print_json(data: object) -> None:
+    """Print strict JSON. numpy's numbers and arrays become plain ones."""
+    try:
+        text = json.dumps(data, indent=2, allow_nan=False, default=_plain)
+    except ValueError:
+        raise SigsymError(
+            "A result is not a finite number, so JSON cannot hold it. Run without --json to see it."
+        ) from None
+    print(text)
+
+
+def _plain(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"JSON cannot hold a {type(value).__name__}.")
+    return value.tolist()
+
+
+def table(rows: Iterable[Sequence[object]], align: str = "<") -> str:
+    """Rows as aligned text. `align` has `<` or `>` for each column, and its last one repeats.
+
+    >>> table([("Hedge", "Spread"), ("none", 0.1)], align="<>").splitlines()
+    ['Hedge  Spread', 'none      0.1']
+    """
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
+    sides = align.ljust(len(widths), align[-1])
+    return "\n".join(
+        "  ".join(f"{cell:{sides[i]}{widths[i]}}" for i, cell in enumerate(row)).rstrip()
+        for row in cells
+    )
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """Draw the library's progress while the block runs, if standard error is a terminal.
+
+    Print results after the block, when the bar has been erased.
+    """
+    if not sys.stderr.isatty():
+        yield
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn
+
+    bar = Progress(
+        SpinnerColumn("line"),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    work = bar.add_task("Working", total=None)
+    compiler = bar.add_task("Compiling (first run only)", total=None, visible=False)
+
+    def advance(task: str, done: int, total: int) -> None:
+        bar.update(work, description=task, completed=done, total=total)
+
+    def show_compiler(busy: bool) -> None:
+        bar.update(compiler, visible=busy, refresh=True)
+
+    with bar, listening(advance), _watching_compiler(show_compiler):
+        yield
+
+
+def _watching_compiler(report: Callable[[bool], None]) -> AbstractContextManager[None]:
+    """Report when numba starts and stops compiling. Loading from its cache does not count."""
+    from numba.core import event
+
+    class Watcher(event.Listener):  # type: ignore[misc]
+        # Compiling a function also compiles those that it calls.
+        depth = 0
+
+        def on_start(self, _: object) -> None:
+            self.depth += 1
+            if self.depth == 1:
+                report(True)
+
+        def on_end(self, _: object) -> None:
+            self.depth -= 1
+            if self.depth == 0:
+                report(False)
+
+    watching: AbstractContextManager[None] = event.install_listener("numba:compile", Watcher())
+    return watching
