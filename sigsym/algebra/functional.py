@@ -203,7 +203,9 @@ class Functional:
 
     def _exact(self) -> _Parts:
         """The parts, with every float read as its shortest decimal."""
-        parts = {p: {w: scalars.decimal(c) for w, c in t.items()} for p, t in self._parts.items()}
+        parts: _Parts = {
+            p: {w: scalars.decimal(c) for w, c in t.items()} for p, t in self._parts.items()
+        }
         if not any(factor.has(sp.Float) for factor in parts):
             return parts
         exact = (_wrap({ONE: t}) * scalars.without_floats(p) for p, t in parts.items())

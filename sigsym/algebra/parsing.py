@@ -224,7 +224,7 @@ def _scalar(value: Any) -> Any:
 
 
 def _concatenate(left: Any, right: Any) -> Functional:
-    return as_functional(left) @ right
+    return as_functional(left) @ as_functional(right)
 
 
 def _power(base: Any, exponent: Any) -> Any:

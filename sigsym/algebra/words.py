@@ -39,7 +39,7 @@ def as_word(spelling: Any) -> Word:
 
 
 def _is_letter(x: Any) -> bool:
-    return bool(isinstance(x, int | Integral) and not isinstance(x, bool) and x >= 1)
+    return bool(isinstance(x, int | Integral) and not isinstance(x, bool) and int(x) >= 1)
 
 
 def spell(word: Word) -> str:
