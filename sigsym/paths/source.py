@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sigsym.compiled import Floats
@@ -45,6 +46,13 @@ class Source(ABC):
         """All the paths, a chunk at a time."""
         return map(self.chunk, range(self.chunk_count))
 
+    @cached_property
+    def pilot(self) -> "Paths":
+        """A few thousand of the paths, spread over all of them, for rough estimates."""
+        stride = 1 if self.overlap else -(-self.chunk_count // 4)
+        parts = [self.chunk(index) for index in range(0, self.chunk_count, stride)]
+        return parts[0].joined(parts)
+
     def map(self, work: Callable[["Paths", int], Result], task: str) -> Iterator[Result]:
         """`work(chunk, number of its first path)` for each chunk, in order, on every core."""
         count = self.chunk_count
@@ -73,6 +81,9 @@ def in_order(work: Callable[[int], Result], count: int) -> Iterator[Result]:
     if count == 1:
         yield work(0)
         return
+    # Once it has freed a block this large, glibc keeps the chunks' arrays for reuse, instead of
+    # handing each back to the system and faulting it in again.
+    np.empty(30 << 20, dtype=np.uint8)
     workers = threads()
     pending: deque[Future[Result]] = deque()
     with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(workers) as pool:

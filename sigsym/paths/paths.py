@@ -1,0 +1,248 @@
+"""Sample paths on a common grid."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sigsym import checks
+from sigsym.algebra.functional import Functional, as_functional
+from sigsym.algebra.tensor import Tensor
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.kernel import LANES
+from sigsym.paths.program import Program
+from sigsym.paths.source import CHUNK, Source
+
+_BY_PATH = ("prices", "weights", "volatility")
+
+
+class Paths(Source):
+    """Price paths, each divided by its first price.
+
+    Args:
+        prices: Shaped (paths, dates) or (paths, dates, assets). A flat list is one path.
+        times: The dates in years, increasing. They are counted from the first.
+        rate: The continuously compounded interest rate.
+        dividend: The continuous dividend yield.
+        weights: The paths' probabilities, if they are not equally likely.
+
+    >>> from sigsym import word
+    >>> paths = Paths([[100, 110, 99]], times=[0, 0.5, 1])
+    >>> paths.evaluate([word("2"), word("42") - word("24")])
+    array([[-0.01  ,  0.0221]])
+    """
+
+    prices: Floats
+    rate: float
+    dividend: float
+    weights: Floats | None = None
+    volatility: Floats | None = None
+    """The running and the long-run volatility before each path began: (paths, assets, 2)."""
+
+    def __init__(
+        self,
+        prices: ArrayLike,
+        times: ArrayLike,
+        rate: float = 0,
+        dividend: float = 0,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        values, dates = _checked_grid(prices, times)
+        self.__dict__ = self.trusted(
+            values / values[:, :1],
+            dates - dates[0],
+            rate=checks.number("rate", rate),
+            dividend=checks.number("dividend", dividend),
+            weights=None if weights is None else _checked_weights(weights, len(values)),
+        ).__dict__
+
+    @classmethod
+    def trusted(
+        cls, prices: Floats, times: Floats, rate: float = 0, dividend: float = 0, **extras: Any
+    ) -> "Paths":
+        """Paths from arrays that the library made: not checked, copied or normalised."""
+        paths = object.__new__(cls)
+        paths.assets = prices.shape[2] if prices.ndim == 3 else 1
+        paths.prices = prices[:, :, 0] if prices.ndim == 3 and paths.assets == 1 else prices.view()
+        paths.times = times.view()
+        paths.prices.flags.writeable = paths.times.flags.writeable = False
+        paths.rate, paths.dividend = rate, dividend
+        paths.__dict__.update(extras)
+        return paths
+
+    def replace(self, **changes: Any) -> "Paths":
+        """The same paths with some of their arrays changed."""
+        names = ("prices", "times", "rate", "dividend", "weights", "volatility", "overlap")
+        return self.trusted(**{name: getattr(self, name) for name in names} | changes)
+
+    @staticmethod
+    def joined(parts: Sequence["Paths"]) -> "Paths":
+        """All the paths of several sets on one grid."""
+        names = [name for name in _BY_PATH if getattr(parts[0], name) is not None]
+        return parts[0].replace(
+            **{n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+        )
+
+    def __len__(self) -> int:
+        return len(self.prices)
+
+    def __getitem__(self, which: Any) -> "Paths":
+        """Some of the paths, chosen by an index, a slice or a mask."""
+        rows = [which] if isinstance(which, int | np.integer) else which
+        arrays = {name: getattr(self, name) for name in _BY_PATH}
+        return self.replace(**{name: a[rows] for name, a in arrays.items() if a is not None})
+
+    def __repr__(self) -> str:
+        assets = f" of {self.assets} assets" if self.assets > 1 else ""
+        return (
+            f"<Paths: {len(self):,}{assets}, {len(self.times) - 1} steps "
+            f"to maturity {self.maturity:g}>"
+        )
+
+    def chunk(self, index: int) -> "Paths":
+        return self[index * CHUNK : (index + 1) * CHUNK]
+
+    @property
+    def maturity(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def by_asset(self) -> Floats:
+        """The prices shaped (assets, paths, dates), for one asset too."""
+        return self.prices[None] if self.assets == 1 else np.moveaxis(self.prices, 2, 0)
+
+    @cached_property
+    def discounted(self) -> Floats:
+        """`X = S·exp(−(rate − dividend)·t)`, of which the letters are made. Shaped as `prices`."""
+        if self.rate == self.dividend:
+            return self.prices
+        factor = np.exp((self.dividend - self.rate) * self.times)
+        return self.prices * (factor if self.assets == 1 else factor[:, None])
+
+    @property
+    def discounted_by_asset(self) -> Floats:
+        return self.discounted[None] if self.assets == 1 else np.moveaxis(self.discounted, 2, 0)
+
+    @cached_property
+    def logs(self) -> Floats:
+        """`log X`, shaped (assets, paths, dates)."""
+        if not self.prices.min() > 0:
+            raise SigsymError(
+                "Volatilities and deltas need positive prices, and these paths reach "
+                f"{self.prices.min():g}. Hedge with signals=(), or use another model."
+            )
+        return np.log(self.discounted_by_asset)
+
+    @property
+    def time_left(self) -> Floats:
+        return self.maturity - self.times
+
+    @cached_property
+    def _remembered(self) -> dict[int, tuple[object, Any]]:
+        return {}
+
+    def remember(self, key: object, compute: Callable[[], Any]) -> Any:
+        """`compute()`, worked out once on these paths for all keys that are equal."""
+        for known, value in list(self._remembered.values()):
+            if known is key or (type(known) is type(key) and known == key):
+                return value
+        value = compute()
+        self._remembered[id(key)] = key, value
+        return value
+
+    def channels(self, signals: Sequence[Floats] = ()) -> Floats:
+        """The discounted prices and then the signals, as the kernel takes them."""
+        return np.stack([*self.discounted_by_asset, *signals])
+
+    def evaluate(self, functionals: Functional | Iterable[Functional]) -> Floats:
+        """Each functional on each lead-lag path: (paths, functionals), or (paths,) for one."""
+        if not isinstance(functionals, Iterable) or isinstance(functionals, str):
+            return self.evaluate([functionals])[:, 0]
+        program = Program([as_functional(f) for f in functionals], Alphabet(self.assets))
+        values = np.empty((program.size, len(self)))
+
+        def fill(chunk: Paths, first: int) -> None:
+            values[:, first : first + CHUNK] = program(chunk.times, chunk.channels())
+
+        list(self.map(fill, "Evaluating words"))
+        return values.T
+
+    def expected_signature(self, level: int) -> Tensor:
+        """The mean of the lead-lag signatures, up to `level`."""
+        alphabet = Alphabet(self.assets)
+        level = checks.whole("level", level)
+        letters = range(1, alphabet.size + 1)
+        words = [w for n in range(level + 1) for w in product(letters, repeat=n)]
+        program = Program([Functional({w: 1}) for w in words], alphabet)
+
+        def total(chunk: Paths, _: int) -> Floats:
+            blocks = (chunk[first : first + LANES] for first in range(0, len(chunk), LANES))
+            sums = np.zeros(len(words))
+            for block in blocks:
+                sums += program(block.times, block.channels()) @ block.masses
+            return sums
+
+        sums = sum(self.map(total, "Averaging signatures"), np.zeros(len(words)))
+        ends = np.cumsum([alphabet.size**n for n in range(level)], dtype=int)
+        return Tensor(np.split(sums / sums[0], ends), alphabet.size)
+
+    @property
+    def masses(self) -> Floats:
+        """The weights, or ones where the paths are equally likely."""
+        return np.ones(len(self)) if self.weights is None else self.weights
+
+
+def _floats(name: str, values: ArrayLike) -> Floats:
+    try:
+        if np.asarray(values).dtype.kind in "iufO":
+            return np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError):
+        pass
+    raise SigsymError(f"{name} must be a rectangular array of real numbers.")
+
+
+def _checked_grid(prices: ArrayLike, times: ArrayLike) -> tuple[Floats, Floats]:
+    values, dates = _floats("prices", prices), _floats("times", times)
+    if values.ndim == 1:
+        values = values[None]
+    if values.ndim not in (2, 3) or values.size == 0 or dates.ndim != 1:
+        raise SigsymError(
+            "prices must be shaped (paths, dates) or (paths, dates, assets) and times (dates,), "
+            f"none of them empty, not {values.shape} and {dates.shape}."
+        )
+    if values.shape[1] != len(dates):
+        hint = "Transpose prices." if len(values) == len(dates) else "Give one time for each date."
+        raise SigsymError(
+            f"prices is shaped {values.shape}, so it has {values.shape[1]} dates, but there are "
+            f"{len(dates)} times. Each row must be one path. {hint}"
+        )
+    if not np.isfinite(dates).all():
+        raise SigsymError("times must be finite, but there is a NaN or an infinity. Remove it.")
+    if (stalls := np.flatnonzero(np.diff(dates) <= 0)).size:
+        k = stalls[0]
+        raise SigsymError(
+            f"times must increase, but {dates[k + 1]:g} follows {dates[k]:g}. "
+            "Sort the dates and drop the repeats."
+        )
+    if not (good := (values > 0) & np.isfinite(values)).all():
+        where = np.unravel_index(good.argmin(), good.shape)
+        raise SigsymError(
+            f"Prices must be positive and finite, but path {where[0]} has {values[where]:g} "
+            f"at date {where[1]}. Mend that price or drop the path."
+        )
+    return values, dates
+
+
+def _checked_weights(weights: ArrayLike, count: int) -> Floats:
+    masses = _floats("weights", weights)
+    if masses.shape != (count,) or not ((masses >= 0).all() and 0 < masses.sum() < np.inf):
+        raise SigsymError(
+            f"weights must be {count} finite numbers, one for each path, none negative and "
+            "not all zero."
+        )
+    return masses / float(masses.sum())
