@@ -1,4 +1,5 @@
 from . import payoffs as payoffs
+from . import signals as signals
 from .algebra.functional import Functional as Functional
 from .algebra.functional import word as word
 from .algebra.parsing import parse as parse

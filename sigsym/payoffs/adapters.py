@@ -1,0 +1,107 @@
+"""Functionals and Python functions, made into payoffs and signals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from sigsym.algebra.functional import Functional, as_functional
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.signals import Signal
+
+PayoffLike = Payoff | Functional | Callable[[Paths], Any]
+SignalLike = Signal | Callable[[Paths], Any]
+
+
+@dataclass(frozen=True)
+class WordPayoff(Payoff):
+    """Pays a functional of the lead-lag path, which is already in the money of time 0."""
+
+    words: Functional
+
+    @property
+    def assets(self) -> None:
+        return None
+
+    @property
+    def functional(self) -> Functional:
+        return self.words
+
+    def __call__(self, paths: Paths) -> Floats:
+        return self.discounted(paths) * float(np.exp(paths.rate * paths.maturity))
+
+    def discounted(self, paths: Paths) -> Floats:
+        return paths.evaluate(self.words)
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        return ()
+
+
+@dataclass(frozen=True)
+class FunctionPayoff(Payoff):
+    """Pays what a Python function returns. It is given the paths a chunk at a time."""
+
+    function: Callable[[Paths], Any]
+
+    @property
+    def assets(self) -> None:
+        return None
+
+    def __call__(self, paths: Paths) -> Floats:
+        return checked("payoff", self.function, self.function(paths), (len(paths),))
+
+
+@dataclass(frozen=True)
+class FunctionSignal(Signal):
+    """The values that a Python function returns."""
+
+    function: Callable[[Paths], Any]
+
+    def __call__(self, paths: Paths) -> Floats:
+        shape = len(paths), len(paths.times)
+        return checked("signal", self.function, self.function(paths), shape)
+
+
+def as_payoff(payoff: Any) -> Payoff:
+    if isinstance(payoff, Payoff):
+        return payoff
+    if isinstance(payoff, Functional | int | float | sp.Expr):
+        return WordPayoff(as_functional(payoff))
+    if callable(payoff) and not isinstance(payoff, type):
+        return FunctionPayoff(payoff)
+    raise SigsymError(
+        f"{payoff!r} is not a payoff. Pass a Functional, a function of Paths, or an object "
+        "such as sigsym.payoffs.Call(1.0)."
+    )
+
+
+def as_signal(signal: Any) -> Signal:
+    if isinstance(signal, Signal):
+        return signal
+    if callable(signal) and not isinstance(signal, type | Payoff):
+        return FunctionSignal(signal)
+    raise SigsymError(
+        f"{signal!r} is not a signal. Pass one of sigsym.signals, or a function from Paths to "
+        "an array shaped (paths, dates)."
+    )
+
+
+def checked(role: str, maker: object, values: Any, shape: tuple[int, ...]) -> Floats:
+    """What a payoff or a signal returned, as finite floats of the right shape."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf":
+        fault = f"{type(values).__name__} of {array.dtype}, not real numbers"
+    elif array.shape != shape:
+        fault = f"the shape {array.shape}, where {shape} is needed for the paths that it was given"
+    elif not np.isfinite(array).all():
+        fault = "a NaN or an infinity"
+    else:
+        return array.astype(float, copy=False)
+    name = getattr(maker, "__name__", None) or repr(maker)
+    each = "each path" if len(shape) == 1 else "each date of each path"
+    raise SigsymError(f"The {role} {name} returned {fault}. Return one finite number for {each}.")

@@ -1,0 +1,61 @@
+"""What every payoff provides."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+
+from sigsym.algebra.functional import Functional
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
+from sigsym.payoffs.lognormal import Greeks, Lognormal, Volatility
+from sigsym.payoffs.signals import Delta, RunningVolatility, Signal, Vega
+
+
+class Payoff(ABC):
+    """An amount paid at maturity, as a fraction of the spot."""
+
+    @abstractmethod
+    def __call__(self, paths: Paths) -> Floats:
+        """What each path pays, shaped (paths,)."""
+
+    @property
+    def assets(self) -> int | None:
+        """How many assets it is written on, or None if any number will do."""
+        return 1
+
+    @property
+    def functional(self) -> Functional | None:
+        """The payoff in words, if it is exactly a functional."""
+        return None
+
+    def discounted(self, paths: Paths) -> Floats:
+        """What each path pays, in the money of time 0."""
+        return self(paths) * float(np.exp(-paths.rate * paths.maturity))
+
+    def fitted(self, paths: Source) -> Self:
+        """The payoff with whatever it must learn from the market filled in."""
+        return self
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        """Its Black–Scholes delta and vega at each date. Approximations will do."""
+        raise SigsymError(f"{self!r} has no Black–Scholes delta. Give it other signals.")
+
+    @property
+    def has_greeks(self) -> bool:
+        return type(self).greeks is not Payoff.greeks
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        """The signals that a `Problem` uses unless it is given others."""
+        each = range(assets)
+        volatilities = tuple(RunningVolatility(asset=i) for i in each)
+        if not self.has_greeks:
+            return volatilities
+        return (
+            *(Delta(self, asset=i) for i in each),
+            *volatilities,
+            *(Vega(self, asset=i, depth=2) for i in each),
+            *(Delta(self, Volatility(decay=0), asset=i, depth=2) for i in each),
+        )
