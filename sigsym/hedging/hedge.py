@@ -1,0 +1,98 @@
+"""A solved hedge."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from sigsym.algebra.functional import Functional
+from sigsym.compiled import Floats
+from sigsym.hedging.report import Report, report
+from sigsym.hedging.shortfall import CAPITAL
+from sigsym.hedging.trading import Desk
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
+from sigsym.payoffs.signals import Signal
+
+if TYPE_CHECKING:
+    from sigsym.hedging.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Hedge:
+    """The answer to a `Problem`.
+
+    Attributes:
+        problem: The problem, with what it took from the market filled in.
+        solution: The value of each of `problem.unknowns`.
+        value: The objective at the optimum, without the ridge.
+        status: "optimal". A solve that fails raises an error.
+        capital_error: The standard error that sampling leaves in the price.
+        ridge: The strength of the ridge that was used.
+        times: The dates of the paths that it was fitted to.
+    """
+
+    problem: "Problem"
+    solution: dict[sp.Symbol, Any]
+    value: Any
+    status: str
+    capital_error: float = 0.0
+    ridge: float = 0.0
+    times: Floats | None = None
+
+    @cached_property
+    def amounts(self) -> dict[sp.Symbol, Any]:
+        """The solution, and the amounts that the problem fixed."""
+        return self.problem.terms.given | self.solution
+
+    @property
+    def capital(self) -> Any:
+        """The money that the hedge starts with, as a fraction of the spot."""
+        return self.amounts[CAPITAL]
+
+    @cached_property
+    def strategies(self) -> tuple[Functional, ...]:
+        """The strategy of each asset."""
+        return tuple(strategy.subs(self.amounts) for strategy in self.problem.terms.strategies)
+
+    @property
+    def strategy(self) -> Any:
+        """The position as a `Functional` of the path so far. With several assets, one for each."""
+        return self.strategies[0] if len(self.strategies) == 1 else self.strategies
+
+    @property
+    def signals(self) -> dict[int, Signal]:
+        """The signal that each extra letter stands for."""
+        letters = self.problem.terms.alphabet.signal_letters
+        return dict(zip(letters, self.problem.signal_letters, strict=True))
+
+    @cached_property
+    def _desk(self) -> Desk:
+        return Desk(self)
+
+    def positions(self, paths: Source) -> Floats:
+        """The units held from each date to the next: (paths, dates − 1), then assets if several.
+
+        The paths may stop before maturity.
+        """
+        return self._desk.positions(paths)[:, :-1]
+
+    def position(self, so_far: Paths) -> Floats:
+        """The units to hold from the last date of each path on: (paths,), or (paths, assets)."""
+        return np.array(self._desk.positions(so_far)[:, -1])
+
+    def pnl(self, paths: Source) -> Floats:
+        """`−R` on each path, in the money of time 0. Positive is good."""
+        return self._desk.pnl(paths)
+
+    def report(self, paths: Source) -> Report:
+        """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
+        return report(self, self._desk, paths)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Hedge: {self.status} at level {self.problem.level}, "
+            f"capital {self.capital:.6g}, objective {self.value:.6g}>"
+        )
