@@ -9,6 +9,7 @@ import typer
 
 from sigsym import __version__
 from sigsym.cli.expand import expand
+from sigsym.cli.hedge import hedge
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -34,4 +35,5 @@ def sigsym(
 # An expression may start with a minus sign, and must not be taken for an option.
 _TAKES_EXPRESSIONS = {"ignore_unknown_options": True}
 
+app.command()(hedge)
 app.command(context_settings=_TAKES_EXPRESSIONS)(expand)
