@@ -6,23 +6,30 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from sigsym.algebra.scalars import Scalar
 from sigsym.checks import number, whole
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.models.parameters import parameter, symbols_in
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK, Source
+
+if TYPE_CHECKING:
+    from sigsym.models.expected import ExpectedSignature
 
 MOST_STEPS = 1_000_000
 
 
 class Model(ABC):
-    """A law for prices that start at 1 and, once discounted, are martingales.
+    """A law for prices.
 
-    A model is a frozen dataclass with the fields `rate` and `dividend`, and the method `draw`.
+    A model is a frozen dataclass with a `rate`, a `dividend` and the method `draw`.
     """
 
     rate: float
     dividend: float
+    positive: ClassVar[bool] = True
+    """Whether prices stay above zero, so that a zero can only be an underflow."""
     if TYPE_CHECKING:
         __dataclass_fields__: ClassVar[dict[str, Any]]
 
@@ -37,16 +44,22 @@ class Model(ABC):
         Its shape is (paths, dates) for one asset, and (paths, dates, assets) for several.
         """
 
+    def expected_signature(self, maturity: Scalar = 1) -> "ExpectedSignature":
+        """The exact expected lead-lag signature, for a model that has one in closed form."""
+        raise SigsymError(
+            f"{type(self).__name__} has no expected signature in closed form. "
+            "Estimate it with simulate(...).expected_signature(level)."
+        )
+
     def stream(
         self, maturity: float = 1, steps: int = 252, paths: int = 100_000, seed: int = 0
     ) -> "Simulation":
         """The paths of `simulate`, drawn a chunk at a time whenever they are needed."""
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if is_symbolic(value):
+        for name, value in self._parameters().items():
+            if symbols := ", ".join(sorted(map(str, symbols_in(value)))):
                 raise SigsymError(
-                    f"A simulation needs numbers, and {field.name} is {value}. "
-                    f"Give {field.name} a numeric value."
+                    f"A simulation needs numbers, and {name} depends on {symbols}. "
+                    f"Give {name} a numeric value."
                 )
         maturity = number("maturity", maturity, above=0)
         steps = whole("steps", steps, least=1)
@@ -64,19 +77,12 @@ class Model(ABC):
         """
         return self.stream(maturity, steps, paths, seed).joined()
 
-    def _check(self, name: str, *, symbols: bool = False, **bounds: float) -> None:
-        """Store a parameter as a float within bounds. With `symbols`, keep sympy's as given."""
-        value = getattr(self, name)
-        if symbols and is_symbolic(value):
-            return
-        checked = number(name, value, **bounds)
-        if not (symbols and hasattr(value, "free_symbols")):
-            object.__setattr__(self, name, checked)
+    def _parameters(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
-
-def is_symbolic(value: object) -> bool:
-    """Whether `value` is a sympy expression with a symbol in it."""
-    return bool(getattr(value, "free_symbols", False))
+    def _check(self, name: str, **bounds: float) -> None:
+        """Store a parameter that is a number within bounds, or an expression with symbols."""
+        object.__setattr__(self, name, parameter(name, getattr(self, name), **bounds))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +111,8 @@ class Simulation(Source):
             if carry:
                 growth = np.exp(carry * self.times)
                 prices *= growth if prices.ndim == 2 else growth[:, None]
-        if not (prices.min() > 0 and prices.max() < np.inf):
+        floor = 0 if self.model.positive else -np.inf
+        if not (prices.min() > floor and prices.max() < np.inf):
             raise SigsymError(
                 f"Over {self.times[-1]:g} years, {self.model} takes prices beyond the range of "
                 "floating point. Shorten the maturity, or check the units: 20% is 0.2."

@@ -1,38 +1,122 @@
-"""Constant volatility."""
+"""Constant volatilities and correlations."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
 
 import numpy as np
+import sympy as sp
 
 from sigsym.compiled import Floats
-from sigsym.models.base import Model
+from sigsym.errors import SigsymError
+from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
+from sigsym.models.parameters import (
+    agree,
+    exact,
+    is_semidefinite,
+    is_sequence,
+    symbols_in,
+    symmetric,
+    vector,
+)
 
 
-@dataclass(frozen=True)
-class BlackScholes(Model):
-    """`dS/S = (rate − dividend) dt + sigma dW`, sampled exactly at the dates of the grid.
+@dataclass(frozen=True, repr=False)
+class BlackScholes(PolynomialModel):
+    """`dS/S = (rate − dividend + drift) dt + sigma dW`, sampled exactly at the dates of the grid.
 
-    A parameter may be a sympy expression, which is kept as given. Simulation needs numbers.
+    The discounted price follows `dX/X = drift dt + sigma dW`, from 1. A parameter may be a sympy
+    expression, which is kept as given. Simulation needs numbers.
+
+    Args:
+        sigma: The volatility, or a list with one for each asset.
+        rate: The continuously compounded interest rate.
+        dividend: The continuous dividend yield.
+        drift: The excess return: one for all the assets, or a list.
+        correlation: Of the assets' noises: one number for every pair, or a matrix.
 
     >>> BlackScholes(sigma=0.2).simulate(maturity=1, steps=4, paths=3).prices.shape
     (3, 5)
+    >>> BlackScholes([1, 2], correlation=sp.Symbol("rho")).expected_signature(1)["23"]
+    exp(2*rho)/2 - 1/2
     """
 
     sigma: Any = 0.2
     rate: Any = 0
     dividend: Any = 0
+    drift: Any = 0
+    correlation: Any = 0
+
+    positive: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        self._check("sigma", symbols=True, least=0)
-        self._check("rate", symbols=True)
-        self._check("dividend", symbols=True)
+        self._check_each("sigma", None, least=0)
+        self._check("rate")
+        self._check("dividend")
+        self._check_each("drift", self.assets)
+        if is_sequence(self.correlation):
+            matrix = symmetric("correlation", self.correlation, self.assets)
+            if not all(agree(row[i], 1) for i, row in enumerate(matrix)):
+                raise SigsymError(f"correlation must have ones on its diagonal, unlike {matrix}.")
+            object.__setattr__(self, "correlation", matrix)
+        else:
+            self._check("correlation", least=-1, most=1)
+            if self.assets == 1 and not agree(self.correlation, 0):
+                raise SigsymError("A correlation needs several assets. Give sigma as a list.")
+        if not symbols_in(self.correlation) and not is_semidefinite(self._correlations()):
+            raise SigsymError(
+                f"No {self.assets} assets can have the correlation {self.correlation}: some "
+                "portfolio would have a negative variance. Move it towards zero."
+            )
+
+    def __repr__(self) -> str:
+        usual = ("sigma", "rate", "dividend")
+        values = ((field.name, getattr(self, field.name)) for field in fields(self))
+        shown = (f"{name}={value!r}" for name, value in values if name in usual or value != 0)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    @property
+    def assets(self) -> int:
+        return len(self.sigma) if isinstance(self.sigma, tuple) else 1
+
+    def diffusion(self) -> PolynomialDiffusion:
+        assets = range(self.assets)
+        X = sp.symbols(f"X:{self.assets}", cls=sp.Dummy)
+        sigma, mu, rho = exact(
+            (self._each(self.sigma), self._each(self.drift), self._correlations())
+        )
+        drift = [mu[i] * X[i] for i in assets]
+        covariance = [
+            [rho[i][j] * sigma[i] * sigma[j] * X[i] * X[j] for j in assets] for i in assets
+        ]
+        return PolynomialDiffusion(X, drift, covariance, [1] * self.assets, self.assets)
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
-        deviation = float(self.sigma) * np.sqrt(times[1])
-        returns = random.standard_normal((count, len(times) - 1))
+        deviation = np.array(self._each(self.sigma), dtype=float) * np.sqrt(times[1])
+        drift = np.array(self._each(self.drift), dtype=float)
+        returns = random.standard_normal((count, len(times) - 1, self.assets))
+        if self.assets > 1:
+            # Cholesky's factor would fail at a correlation of 1.
+            values, vectors = np.linalg.eigh(np.array(self._correlations(), dtype=float))
+            returns = returns @ (vectors * np.sqrt(values.clip(0)) @ vectors.T)
         returns -= deviation / 2
         returns *= deviation
-        logs = np.zeros((count, len(times)))
+        if drift.any():
+            returns += drift * times[1]
+        logs = np.zeros((count, len(times), self.assets))
         np.cumsum(returns, axis=1, out=logs[:, 1:])
-        return np.exp(logs, out=logs)
+        np.exp(logs, out=logs)
+        return logs if self.assets > 1 else logs[:, :, 0]
+
+    def _check_each(self, name: str, size: int | None, **bounds: float) -> None:
+        if is_sequence(value := getattr(self, name)):
+            object.__setattr__(self, name, vector(name, value, size, **bounds))
+        else:
+            self._check(name, **bounds)
+
+    def _each(self, value: Any) -> tuple[Any, ...]:
+        return value if isinstance(value, tuple) else (value,) * self.assets
+
+    def _correlations(self) -> tuple[tuple[Any, ...], ...]:
+        assets = range(self.assets)
+        rows = [self._each(row) for row in self._each(self.correlation)]
+        return tuple(tuple(1 if i == j else rows[i][j] for j in assets) for i in assets)

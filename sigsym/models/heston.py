@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import NoReturn
 
 import numpy as np
+import sympy as sp
 
+from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
 from sigsym.models.base import MOST_STEPS, Model
+from sigsym.models.diffusion import PolynomialDiffusion
+from sigsym.models.parameters import exact, has_floats
 
 
 @dataclass(frozen=True)
@@ -22,13 +27,13 @@ class Heston(Model):
     (3, 5)
     """
 
-    v0: float = 0.04
-    kappa: float = 2
-    theta: float = 0.04
-    xi: float = 0.3
-    rho: float = -0.7
-    rate: float = 0
-    dividend: float = 0
+    v0: Scalar = 0.04
+    kappa: Scalar = 2
+    theta: Scalar = 0.04
+    xi: Scalar = 0.3
+    rho: Scalar = -0.7
+    rate: Scalar = 0
+    dividend: Scalar = 0
 
     def __post_init__(self) -> None:
         for name in ("v0", "kappa", "theta", "xi"):
@@ -37,10 +42,36 @@ class Heston(Model):
         self._check("rate")
         self._check("dividend")
 
+    def returns(self) -> PolynomialDiffusion:
+        """The return `R = ∫dX/X` of the discounted price, from 0, with `v` as a hidden state.
+
+        >>> Heston(v0=0.04, theta=0.04).returns().expected_signature(maturity=2)["42"]
+        0.08
+        """
+        given = self.v0, self.kappa, self.theta, self.xi, self.rho
+        v0, kappa, theta, xi, rho = exact(given)
+        R, v = sp.symbols("R v", cls=sp.Dummy)
+        # Rounded once and last, so that 0.3·0.7 is still read as 0.21.
+        pull, kappa, shared, own, v0 = (
+            float(x) if x.is_Rational and has_floats(given) else x
+            for x in (kappa * theta, kappa, rho * xi, xi**2, v0)
+        )
+        covariance = [[v, shared * v], [shared * v, own * v]]
+        return PolynomialDiffusion([R, v], [0, pull - kappa * v], covariance, [0, v0])
+
+    def expected_signature(self, maturity: Scalar = 1) -> NoReturn:
+        """Refused: the price is not a polynomial diffusion, though its return is."""
+        raise SigsymError(
+            "Heston's price has no expected signature in closed form, and its high moments can be "
+            "infinite. Use returns().expected_signature(maturity) for its return, or estimate "
+            "the price's with simulate(...).expected_signature(level)."
+        )
+
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
+        v0, kappa, theta, xi, rho = map(float, (self.v0, self.kappa, self.theta, self.xi, self.rho))
         # The scheme's bias grows with kappa·dt, and its martingale correction exists for every
         # variance only while xi·dt is well below 1.
-        steps_a_year = max(32, 8 * self.kappa, 8 * self.xi)
+        steps_a_year = max(32, 8 * kappa, 8 * xi)
         if steps_a_year * times[-1] > MOST_STEPS:
             raise SigsymError(
                 f"Over {times[-1]:g} years, {self} needs more than {MOST_STEPS:,} steps a path. "
@@ -49,7 +80,7 @@ class Heston(Model):
         parts = max(1, math.ceil(steps_a_year * times[1]))
         dt = times[1] / parts
         prices = np.empty((count, len(times)))
-        _fill(prices, random, parts, dt, self.v0, self.kappa, self.theta, self.xi, self.rho)
+        _fill(prices, random, parts, dt, v0, kappa, theta, xi, rho)
         return prices
 
 

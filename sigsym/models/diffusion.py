@@ -1,0 +1,145 @@
+"""Diffusions with a linear drift and a quadratic covariance, whose moments have closed forms."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from sigsym.algebra.scalars import Scalar
+from sigsym.checks import whole
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.models.base import Model
+from sigsym.models.expected import ExpectedSignature
+from sigsym.models.generator import Generator
+from sigsym.models.parameters import (
+    exact,
+    is_semidefinite,
+    is_sequence,
+    symbols_in,
+    symmetric,
+    vector,
+)
+from sigsym.models.scheme import Scheme
+
+
+class PolynomialModel(Model):
+    """A model that is a `PolynomialDiffusion`, and takes its closed forms and paths from that."""
+
+    rate = dividend = 0
+    positive: ClassVar[bool] = False
+
+    @abstractmethod
+    def diffusion(self) -> "PolynomialDiffusion":
+        """The equation of the discounted prices."""
+
+    def expected_signature(self, maturity: Scalar = 1) -> ExpectedSignature:
+        """The exact expected lead-lag signature. The maturity may be a symbol."""
+        equation = self.diffusion()
+        start = exact(equation.start[: equation.assets])
+        given = tuple(self._parameters().values())
+        return ExpectedSignature(equation._generator(), start, maturity, given)
+
+    def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
+        return self._scheme.draw(random, times, count)
+
+    @cached_property
+    def _scheme(self) -> Scheme:
+        return Scheme.of(self.diffusion()._generator(), self.assets)
+
+
+@dataclass(frozen=True)
+class PolynomialDiffusion(PolynomialModel):
+    """A state `Y` with `dY = drift dt + dM` and `d⟨M⟩ = covariance dt`, from `Y_0 = start`.
+
+    The first `assets` states are the prices, and the others are hidden factors. The letters are
+    changes in the prices themselves, which are not divided by their start and may be negative.
+
+    A simulation matches the exact mean and covariance of each step. A state whose own variance
+    vanishes at a boundary, and whose drift points inwards there, never crosses it.
+
+    Args:
+        state: A sympy symbol for each state.
+        drift: For each state, a polynomial in the states of degree at most 1.
+        covariance: A symmetric matrix of polynomials of degree at most 2.
+        start: The first value of each state.
+        assets: How many of the states are prices.
+
+    >>> x, T = sp.symbols("x T")
+    >>> brownian = PolynomialDiffusion(state=[x], drift=[0], covariance=[[1]], start=[0])
+    >>> brownian.expected_signature(T)["2222"]
+    T**2/8
+    """
+
+    state: Any
+    drift: Any
+    covariance: Any
+    start: Any
+    assets: int = 1
+
+    def __post_init__(self) -> None:
+        state = tuple(self.state) if is_sequence(self.state) else ()
+        symbols = all(isinstance(x, sp.Symbol) for x in state)
+        if not state or not symbols or len(set(state)) < len(state):
+            raise SigsymError(
+                f"state must be a list of different sympy symbols, not {self.state!r}. "
+                "Make them with sympy.symbols."
+            )
+        size = len(state)
+        checked = {
+            "state": state,
+            "drift": vector("drift", self.drift, size),
+            "covariance": symmetric("covariance", self.covariance, size),
+            "start": vector("start", self.start, size),
+            "assets": whole("assets", self.assets, least=1),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.assets > size:
+            raise SigsymError(f"assets must be at most {size}, the number of states.")
+        if symbols_in(self.start) & set(state):
+            raise SigsymError(
+                f"start must not depend on the state, as {self.start} does. "
+                "Use numbers or other symbols."
+            )
+        self._check_degree("drift", self.drift, 1)
+        for row in self.covariance:
+            self._check_degree("covariance", row, 2)
+        at_start = dict(zip(state, exact(self.start), strict=True))
+        first = sp.Matrix(exact(self.covariance)).xreplace(at_start)
+        if not first.free_symbols and not is_semidefinite(first):
+            raise SigsymError(
+                f"At the start, the covariance is {first.evalf(6).tolist()}, which gives some "
+                "direction a negative variance. Mend it, or start inside the state space."
+            )
+
+    def diffusion(self) -> "PolynomialDiffusion":
+        return self
+
+    def _check_degree(self, name: str, entries: tuple[Scalar, ...], most: int) -> None:
+        for entry in entries:
+            polynomial = sp.cancel(exact(entry)).as_poly(*self.state)
+            if polynomial is None or polynomial.total_degree() > most:
+                raise SigsymError(
+                    f"The {name} must be a polynomial of degree at most {most} in the state, and "
+                    f"{entry} is not, so the moments have no closed form. Change the state "
+                    "variables, or simulate the prices yourself and pass them to Paths."
+                )
+
+    def _generator(self) -> Generator:
+        drift = [sp.cancel(x) for x in exact(self.drift)]
+        covariance = [[sp.cancel(x) for x in row] for row in exact(self.covariance)]
+        return Generator(self.state, drift, covariance, exact(self.start))
+
+    def _parameters(self) -> dict[str, Any]:
+        def leaves(entries: tuple[Any, ...]) -> tuple[Any, ...]:
+            return tuple(sp.Tuple(*entries).atoms(sp.Symbol, sp.Float) - set(self.state))
+
+        return {
+            "drift": leaves(self.drift),
+            "covariance": leaves(self.covariance),
+            "start": self.start,
+        }
