@@ -1,1 +1,1 @@
-"""Markets that simulate their paths."""
+"""Markets that simulate their paths, and their exact expected signatures."""

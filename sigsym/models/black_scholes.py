@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
-import sympy as sp
 
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
@@ -12,6 +11,7 @@ from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
 from sigsym.models.parameters import (
     agree,
     exact,
+    fresh_symbol,
     is_semidefinite,
     is_sequence,
     symbols_in,
@@ -36,6 +36,7 @@ class BlackScholes(PolynomialModel):
 
     >>> BlackScholes(sigma=0.2).simulate(maturity=1, steps=4, paths=3).prices.shape
     (3, 5)
+    >>> import sympy as sp
     >>> BlackScholes([1, 2], correlation=sp.Symbol("rho")).expected_signature(1)["23"]
     exp(2*rho)/2 - 1/2
     """
@@ -80,7 +81,7 @@ class BlackScholes(PolynomialModel):
 
     def diffusion(self) -> PolynomialDiffusion:
         assets = range(self.assets)
-        X = sp.symbols(f"X:{self.assets}", cls=sp.Dummy)
+        X = [fresh_symbol(f"X{i + 1}", tuple(self._parameters().values())) for i in assets]
         sigma, mu, rho = exact(
             (self._each(self.sigma), self._each(self.drift), self._correlations())
         )

@@ -56,7 +56,7 @@ class ExpectedSignature(Series):
     def __init__(
         self, generator: Generator, start: tuple[Any, ...], maturity: Scalar, given: tuple[Any, ...]
     ) -> None:
-        """Made by `Model.expected_signature`. `given` holds the parameters as the user gave them."""
+        """Made by `Model.expected_signature`. `given` holds the model's parameters as given."""
         self.maturity = parameter("maturity", maturity, above=0)
         self.start = start
         self._alphabet = Alphabet(len(start))

@@ -29,7 +29,7 @@ class Generator:
         adjoined: Sequence[Any] = (),
     ) -> None:
         self._given = state, drift, covariance, start
-        self._adjoined = tuple(adjoined)
+        self.adjoined = tuple(adjoined)
         self.size = len(state)
         b = [sp.Poly(x, *state).as_dict() for x in drift]
         a = [[sp.Poly(x, *state).as_dict() for x in row] for row in covariance]
@@ -44,7 +44,7 @@ class Generator:
 
     def extended(self, numbers: Iterable[Any]) -> "Generator":
         """The same generator, over a field that also holds these numbers."""
-        return Generator(*self._given, (*self._adjoined, *numbers))
+        return Generator(*self._given, (*self.adjoined, *numbers))
 
     def __call__(self, monomial: Monomial) -> Polynomial:
         total: Polynomial = {}
@@ -56,7 +56,7 @@ class Generator:
         return {m: c for m, c in total.items() if c}
 
     def against(self, monomial: Monomial, dz: Differential) -> Polynomial:
-        """The drift of `p dZ + d⟨p, Z⟩`: what `J = ∫ I dZ` adds to that of `p·J`, per unit of `I`."""
+        """The drift of `p dZ + d⟨p, Z⟩`: the coefficient of `I` in the drift of `p·∫I dZ`."""
         if not dz:
             return {monomial: self.field.one}
         total: Polynomial = {}

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
-import sympy as sp
 
 from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
 from sigsym.models.base import MOST_STEPS, Model
 from sigsym.models.diffusion import PolynomialDiffusion
-from sigsym.models.parameters import exact, has_floats
+from sigsym.models.parameters import exact, fresh_symbol, has_floats
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Heston(Model):
         """
         given = self.v0, self.kappa, self.theta, self.xi, self.rho
         v0, kappa, theta, xi, rho = exact(given)
-        R, v = sp.symbols("R v", cls=sp.Dummy)
+        R, v = fresh_symbol("R", given), fresh_symbol("v", given)
         # Rounded once and last, so that 0.3·0.7 is still read as 0.21.
         pull, kappa, shared, own, v0 = (
             float(x) if x.is_Rational and has_floats(given) else x

@@ -103,7 +103,7 @@ class Moments:
         return {key: c for key, c in u.items() if c}
 
     def _chain(self, monomial: Monomial) -> tuple[list[tuple[Polynomial, int]], Polynomial]:
-        """`p_0 = monomial` and `p_{j+1} = (L − λ_j) p_j`, as the pairs `(p_j, λ_j)` and the last `p`.
+        """`p_0 = monomial` and `p_{j+1} = (L − λ_j) p_j`, as pairs `(p_j, λ_j)` and the last `p`.
 
         The `λ_j` are the eigenvalues of `L` on the monomials that lead back to this one. By
         Cayley–Hamilton the last `p` has none of those, so the chain makes any system triangular,
@@ -140,12 +140,14 @@ class Moments:
             return rows[0]
         polynomial = DomainMatrix(rows, (len(block), len(block)), field).charpoly()
         values = []
-        for factor, count in dup_factor_list(polynomial, field)[1]:
+        # EX, sympy's domain of last resort, holds every expression but cannot factor.
+        factors = [(polynomial, 1)] if field.is_EX else dup_factor_list(polynomial, field)[1]
+        for factor, count in factors:
             if len(factor) == 2:
                 values += [-factor[1] / factor[0]] * count
                 continue
             roots = _roots([field.to_sympy(c) for c in factor])
-            if not field.is_EX:
+            if not (field.is_EX or set(roots) <= set(self.generator.adjoined)):
                 raise _FieldTooSmall(*roots)
             values += [field.from_sympy(x) for x in roots] * count
         return values

@@ -100,6 +100,14 @@ def symbols_in(value: Any) -> set[Any]:
     return set().union(*(x.free_symbols for x in _leaves(value) if isinstance(x, sp.Expr)))
 
 
+def fresh_symbol(name: str, value: Any) -> Any:
+    """A symbol for a state, named differently from every symbol in the parameters."""
+    taken = set(map(str, symbols_in(value)))
+    while name in taken:
+        name += "_"
+    return sp.Symbol(name)
+
+
 def has_floats(value: Any) -> bool:
     """Whether some parameter is a float, or has one in it."""
     return any(

@@ -56,7 +56,7 @@ class Scheme:
         return cls(drift @ shift, shift.T @ covariance @ shift, start, bounds, assets)
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
-        """Paths of the prices: (paths, dates) for one asset, and (paths, dates, assets) for more."""
+        """The prices: (paths, dates) for one asset, and (paths, dates, assets) for several."""
         n = len(self.start)
         parts = self._parts(times)
         mean, spread = self._step(times[1] / parts)

@@ -1,0 +1,115 @@
+"""The classical diffusions whose only state is the price.
+
+The price is not divided by its start. Any parameter may be a sympy expression.
+"""
+
+from dataclasses import dataclass
+
+from sigsym.algebra.scalars import Scalar
+from sigsym.errors import SigsymError
+from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
+from sigsym.models.parameters import exact, fresh_symbol
+
+
+@dataclass(frozen=True)
+class Bachelier(PolynomialModel):
+    """`dX = drift dt + sigma dW`, sampled exactly. The price may become negative.
+
+    >>> Bachelier(sigma=1).expected_signature(maturity=1)["2222"]
+    1/8
+    """
+
+    sigma: Scalar = 0.2
+    drift: Scalar = 0
+    start: Scalar = 1
+
+    def __post_init__(self) -> None:
+        self._check("sigma", least=0)
+        self._check("drift")
+        self._check("start")
+
+    def diffusion(self) -> PolynomialDiffusion:
+        sigma, drift, start = given = exact((self.sigma, self.drift, self.start))
+        return PolynomialDiffusion([fresh_symbol("X", given)], [drift], [[sigma**2]], [start])
+
+
+@dataclass(frozen=True)
+class _MeanReverting(PolynomialModel):
+    """`dX = kappa (theta − X) dt + sigma √shape(X) dW`."""
+
+    kappa: Scalar = 1
+    theta: Scalar = 1
+    sigma: Scalar = 0.2
+    start: Scalar = 1
+
+    def __post_init__(self) -> None:
+        self._check("kappa", least=0)
+        self._check("theta")
+        self._check("sigma", least=0)
+        self._check("start")
+
+    def diffusion(self) -> PolynomialDiffusion:
+        kappa, theta, sigma, start = exact((self.kappa, self.theta, self.sigma, self.start))
+        X = fresh_symbol("X", tuple(self._parameters().values()))
+        variance = sigma**2 * self._shape(X)
+        return PolynomialDiffusion([X], [kappa * (theta - X)], [[variance]], [start])
+
+    def _shape(self, X: Scalar) -> Scalar:
+        return 1
+
+
+@dataclass(frozen=True)
+class OrnsteinUhlenbeck(_MeanReverting):
+    """`dX = kappa (theta − X) dt + sigma dW`, sampled exactly. The price may become negative.
+
+    >>> OrnsteinUhlenbeck(kappa=2, theta=0, sigma=1, start=1).expected_signature(1)["2"]
+    -1 + exp(-2)
+    """
+
+
+@dataclass(frozen=True)
+class CIR(_MeanReverting):
+    """`dX = kappa (theta − X) dt + sigma √X dW`, of Cox, Ingersoll and Ross. It is never negative.
+
+    >>> CIR(kappa=1, theta=2, sigma=3, start=2).expected_signature(1)["22"]
+    9/2 - 9*exp(-2)/2
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("theta", least=0)
+        self._check("start", least=0)
+
+    def _shape(self, X: Scalar) -> Scalar:
+        return X
+
+
+@dataclass(frozen=True)
+class Jacobi(_MeanReverting):
+    """`dX = kappa (theta − X) dt + sigma √((X − low)(high − X)) dW`. It stays within its bounds.
+
+    >>> Jacobi(kappa=0, sigma=1.0).expected_signature(maturity=100)["42"]
+    0.25
+    """
+
+    theta: Scalar = 0.5
+    start: Scalar = 0.5
+    low: Scalar = 0
+    high: Scalar = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("low")
+        self._check("high")
+        low, high = exact((self.low, self.high))
+        if (high - low).is_nonpositive:
+            raise SigsymError(f"high must be above low, which is {self.low}, not {self.high}.")
+        for name in ("theta", "start"):
+            value = getattr(self, name)
+            if (exact(value) - low).is_negative or (high - exact(value)).is_negative:
+                raise SigsymError(
+                    f"{name} must be between low and high, {self.low} and {self.high}, not {value}."
+                )
+
+    def _shape(self, X: Scalar) -> Scalar:
+        return (X - exact(self.low)) * (exact(self.high) - X)
