@@ -10,6 +10,7 @@ import typer
 from sigsym import __version__
 from sigsym.cli.expand import expand
 from sigsym.cli.hedge import hedge
+from sigsym.cli.verify import verify
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -37,3 +38,4 @@ _TAKES_EXPRESSIONS = {"ignore_unknown_options": True}
 
 app.command()(hedge)
 app.command(context_settings=_TAKES_EXPRESSIONS)(expand)
+app.command(context_settings=_TAKES_EXPRESSIONS)(verify)

@@ -1,0 +1,69 @@
+"""`sigsym verify`."""
+
+import re
+from typing import Annotated, Any
+
+import typer
+
+from sigsym.cli.console import print_json
+from sigsym.errors import SigsymError
+
+REFUTED = 1
+
+
+def verify(
+    identity: Annotated[
+        str, typer.Argument(metavar="'LHS == RHS'", help="Two expressions in words, in quotes.")
+    ],
+    on: Annotated[
+        str, typer.Option(metavar="SETTING", help="paths, grids or semimartingales.")
+    ] = "paths",
+    assets: Annotated[
+        int | None,
+        typer.Option(help="How many assets. By default, the least that holds the letters."),
+    ] = None,
+    as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
+) -> None:
+    """Prove or refute an identity between words.
+
+    It is decided for all paths, for lead-lag paths on every grid, or for continuous
+    semimartingales. The exit code is 0 if it is proved, 1 if refuted and 2 for bad input.
+
+    \b
+    Examples:
+      sigsym verify "[1]*[2] == [12] + [21]"
+      sigsym verify "[12] == [14]" --on semimartingales
+    """
+    if re.fullmatch(r"--[A-Za-z][\w-]*(=[^=]*)?", identity):
+        raise SigsymError(f"No such option: {identity}. See 'sigsym verify --help'.")
+    sides = re.split("==?", identity)
+    if len(sides) != 2 or not all(map(str.strip, sides)) or re.search("[!<>]=", identity):
+        raise SigsymError('An identity has two sides with == between, as in "[12] == [14]".')
+
+    from sigsym.identities.verify import verify as decide
+
+    verdict = decide(sides[0].strip(), sides[1].strip(), on, assets)
+    if as_json:
+        example: Any = verdict.counterexample
+        if example is not None:
+            grid = on == "grids"
+            example = {"prices": example[0], "times": example[1]} if grid else {"points": example}
+        print_json(
+            {
+                "proved": verdict.proved,
+                "on": on,
+                "lhs": str(verdict.lhs),
+                "rhs": str(verdict.rhs),
+                "letters": verdict.letters,
+                "difference": str(verdict.difference),
+                "counterexample": example,
+                "substitution": {str(s): str(x) for s, x in verdict.substitution.items()},
+                "gap": None if verdict.gap is None else str(verdict.gap),
+                "latex": verdict.latex(),
+            }
+        )
+    else:
+        print(verdict.latex() if as_latex else verdict)
+    if not verdict:
+        raise typer.Exit(REFUTED)

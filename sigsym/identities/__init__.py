@@ -1,0 +1,1 @@
+"""Normal forms, which decide identities and decompose payoffs."""
