@@ -25,7 +25,7 @@ def read(*given: Expression) -> list[Functional]:
                 "Use one symbol throughout, or give them different names."
             )
     symbols = [s for s in named.values() if isinstance(s, sp.Symbol)]
-    return [built[i] if i in built else parse(x, symbols) for i, x in enumerate(given)]
+    return [parse(x, symbols) if isinstance(x, str) else built[i] for i, x in enumerate(given)]
 
 
 def _exact(x: Functional | Scalar) -> Functional:

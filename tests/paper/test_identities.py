@@ -204,5 +204,5 @@ def test_with_costs_the_mean_square_is_not_convex_and_free_capital_hides_them():
 
 def test_a_bound_on_coefficients_does_not_bound_the_speed():
     speed = t  # Its one coefficient is 1, and it reaches 6.
-    mean_square = value(speed**2 @ t, [1, 1], [0, 6]) / 6
+    mean_square = value(speed**2 @ t, [1, 1], [0, 6]) * Fraction(1, 6)
     assert mean_square == sp.integrate(u**2, (u, 0, 6)) / 6 > 1
