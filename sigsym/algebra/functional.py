@@ -8,13 +8,12 @@ from typing import Any
 
 import sympy as sp
 
-from sigsym.algebra import printing, scalars
+from sigsym.algebra import coefficients, hopf, lyndon, power_series, printing, scalars
+from sigsym.algebra.parts import Parts, Product, multiply, normalise
 from sigsym.algebra.scalars import ONE, Factor, Scalar, is_scalar, join, plain, split, to_sympy
 from sigsym.algebra.words import Number, Terms, add_into, as_word, concatenate, shortlex, shuffle
 from sigsym.algebra.words import Word as Word
 from sigsym.errors import SigsymError
-
-_Parts = dict[Factor, Terms]
 
 
 class Functional:
@@ -31,14 +30,15 @@ class Functional:
     1/3*[4] + 1/3*[24]
     """
 
-    # The functional is Σ factor·terms, so its products work on plain numbers, and sympy is asked
-    # once for each pair of factors instead of once for each word.
-    __slots__ = ("_hash", "_parts")
-    _parts: _Parts
+    __slots__ = ("_form", "_hash", "_parts")
+    _parts: Parts
     _hash: int | None
+    _form: dict[Word, Scalar]  # Coefficients as `simplify`, `factor` or `collect` wrote them.
 
     # Makes a numpy scalar on the left defer to the reflected operators.
     __array_ufunc__ = None
+    # sympy's functions then take a functional as it is, and its operators still defer to ours.
+    __sympy__ = False
 
     def __new__(cls, terms: Mapping[Any, Scalar] | None = None) -> Functional:
         if not isinstance(terms, Mapping | None):
@@ -46,7 +46,7 @@ class Functional:
                 f"A Functional is made from a mapping of words to coefficients, not {terms!r}. "
                 "To read text, use parse."
             )
-        parts: _Parts = {}
+        parts: Parts = {}
         for spelling, coefficient in (terms or {}).items():
             w = as_word(spelling)
             for factor, c in split(coefficient):
@@ -56,7 +56,7 @@ class Functional:
     @staticmethod
     def sum(items: Iterable[Functional | Scalar]) -> Functional:
         """The sum, in time linear in the number of terms (the built-in `sum` is quadratic)."""
-        parts: _Parts = {}
+        parts: Parts = {}
         for item in items:
             for factor, terms in as_functional(item)._parts.items():
                 add_into(parts.setdefault(factor, {}), terms)
@@ -68,7 +68,10 @@ class Functional:
         for factor, terms in self._parts.items():
             for w, c in terms.items():
                 pairs.setdefault(w, []).append((factor, c))
-        return {w: join(pairs[w]) for w in sorted(pairs, key=shortlex)}
+        return {
+            w: self._form[w] if w in self._form else join(pairs[w])
+            for w in sorted(pairs, key=shortlex)
+        }
 
     def parts(self) -> dict[Factor, Functional]:
         """The functionals `r` with numeric coefficients such that this one is Σ factor·r.
@@ -79,9 +82,12 @@ class Functional:
         """
         return {factor: _wrap({ONE: terms}) for factor, terms in self._parts.items()}
 
-    def coeff(self, word: str | Word | Functional) -> Scalar:
-        """The coefficient of one word, which is 0 if the word is absent."""
-        w = single_word(word)
+    def coeff(self, word: Any, n: int = 1) -> Scalar:
+        """The coefficient of one word, or the functional that multiplies a symbol's n-th power."""
+        if isinstance(word, sp.Expr) and not word.is_Number:
+            return coefficients.of_power(self, word, n)
+        if (w := single_word(word)) in self._form:
+            return self._form[w]
         return join((factor, terms[w]) for factor, terms in self._parts.items() if w in terms)
 
     @property
@@ -99,25 +105,44 @@ class Functional:
         """The symbols that the coefficients depend on."""
         return set().union(*(factor.free_symbols for factor in self._parts))
 
-    def subs(self, *args: Any) -> Functional:
-        """Substitute in the coefficients, as sympy does: `(old, new)`, a dict, or a list of pairs.
+    half_shuffle = hopf.half_shuffle
+    area = hopf.area
+    bracket = hopf.bracket
+    antipode = hopf.antipode
+    coproduct = hopf.coproduct
+    substitute = hopf.substitute
 
-        >>> (sp.Symbol("a") ** 2 * word("1")).subs({"a": 0.5})
-        0.25*[1]
-        """
-        pairs = _substitutions(args, self)
-        numeric = all(old.is_Symbol and new.is_Number for old, new in pairs)
-        values = {old: plain(new) for old, new in reversed(pairs)} if numeric else {}
-        floats = {old for old, c in values.items() if isinstance(c, float)}
-        rule = dict(pairs) if isinstance(args[0], Mapping) else pairs
-        parts: _Parts = {}
-        for factor, terms in self._parts.items():
-            value = scalars.evaluate(factor, values) if numeric else factor.subs(rule)
-            if isinstance(value, sp.Expr) and value.is_number and floats & factor.free_symbols:
-                value = value.evalf(17)
-            for new, c in split(value):
-                add_into(parts.setdefault(new, {}), terms, c)
+    truncate = power_series.truncate
+    exp = power_series.exp
+    log = power_series.log
+    inverse = power_series.inverse
+
+    to_lyndon = lyndon.to_lyndon
+    from_lyndon = classmethod(lyndon.from_lyndon)
+
+    subs = coefficients.subs
+    diff = coefficients.diff
+    simplify = _eval_simplify = coefficients.simplify
+    factor = coefficients.factor
+    expand = coefficients.expand
+    collect = coefficients.collect
+    evalf = coefficients.evalf
+
+    # Those modules cannot import this one, so they build their results through the next four.
+    def _linear(self, function: Callable[[Terms], Terms]) -> Functional:
+        return _normal({factor: function(terms) for factor, terms in self._parts.items()})
+
+    def _bilinear(self, product: Product, other: Functional | Scalar) -> Functional:
+        return bilinear(product, self, as_functional(other))
+
+    def _from_parts(self, parts: Parts) -> Functional:
         return _normal(parts)
+
+    def _written(self, terms: dict[Word, Scalar]) -> Functional:
+        f = Functional(terms)
+        form = {w: terms[w] for w, c in f.terms().items() if not to_sympy(c).is_Number}
+        object.__setattr__(f, "_form", form)
+        return f
 
     def __add__(self, other: Functional | Scalar) -> Functional:
         return Functional.sum((self, other)) if _is_operand(other) else NotImplemented
@@ -201,9 +226,9 @@ class Functional:
         object.__setattr__(self, "_hash", result)
         return result
 
-    def _exact(self) -> _Parts:
+    def _exact(self) -> Parts:
         """The parts, with every float read as its shortest decimal."""
-        parts: _Parts = {
+        parts: Parts = {
             p: {w: scalars.decimal(c) for w, c in t.items()} for p, t in self._parts.items()
         }
         if not any(factor.has(sp.Float) for factor in parts):
@@ -222,7 +247,10 @@ class Functional:
         return printing.text(self)
 
     def _repr_latex_(self) -> str:
-        return f"${printing.latex(self)}$"
+        return f"${printing.abridged_latex(self)}$"
+
+    def _latex(self, printer: Any) -> str:
+        return printing.latex(self, printer._print)
 
 
 def word(*letters: int | str | Iterable[int]) -> Functional:
@@ -258,75 +286,23 @@ def single_word(x: Any) -> Word:
     return next(iter(terms))
 
 
-def bilinear(product: Callable[[Terms, Terms], Terms], f: Functional, g: Functional) -> Functional:
+def bilinear(product: Product, f: Functional, g: Functional) -> Functional:
     """Extend a product of sums of words from plain numbers to any coefficients."""
-    left, right = list(f._parts.items()), list(g._parts.items())
-    square = f is g and product is shuffle  # Commutes, so each cross term is needed only once.
-    parts: _Parts = {}
-    for i, (p, u) in enumerate(left):
-        for j in range(i if square else 0, len(right)):
-            q, v = right[j]
-            terms = product(u, v)
-            for factor, c in scalars.multiply(p, q):
-                add_into(parts.setdefault(factor, {}), terms, 2 * c if square and i != j else c)
-    return _normal(parts)
+    return _normal(multiply(product, f._parts, g._parts))
 
 
 def _is_operand(x: object) -> bool:
     return isinstance(x, Functional) or is_scalar(x)
 
 
-def _wrap(parts: _Parts) -> Functional:
+def _wrap(parts: Parts) -> Functional:
     """The functional with these parts, which are already in normal form."""
     f = object.__new__(Functional)
     object.__setattr__(f, "_parts", parts)
     object.__setattr__(f, "_hash", None)
+    object.__setattr__(f, "_form", {})
     return f
 
 
-def _normal(parts: _Parts) -> Functional:
-    """Drop zeros, and put each coefficient that involves a quotient over one denominator."""
-    parts = _without_zeros(parts)
-    over = {w for factor, terms in parts.items() if scalars.is_quotient(factor) for w in terms}
-    if not over:
-        return _wrap(parts)
-    pairs: dict[Word, list[tuple[Factor, Number]]] = {}
-    for factor, terms in parts.items():
-        for w in [w for w in terms if w in over]:
-            pairs.setdefault(w, []).append((factor, terms.pop(w)))
-    for w, found in pairs.items():
-        for factor, c in found if len(found) == 1 else split(join(found)):
-            parts.setdefault(factor, {})[w] = c
-    return _wrap(_without_zeros(parts))
-
-
-def _without_zeros(parts: _Parts) -> _Parts:
-    return {
-        factor: kept
-        for factor, terms in parts.items()
-        if (kept := {w: c if type(c) is int else plain(c) for w, c in terms.items() if c})
-    }
-
-
-def _substitutions(args: tuple[Any, ...], f: Functional) -> list[tuple[Any, Any]]:
-    """The arguments of `subs` as sympy pairs. Text is a symbol's name, and is never evaluated."""
-    usage = SigsymError(
-        "subs takes (old, new), a dict or a list of pairs, where old is a symbol, its name or an "
-        "expression, and new is a number or an expression."
-    )
-    try:
-        (given,) = [[args]] if len(args) == 2 else args
-        pairs = [(old, new) for old, new in (given.items() if hasattr(given, "items") else given)]
-    except (TypeError, ValueError):
-        raise usage from None
-    if not all(isinstance(old, str | sp.Expr) and is_scalar(new) for old, new in pairs):
-        raise usage
-    named: dict[str, list[Any]] = {}
-    if any(isinstance(old, str) for old, _ in pairs):
-        for symbol in f.free_symbols:
-            named.setdefault(str(symbol), []).append(symbol)
-    return [
-        (target, to_sympy(new))
-        for old, new in pairs
-        for target in (named.get(old, []) if isinstance(old, str) else [old])
-    ]
+def _normal(parts: Parts) -> Functional:
+    return _wrap(normalise(parts))

@@ -1,9 +1,10 @@
-"""What functionals pair with: tensor series, such as signatures and their expectations."""
+"""Dense truncated tensor series, such as signatures and their expectations."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,77 +14,14 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from sigsym import checks
-from sigsym.algebra.functional import Functional, as_functional, single_word
-from sigsym.algebra.scalars import ONE, Scalar, is_scalar, join, plain, split, to_sympy
-from sigsym.algebra.words import Word
+from sigsym.algebra import lie, power_series, printing
+from sigsym.algebra.functional import Functional, as_functional
+from sigsym.algebra.lyndon import lyndon_words
+from sigsym.algebra.scalars import Scalar, is_scalar, join, plain, split
+from sigsym.algebra.series import Series as Series
+from sigsym.algebra.series import pair as pair
+from sigsym.algebra.words import Word, position
 from sigsym.errors import SigsymError
-
-
-class Series(ABC):
-    """A value for each word in the letters 1 to `letters`, up to length `level` (None: any)."""
-
-    letters: int
-    level: int | None
-
-    @abstractmethod
-    def coefficient(self, word: Word) -> Scalar:
-        """The value of a word, which `pair` has already checked against `letters` and `level`."""
-
-    def paired(self, f: Functional) -> Scalar:
-        """⟨f, self⟩ for a checked `f`. Override it where many words are cheaper together."""
-        parts = {factor: part.terms() for factor, part in f.parts().items()}
-        words = dict.fromkeys(w for terms in parts.values() for w in terms)
-        values = {w: self.coefficient(w) for w in words}
-        sums = {factor: _dot(terms, values) for factor, terms in parts.items()}
-        if sums.keys() <= {ONE}:
-            return sums.get(ONE, 0)
-        return sp.Add(*(factor * to_sympy(value) for factor, value in sums.items()))
-
-    def __getitem__(self, word: str | Word | int | Functional) -> Scalar:
-        """The value of one word, spelt as for `word`."""
-        w = single_word(word)
-        _check_covers(self, w, len(w))
-        return self.coefficient(w)
-
-    # Otherwise Python would iterate by asking for the words 0, 1, 2, ...
-    __iter__ = None
-
-
-def _dot(terms: dict[Word, Scalar], values: dict[Word, Scalar]) -> Scalar:
-    products = [plain(c) * values[w] for w, c in terms.items()]
-    if any(isinstance(x, sp.Expr) for x in products):
-        return sp.Add(*map(to_sympy, products))
-    return plain(sum(products))
-
-
-def _check_covers(series: Series, letters: Iterable[int], degree: int) -> None:
-    if (letter := max(letters, default=0)) > series.letters:
-        raise SigsymError(
-            f"The letter {letter} is outside this signature's alphabet, 1 to {series.letters}. "
-            f"Use those letters only, or a signature with at least {letter} letters."
-        )
-    if series.level is not None and degree > series.level:
-        raise SigsymError(
-            f"A word of length {degree} needs the signature to level {degree}, and this one stops "
-            f"at {series.level}. Compute it with level={degree}."
-        )
-
-
-def pair(f: Functional | Scalar, series: Series) -> Scalar:
-    """⟨f, S⟩ = Σ_w f_w·S_w: exact if both are, and a sympy expression if either has symbols.
-
-    >>> from sigsym import word
-    >>> pair(1 + 2 * word("11"), Tensor.from_array([3, 4.5], letters=1))
-    10.0
-    """
-    if not isinstance(series, Series):
-        raise SigsymError(
-            "pair takes a functional and then a Tensor or an expected signature, not a "
-            f"{type(series).__name__}. Tensor.from_array makes a Tensor from an array."
-        )
-    f = as_functional(f)
-    _check_covers(series, f.letters, f.degree)
-    return series.paired(f)
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -104,6 +42,7 @@ class Tensor(Series):
     level: int
 
     __array_ufunc__ = None
+    __sympy__ = False  # As for Functional.
 
     def __init__(self, levels: Iterable[ArrayLike], letters: int) -> None:
         letters = checks.whole("letters", letters, least=1)
@@ -148,10 +87,114 @@ class Tensor(Series):
         return np.concatenate(self.levels)[1:]
 
     def coefficient(self, word: Word) -> Scalar:
-        index = 0
-        for letter in word:
-            index = index * self.letters + letter - 1
-        return self.levels[len(word)].item(index)
+        return self.levels[len(word)].item(position(word, self.letters))
+
+    def to_functional(self) -> Functional:
+        """Σ_w S_w·w, the same series as a sparse sum of words."""
+        return Functional(dict(self._terms()))
+
+    def _terms(self) -> Iterator[tuple[Word, Scalar]]:
+        for n, level in enumerate(self.levels):
+            words = itertools.product(range(1, self.letters + 1), repeat=n)
+            yield from ((w, c) for w, c in zip(words, level, strict=True) if c != 0)
+
+    def truncate(self, level: int) -> Tensor:
+        """The levels up to `level`, or all of them if there are fewer."""
+        return Tensor(self.levels[: checks.whole("level", level) + 1], self.letters)
+
+    def exp(self) -> Tensor:
+        """Σ Sⁿ/n! under Chen's product. For an increment, it is the signature of that segment.
+
+        >>> print(Tensor([[0], [3], [0]], letters=1).exp())
+        1.0 + 3.0*[1] + 4.5*[11]
+        """
+        return self._power_series("exp")
+
+    def log(self) -> Tensor:
+        """The tensor whose `exp` this is. For its Lyndon coordinates, see `log_signature`."""
+        return self._power_series("log")
+
+    def inverse(self) -> Tensor:
+        """The inverse under Chen's product. For a signature, that of the path run backwards."""
+        return self._power_series("inverse")
+
+    def _power_series(self, name: str) -> Tensor:
+        zeros = [np.zeros_like(level) for level in self.levels]
+        x = Tensor([zeros[0], *self.levels[1:]], self.letters)
+        one = Tensor([zeros[0] + 1, *zeros[1:]], self.letters)
+        *lower, highest = power_series.taylor(name, self.coefficient(()), self.level)
+        total: Tensor = one * highest
+        for a in reversed(lower):
+            total = total @ x + one * a
+        return total
+
+    def log_signature(self) -> NDArray[Any]:
+        """The coordinates of `log()` in the Lyndon basis, one for each of `lyndon_words`.
+
+        The order and signs are iisignature's. Only the signature of a path has such coordinates.
+
+        >>> Tensor.from_array([1, 3, 0.5, 3, 0, 4.5], letters=2).log_signature()
+        array([1. , 3. , 1.5])
+        """
+        values, rest = lie.coordinates(self.log().levels, self.letters)
+        if not all(self._is_rounding(errors, n) for n, errors in enumerate(rest)):
+            raise SigsymError(
+                "This tensor is not the signature of a path (an expected signature seldom is), so "
+                "its logarithm has no coordinates in the Lyndon basis. Use log()."
+            )
+        return _entries(values)
+
+    def _is_rounding(self, errors: NDArray[Any], n: int) -> bool:
+        """Whether these errors at level `n` are 0, or as small as floats can make them."""
+        if errors.dtype == object:
+            numbers = [c for x in errors for _, c in split(x)]
+            return all(isinstance(c, float) and abs(c) < 1e-9 for c in numbers)
+        # Level k of a signature grows as sizeᵏ/k!.
+        peaks = [np.abs(level).max() * math.factorial(k) for k, level in enumerate(self.levels)]
+        size = max((peaks[k] ** (1 / k) for k in range(1, n + 1)), default=0)
+        return bool(np.abs(errors).max() <= 1e-12 + 1e-8 * size**n)
+
+    @classmethod
+    def from_log_signature(cls, values: ArrayLike, letters: int, level: int) -> Tensor:
+        """The signature that has these coordinates, which undoes `log_signature`."""
+        letters, level = checks.whole("letters", letters, least=1), checks.whole("level", level)
+        flat, basis = _entries(values), lyndon_words(letters, level)
+        if flat.shape != (len(basis),):
+            raise SigsymError(
+                f"With {letters} letters, a log-signature to level {level} is flat with "
+                f"{len(basis)} entries, and this one has shape {flat.shape}. Check both numbers."
+            )
+        return cls(lie.lie_series(flat, basis, letters, level), letters).exp()
+
+    @property
+    def free_symbols(self) -> set[Any]:
+        """The symbols that the entries depend on."""
+        return self.to_functional().free_symbols if self.levels[0].dtype == object else set()
+
+    def subs(self, *args: Any) -> Tensor:
+        """Substitute in the entries, as `Functional.subs` does."""
+        return self._each(lambda f: f.subs(*args))
+
+    def diff(self, *variables: Any) -> Tensor:
+        """Differentiate the entries, as `Functional.diff` does."""
+        return self._each(lambda f: f.diff(*variables))
+
+    def simplify(self, **options: Any) -> Tensor:
+        """`sympy.simplify` of each entry."""
+        return self._each(lambda f: f.simplify(**options))
+
+    _eval_simplify = simplify
+
+    def _each(self, function: Callable[[Functional], Functional]) -> Tensor:
+        terms = function(self.to_functional()).terms()
+        exact = self.levels[0].dtype == object
+        kinds = set(map(type, terms.values()))
+        if float in kinds and not any(getattr(c, "free_symbols", None) for c in terms.values()):
+            exact = False
+        levels = [np.zeros(len(level), object if exact else float) for level in self.levels]
+        for w, c in terms.items():
+            levels[len(w)][position(w, self.letters)] = c
+        return Tensor(levels, self.letters)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Tensor):
@@ -211,6 +254,16 @@ class Tensor(Series):
     def __repr__(self) -> str:
         kind = "exact" if self.levels[0].dtype == object else "float"
         return f"<Tensor: {self.letters} letters, level {self.level}, {kind}>"
+
+    def __str__(self) -> str:
+        return str(self.to_functional())
+
+    def _repr_latex_(self) -> str:
+        count = sum(int(np.count_nonzero(level != 0)) for level in self.levels)
+        return f"${printing.leading_latex(self._terms(), count)}$"
+
+    def _latex(self, printer: Any) -> str:
+        return self.to_functional()._latex(printer)
 
 
 def _entries(values: ArrayLike) -> NDArray[Any]:

@@ -58,6 +58,14 @@ def shortlex(word: Word) -> tuple[int, Word]:
     return len(word), word
 
 
+def position(word: Word, letters: int) -> int:
+    """The word's place, from 0, among those of its length in lexicographic order."""
+    index = 0
+    for letter in word:
+        index = index * letters + letter - 1
+    return index
+
+
 def add_into(total: Terms, terms: Terms, scale: Number = 1) -> None:
     """`total += scale * terms`."""
     if scale != 1 or isinstance(scale, float):

@@ -8,6 +8,7 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from sigsym import checks
+from sigsym.algebra import lie
 from sigsym.algebra.tensor import Tensor
 from sigsym.errors import SigsymError
 
@@ -35,6 +36,21 @@ def signature(points: ArrayLike, level: int) -> Tensor:
     from sigsym.paths.dense import dense_levels  # exact work does not wait for the compiler
 
     return Tensor(dense_levels(path, level), path.shape[1])
+
+
+def log_signature(points: ArrayLike, level: int) -> NDArray[Any]:
+    """The logarithm of the signature in the Lyndon basis, one entry for each of `lyndon_words`.
+
+    The order and signs are those of iisignature's `logsig`. It is exact where `signature` is.
+
+    >>> log_signature([[0.0, 0.0], [1.0, 0.0], [1.0, 3.0]], level=2)
+    array([1. , 3. , 1.5])
+    """
+    S = signature(points, level)
+    if S.levels[0].dtype == object:
+        return S.log_signature()
+    # A path that retraces itself leaves only rounding errors, which would not pass for a signature.
+    return lie.coordinates(S.log().levels, S.letters)[0]
 
 
 def lead_lag(prices: ArrayLike, times: ArrayLike) -> NDArray[Any]:
