@@ -12,8 +12,16 @@ from .hedging.constraints import CoefficientBound as CoefficientBound
 from .hedging.hedge import Hedge as Hedge
 from .hedging.losses import Quadratic as Quadratic
 from .hedging.problem import Problem as Problem
+from .identities.decompose import decompose as decompose
+from .identities.integrals import as_integral as as_integral
+from .identities.verify import verify as verify
 from .models.black_scholes import BlackScholes as BlackScholes
+from .models.diffusion import PolynomialDiffusion as PolynomialDiffusion
 from .models.heston import Heston as Heston
+from .models.one_factor import CIR as CIR
+from .models.one_factor import Bachelier as Bachelier
+from .models.one_factor import Jacobi as Jacobi
+from .models.one_factor import OrnsteinUhlenbeck as OrnsteinUhlenbeck
 from .paths.paths import Paths as Paths
 from .paths.signature import lead_lag as lead_lag
 from .paths.signature import signature as signature

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from sigsym import __version__
+from sigsym.cli.derive import derive
 from sigsym.cli.expand import expand
 from sigsym.cli.hedge import hedge
 from sigsym.cli.verify import verify
@@ -39,3 +40,4 @@ _TAKES_EXPRESSIONS = {"ignore_unknown_options": True}
 app.command()(hedge)
 app.command(context_settings=_TAKES_EXPRESSIONS)(expand)
 app.command(context_settings=_TAKES_EXPRESSIONS)(verify)
+app.command(context_settings=_TAKES_EXPRESSIONS)(derive)

@@ -1,6 +1,7 @@
 """What the commands share: progress on standard error, tables and JSON on standard output."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -9,6 +10,12 @@ from typing import Any
 
 from sigsym.errors import SigsymError
 from sigsym.progress import listening
+
+
+def refuse_option(expression: str, command: str) -> None:
+    """An expression may start with a minus sign, so a mistyped option arrives as one."""
+    if re.fullmatch(r"--[A-Za-z][\w-]*(=[^=]*)?", expression):
+        raise SigsymError(f"No such option: {expression}. See 'sigsym {command} --help'.")
 
 
 def print_json(data: object) -> None:

@@ -1,11 +1,10 @@
 """`sigsym expand`."""
 
-import re
 from typing import Annotated
 
 import typer
 
-from sigsym.cli.console import print_json
+from sigsym.cli.console import print_json, refuse_option
 from sigsym.errors import SigsymError
 
 
@@ -36,8 +35,7 @@ def expand(
       sigsym expand "(a + [2])**2 @ [4]" --latex
       sigsym expand "[42] - [24]" --integral
     """
-    if re.fullmatch(r"--[A-Za-z][\w-]*", expression):
-        raise SigsymError(f"No such option: {expression}. See 'sigsym expand --help'.")
+    refuse_option(expression, "expand")
     if assets is not None and not integral:
         raise SigsymError("--assets says how --integral reads the letters. Add --integral.")
 

@@ -52,9 +52,7 @@ def _model(asked: SimpleNamespace) -> Model:
     kind = getattr(sigsym, options.named("--model", asked.model or "heston", options.MODELS))
     names = [field.name for field in fields(kind)]
     values = {"rate": asked.rate, "dividend": asked.dividend}
-    for setting in asked.parameters or ():
-        name, _, text = setting.partition("=")
-        checks.one_of("--param", name, names)
+    for name, text in options.settings(asked.parameters, names).items():
         values[name] = options.number(f"--param {name}=", text)
     model: Model = kind(**values)
     return model

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sigsym import checks
 from sigsym.errors import SigsymError
 
 PAYOFFS = {"call": "Call", "put": "Put", "asian-call": "AsianCall"}
@@ -48,3 +49,11 @@ def number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise SigsymError(f"{flag} needs a number, not {text!r}.") from None
+
+
+def settings(given: list[str] | None, names: list[str]) -> dict[str, str]:
+    """The text of each `--param NAME=VALUE`, by name."""
+    pairs = [setting.partition("=")[::2] for setting in given or ()]
+    for name, _ in pairs:
+        checks.one_of("--param", name, names)
+    return dict(pairs)

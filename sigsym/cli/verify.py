@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sigsym.cli.console import print_json
+from sigsym.cli.console import print_json, refuse_option
 from sigsym.errors import SigsymError
 
 REFUTED = 1
@@ -35,8 +35,7 @@ def verify(
       sigsym verify "[1]*[2] == [12] + [21]"
       sigsym verify "[12] == [14]" --on semimartingales
     """
-    if re.fullmatch(r"--[A-Za-z][\w-]*(=[^=]*)?", identity):
-        raise SigsymError(f"No such option: {identity}. See 'sigsym verify --help'.")
+    refuse_option(identity, "verify")
     sides = re.split("==?", identity)
     if len(sides) != 2 or not all(map(str.strip, sides)) or re.search("[!<>]=", identity):
         raise SigsymError('An identity has two sides with == between, as in "[12] == [14]".')

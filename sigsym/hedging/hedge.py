@@ -9,6 +9,7 @@ import sympy as sp
 
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
+from sigsym.hedging.formulas import as_latex, as_text
 from sigsym.hedging.report import Report, report
 from sigsym.hedging.shortfall import CAPITAL
 from sigsym.hedging.trading import Desk
@@ -91,7 +92,12 @@ class Hedge:
         """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
         return report(self, self._desk, paths)
 
+    def _repr_latex_(self) -> str | None:
+        return None if isinstance(self.value, float) else f"${as_latex(self)}$"
+
     def __repr__(self) -> str:
+        if not isinstance(self.value, float):
+            return as_text(self)
         return (
             f"<Hedge: {self.status} at level {self.problem.level}, "
             f"capital {self.capital:.6g}, objective {self.value:.6g}>"

@@ -13,6 +13,7 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.tensor import Series
 from sigsym.errors import SigsymError
 from sigsym.hedging.constraints import Constraint
+from sigsym.hedging.derive import derive
 from sigsym.hedging.frame import Frame
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.losses import Loss, Quadratic
@@ -152,6 +153,14 @@ class Problem:
         checks.one_of("drift", drift, ("remove", "keep", None))
         strength = None if ridge == "auto" else checks.number('ridge (or "auto")', ridge, least=0)
         return solve(self, market, drift, strength)
+
+    def derive(self, expected: Series) -> Hedge:
+        """The exact optimum under an exact expected signature, with expressions for floats.
+
+        The loss must be quadratic, with no costs and no constraints. With symbolic parameters,
+        the result holds wherever its denominators are not zero.
+        """
+        return derive(self, expected)
 
 
 def _listed(name: str, values: Any) -> tuple[Any, ...]:

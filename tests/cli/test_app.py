@@ -33,15 +33,15 @@ def test_a_usage_error_is_one_line(run, mistake):
 
 
 def test_ctrl_c_is_quiet(run, monkeypatch):
-    def interrupt(text):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("sigsym.algebra.parsing.parse", interrupt)
+    monkeypatch.setattr("sigsym.cli.expand.refuse_option", interrupt)
     assert run("expand", "[1]") == (130, "", "")
 
 
 def test_warnings_are_plain(run, monkeypatch):
-    monkeypatch.setattr("sigsym.algebra.parsing.parse", lambda text: warn("Careful.") or text)
+    monkeypatch.setattr("sigsym.cli.expand.refuse_option", lambda *_: warn("Careful."))
     assert run("expand", "[1]") == (0, "[1]\n", "Warning: Careful.\n")
 
 

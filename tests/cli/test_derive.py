@@ -1,0 +1,29 @@
+import json
+
+import pytest
+
+
+def test_the_square_at_level_0(run):
+    result = run("derive", "(1+[2])**2", "--model", "black-scholes", "--level", "0")
+    assert result.code == 0 and "capital = exp(T*sigma**2)" in result.out
+    assert r"e^{T \sigma^{2}}" in run("derive", "(1+[2])**2", "--latex").out
+
+
+def test_the_payoff_shares_its_symbols_with_the_model(run):
+    result = run("derive", "[21]/T", "--model", "bachelier", "--level", "1", "--json")
+    assert json.loads(result.out)["strategy"] == {"1": "1", "[1]": "-1/T"}
+
+
+def test_the_objective_takes_exact_parameters(run):
+    options = ["--model", "bachelier", "--param", "sigma=0.5", "--maturity", "4", "--objective"]
+    assert run("derive", "[2]", *options).out.strip() == "l_0**2 - 2*l_0 + p0**2 + 1"
+
+
+@pytest.mark.parametrize("model", ["ornstein-uhlenbeck", "cir", "jacobi", "heston-returns"])
+def test_every_model_replicates_a_forward(run, model):
+    assert json.loads(run("derive", "[2]", "--model", model, "--json").out)["value"] == "0"
+
+
+@pytest.mark.parametrize("options", ["--model merton", "--param sigma=[1]", "--maturity -1"])
+def test_bad_options_exit_2(run, options):
+    assert run("derive", "[2]", *options.split()).code == 2
