@@ -2,9 +2,10 @@ from . import payoffs as payoffs
 from . import signals as signals
 from .algebra.functional import Functional as Functional
 from .algebra.functional import word as word
+from .algebra.lyndon import lyndon_words as lyndon_words
 from .algebra.parsing import parse as parse
+from .algebra.series import pair as pair
 from .algebra.tensor import Tensor as Tensor
-from .algebra.tensor import pair as pair
 from .errors import SigsymError as SigsymError
 from .errors import SigsymWarning as SigsymWarning
 from .files.history import read_history as read_history
@@ -24,6 +25,7 @@ from .models.one_factor import Jacobi as Jacobi
 from .models.one_factor import OrnsteinUhlenbeck as OrnsteinUhlenbeck
 from .paths.paths import Paths as Paths
 from .paths.signature import lead_lag as lead_lag
+from .paths.signature import log_signature as log_signature
 from .paths.signature import signature as signature
 
 __version__: str

@@ -10,7 +10,8 @@ def without_exponentials(formulas: sp.Basic) -> tuple[sp.Basic, dict[sp.Dummy, s
     for power in sorted(powers, key=sp.default_sort_key):
         multiple, exponent = power.as_base_exp()[1].as_coeff_Mul(rational=True)
         families.setdefault(exponent, {})[power] = multiple
-    there, back = {}, {}
+    there: dict[sp.Expr, sp.Expr] = {}
+    back = {}
     for i, (exponent, multiples) in enumerate(families.items(), start=1):
         unit = abs(sp.gcd_list(list(multiples.values())))
         symbol = sp.Dummy("z" if len(families) == 1 else f"z{i}")

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from sigsym.algebra.exponentials import without_exponentials
 from sigsym.algebra.words import Number
 from sigsym.errors import SigsymError
 
@@ -92,7 +93,9 @@ def _split_expression(expr: Any) -> Split:
     if is_quotient(expr):
         exact = _exact_polynomials(expr)
         scale = 1 if exact == expr else 1.0
-        expr = sp.factor(sp.cancel(exact))
+        # sympy would take exp(1/50) and exp(3/100) for unrelated generators.
+        rational, powers = without_exponentials(exact)
+        expr = sp.factor(sp.cancel(rational)).xreplace(powers)
         if expr.has(sp.nan, sp.zoo):
             raise _not_finite(exact)
     terms = (expr,) if is_quotient(expr) else sp.Add.make_args(sp.expand(expr))
