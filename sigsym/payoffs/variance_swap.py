@@ -1,0 +1,67 @@
+"""The swap of realised variance for a fixed one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.lognormal import Greeks, Lognormal
+from sigsym.payoffs.signals import Delta, RunningVolatility, Signal, Vega
+
+
+@dataclass(frozen=True)
+class VarianceSwap(Payoff):
+    """Pays `Σ log(S_{k+1}/S_k)² / T − strike`. The strike is a variance: 0.04 for 20%.
+
+    >>> VarianceSwap(0.04)(Paths([np.exp([0, 0.3, 0.1])], times=[0, 0.5, 1]))
+    array([0.09])
+    """
+
+    strike: float = 0.04
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
+
+    def __call__(self, paths: Paths) -> Floats:
+        returns = np.diff(paths.logs[0]) + (paths.rate - paths.dividend) * np.diff(paths.times)
+        variance: Floats = np.einsum("pk,pk->p", returns, returns) / _years(paths)
+        return variance - self.strike
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        """The delta is zero, since the returns to come do not depend on the price.
+
+        Each of them has the mean square `σ²·Δt + (rate − dividend − σ²/2)²·Δt²`.
+        """
+        sigma = market.sigma[:1]
+        squares = np.append(np.cumsum(np.diff(paths.times)[::-1] ** 2)[::-1], 0.0)
+        drift = paths.rate - paths.dividend - sigma**2 / 2
+        delta, vega = np.zeros((2, 1, *paths.prices.shape))
+        vega += sigma * (paths.time_left - drift * squares)
+        vega *= 2 * np.exp(-paths.rate * paths.maturity) / _years(paths)
+        return Greeks(delta, vega)
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        return Delta(self, depth=1), RunningVolatility(), Vega(self), Reciprocal(depth=2)
+
+
+@dataclass(frozen=True)
+class Reciprocal(Signal):
+    """`1/X`, the delta of `log X`. Options replicate variance beside `2/T` times this holding."""
+
+    def __call__(self, paths: Paths) -> Floats:
+        values: Floats = np.exp(-paths.logs[self.asset])
+        return values
+
+    @property
+    def label(self) -> str:
+        return "reciprocal price"
+
+
+def _years(paths: Paths) -> float:
+    if len(paths.times) < 2:
+        raise SigsymError("A variance swap needs a return. Give paths with at least two dates.")
+    return paths.maturity
