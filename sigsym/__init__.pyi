@@ -9,8 +9,17 @@ from .algebra.tensor import Tensor as Tensor
 from .errors import SigsymError as SigsymError
 from .errors import SigsymWarning as SigsymWarning
 from .files.history import read_history as read_history
+from .hedging.constraints import BasketLimit as BasketLimit
 from .hedging.constraints import CoefficientBound as CoefficientBound
+from .hedging.constraints import PositionLimit as PositionLimit
+from .hedging.constraints import RmsSpeedBound as RmsSpeedBound
+from .hedging.constraints import SpeedLimit as SpeedLimit
+from .hedging.costs import FixedCosts as FixedCosts
+from .hedging.costs import ProportionalCosts as ProportionalCosts
 from .hedging.hedge import Hedge as Hedge
+from .hedging.losses import ExpectedShortfall as ExpectedShortfall
+from .hedging.losses import Exponential as Exponential
+from .hedging.losses import Polynomial as Polynomial
 from .hedging.losses import Quadratic as Quadratic
 from .hedging.problem import Problem as Problem
 from .identities.decompose import decompose as decompose

@@ -2,5 +2,6 @@
 
 from sigsym.payoffs.lognormal import Volatility
 from sigsym.payoffs.signals import Delta, RunningVolatility, Signal, Vega
+from sigsym.payoffs.tracking import Gap
 
-__all__ = ["Delta", "RunningVolatility", "Signal", "Vega", "Volatility"]
+__all__ = ["Delta", "Gap", "RunningVolatility", "Signal", "Vega", "Volatility"]

@@ -2,94 +2,66 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar
 
 import cvxpy as cp
+import numpy as np
 
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.lowering import Lowered
-from sigsym.hedging.shortfall import CAPITAL, Shortfall
+from sigsym.hedging.moments import Spectrum
+from sigsym.hedging.rules import Pathwise, Setting, Stated, Variables
 from sigsym.hedging.solver import Rule
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What a constraint may consult as it is lowered."""
-
-    shortfall: Shortfall
-    lowered: Lowered
-
-
-class Variables:
-    """The unknowns as cvxpy expressions."""
-
-    def __init__(self, setting: Setting, theta: cp.Expression) -> None:
-        self._setting, self._theta = setting, theta
-
-    def __getitem__(self, symbols: Any) -> cp.Expression:
-        """One of `problem.unknowns`, or a list of them."""
-        monomials = self._setting.lowered.monomials
-        many = isinstance(symbols, Iterable)
-        try:
-            return self._theta[monomials.indices(symbols) if many else monomials.position[symbols]]
-        except KeyError as error:
-            raise SigsymError(f"{error} is not one of problem.unknowns.") from None
-
-    @property
-    def capital(self) -> cp.Expression:
-        return self[CAPITAL]
-
-    @property
-    def strategy(self) -> cp.Expression:
-        """The coefficients of the words, shortest first, asset after asset."""
-        return self[[s for each in self._setting.shortfall.coefficients for s in each.values()]]
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.signals import Signal
+from sigsym.payoffs.tracking import Clipped, Gap
 
 
 class Constraint(ABC):
+    needs_speed: ClassVar[bool] = False
+
     @abstractmethod
-    def lower(self, setting: Setting) -> Rule: ...
+    def lower(self, setting: Setting) -> Iterator[Rule]: ...
+
+    def adapt(self, signal: Signal) -> Signal:
+        """A default signal, changed so that a hedge within the constraint can follow it."""
+        return signal
+
+    def enforce(self, limits: Floats) -> None:  # noqa: B027 (most have nothing to enforce)
+        """Narrow each asset's (least position, greatest position, greatest speed) on new paths."""
 
 
-class Stated(Rule):
-    """A rule that is a few cvxpy constraints, all added when one of them is broken."""
+@dataclass(frozen=True)
+class FunctionConstraint(Constraint):
+    """The cvxpy constraints that a function of the unknowns returns."""
 
-    def __init__(self, name: str, setting: Setting, state: Callable[[Variables], Any]) -> None:
-        self.name, self._setting, self._state = name, setting, state
-        self._in_force = False
+    function: Callable[[Variables], Any]
+    name: str
 
-    def tighten(self, theta: Floats) -> bool:
-        if self._in_force:
-            return False
-        variable = cp.Variable(len(theta), value=theta)
-        rows = self._stated(variable)
-        has_others = any(v is not variable for row in rows for v in row.variables())
-        self._in_force = has_others or not all(row.value(tolerance=0) for row in rows)
-        return self._in_force
+    def lower(self, setting: Setting) -> Iterator[Rule]:
+        yield Stated(self.name, setting, self.function)
 
-    def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
-        return self._stated(theta) if self._in_force else []
 
-    def _stated(self, theta: cp.Expression) -> list[cp.Constraint]:
-        stated = self._state(Variables(self._setting, theta))
-        rows = list(stated) if isinstance(stated, list | tuple) else [stated]
-        for row in rows:
-            if not isinstance(row, cp.Constraint):
-                raise SigsymError(f"{self.name} must give cvxpy constraints, not {row!r}.")
-            if not row.is_dcp():
-                raise SigsymError(
-                    f"{self.name} is not convex by cvxpy's rules. "
-                    "Write it as convex <= concave, or affine == affine."
-                )
-        return rows
+def as_constraint(constraint: Any, name: str) -> Constraint:
+    if isinstance(constraint, Constraint):
+        return constraint
+    if callable(constraint) and not isinstance(constraint, type):
+        return FunctionConstraint(constraint, name)
+    raise SigsymError(
+        f"{constraint!r} is not a constraint. Pass an object such as PositionLimit(0, 1), or a "
+        "function such as lambda u: [u.basket >= 0]."
+    )
 
 
 @dataclass(frozen=True)
 class CoefficientBound(Constraint):
-    """`‖coefficients‖ ≤ bound`, in the norm 1, 2 or `math.inf`."""
+    """`‖coefficients‖ ≤ bound`, in the norm 1, 2 or `math.inf`.
+
+    It bounds the strategy's coefficients, or the speed's if the problem trades at one.
+    """
 
     bound: float
     norm: float = 2
@@ -100,6 +72,159 @@ class CoefficientBound(Constraint):
             object.__setattr__(self, "norm", math.inf)
         checks.one_of("norm", self.norm, (1, 2, math.inf))
 
-    def lower(self, setting: Setting) -> Rule:
+    def lower(self, setting: Setting) -> Iterator[Rule]:
         bound = float(self.bound)
-        return Stated(repr(self), setting, lambda u: cp.norm(u.strategy, self.norm) <= bound)
+        yield Stated(repr(self), setting, lambda u: cp.norm(u.coefficients, self.norm) <= bound)
+
+
+@dataclass(frozen=True)
+class BasketLimit(Constraint):
+    """A convex set for the basket's weights `β`.
+
+    Args:
+        low: The least weight, for all or for each. 0 is long only.
+        high: The greatest weight, for all or for each.
+        budget: The most that the basket may cost: `Σ β·price`.
+        gross: The most that may be held, long and short: `Σ |β|`.
+    """
+
+    low: float | Sequence[float] | None = None
+    high: float | Sequence[float] | None = None
+    _: KW_ONLY
+    budget: float | None = None
+    gross: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self._given().items():
+            each = name in ("low", "high") and np.ndim(value) == 1
+            numbers = tuple(checks.number(name, x) for x in (value if each else [value]))
+            object.__setattr__(self, name, numbers if each else numbers[0])
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def __repr__(self) -> str:
+        return f"BasketLimit({', '.join(f'{k}={v}' for k, v in self._given().items())})"
+
+    def lower(self, setting: Setting) -> Iterator[Rule]:
+        prices = np.array([price for _, price in setting.shortfall.problem.holdings], dtype=float)
+        states: dict[str, Callable[[Variables], Any]] = {
+            "low": lambda u: u.basket >= np.array(self.low),
+            "high": lambda u: u.basket <= np.array(self.high),
+            "budget": lambda u: prices @ u.basket <= self.budget,
+            "gross": lambda u: cp.norm1(u.basket) <= self.gross,
+        }
+        for name, value in self._given().items():
+            if np.shape(value) not in ((), prices.shape):
+                raise SigsymError(f"{name} must be one number, or {len(prices)}: one an option.")
+            yield Stated(f"BasketLimit({name}={value})", setting, states[name])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _OnAssets(Constraint):
+    asset: int | None = None
+
+    def _assets(self, count: int) -> list[int]:
+        if self.asset is None:
+            return list(range(count))
+        checks.one_of("asset", self.asset, range(count))
+        return [self.asset]
+
+    def _concerns(self, signal: Signal) -> bool:
+        return self.asset in (None, signal.asset)
+
+    def __repr__(self) -> str:
+        bounds = [f"{value:g}" for name, value in vars(self).items() if name != "asset"]
+        asset = [] if self.asset is None else [f"asset={self.asset}"]
+        return f"{type(self).__name__}({', '.join(bounds + asset)})"
+
+
+@dataclass(frozen=True, repr=False)
+class _OnSpeed(_OnAssets):
+    bound: float
+    needs_speed: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "bound", checks.number("bound", self.bound, least=0))
+
+
+@dataclass(frozen=True, repr=False)
+class RmsSpeedBound(_OnSpeed):
+    """`E ∫ v² dt / T ≤ bound²`, in units a year, for each asset or for the one of index `asset`."""
+
+    def lower(self, setting: Setting) -> Iterator[Rule]:
+        terms, roots = setting.shortfall, []
+        for asset in self._assets(terms.alphabet.assets):
+            square = setting.lowered.monomials.like(terms.over_time(terms.speeds[asset] ** 2))
+            *means, years = setting.means([*square.functionals, terms.over_time(1)])
+            roots.append(Spectrum.of(square.curvature(np.array(means) / years / 2)).root)
+        yield Stated(
+            repr(self),
+            setting,
+            lambda u: [cp.norm(r @ u[terms.symbols]) <= self.bound for r in roots],
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class SpeedLimit(_OnSpeed):
+    """At most `bound` units a year: at every date, and on average between any two dates."""
+
+    def lower(self, setting: Setting) -> Iterator[Rule]:
+        terms, limited = setting.shortfall, []
+        for asset in self._assets(terms.alphabet.assets):
+            limited += [(terms.speeds[asset], _at_dates), (terms.strategies[asset], _between_dates)]
+        yield Pathwise(repr(self), setting, limited, -self.bound, self.bound)
+
+    def adapt(self, signal: Signal) -> Signal:
+        if isinstance(signal, Gap) and self._concerns(signal):
+            return replace(signal, fastest=min(self.bound, signal.fastest or math.inf) or None)
+        return signal
+
+    def enforce(self, limits: Floats) -> None:
+        assets = self._assets(len(limits))
+        limits[assets, 2] = np.minimum(limits[assets, 2], self.bound)
+
+
+@dataclass(frozen=True, repr=False)
+class PositionLimit(_OnAssets):
+    """Between `low` and `high` units of the asset at every date. None leaves a side open."""
+
+    low: float = -math.inf
+    high: float = math.inf
+
+    def __post_init__(self) -> None:
+        for name, value, end in (("low", self.low, -math.inf), ("high", self.high, math.inf)):
+            object.__setattr__(
+                self, name, end if value in (None, end) else checks.number(name, value)
+            )
+        if self.low > self.high:
+            raise SigsymError(f"{self!r} is infeasible: low is above high. Swap them.")
+
+    def lower(self, setting: Setting) -> Iterator[Rule]:
+        strategies = setting.shortfall.strategies
+        limited = [(strategies[asset], _shares) for asset in self._assets(len(strategies))]
+        yield Pathwise(repr(self), setting, limited, self.low, self.high)
+
+    def adapt(self, signal: Signal) -> Signal:
+        if isinstance(signal, Gap):
+            return replace(signal, target=self.adapt(signal.target))
+        if signal.is_hedge and self._concerns(signal):
+            return Clipped(signal, self.low, self.high, depth=signal.depth)
+        return signal
+
+    def enforce(self, limits: Floats) -> None:
+        assets = self._assets(len(limits))
+        limits[assets, 0] = np.maximum(limits[assets, 0], self.low)
+        limits[assets, 1] = np.minimum(limits[assets, 1], self.high)
+
+
+def _at_dates(values: Floats, paths: Paths) -> Floats:
+    return values[:, paths.start :]
+
+
+def _between_dates(values: Floats, paths: Paths) -> Floats:
+    return _at_dates(np.diff(values, axis=1) / np.diff(paths.times)[:, None], paths)
+
+
+def _shares(values: Floats, paths: Paths) -> Floats:
+    return _at_dates(values * np.exp(paths.dividend * paths.times)[:, None], paths)[:, :-1]

@@ -8,14 +8,13 @@ from sympy.polys.matrices import DomainMatrix
 
 from sigsym.algebra.exponentials import without_exponentials
 from sigsym.algebra.functional import Functional
-from sigsym.algebra.scalars import to_sympy
 from sigsym.algebra.tensor import Series, Tensor, pair
 from sigsym.errors import SigsymError
-from sigsym.hedging.expected import check_reach, first_two_moments, horizon
+from sigsym.hedging.binding import bound
+from sigsym.hedging.expected import check_reach, exactly, first_two_moments, horizon, of_the_rest
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.monomials import Monomials
-from sigsym.hedging.solve import bound
 from sigsym.models.expected import ExpectedSignature
+from sigsym.models.parameters import exact
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
@@ -23,44 +22,41 @@ if TYPE_CHECKING:
 
 def derive(problem: "Problem", expected: Series) -> Hedge:
     expect = _exact_expectation(expected)
-    problem = bound(problem, expected)
-    shortfall = problem.terms
-    check_reach(shortfall, expected)
-    monomials = Monomials.of(shortfall)
     for obstacle, cause in (
         (problem.constraints, "a constraint may or may not bind"),
-        (problem.loss.degree != 2, "its loss is not quadratic"),
-        (len(monomials) > monomials.size, "its objective is a quartic in the unknowns"),
+        (problem.loss.prices_by_indifference or problem.loss.degree != 2, "it is not quadratic"),
+        (problem.pays_costs, "costs make its objective a quartic"),
     ):
         if obstacle:
             raise SigsymError(f"This problem has no closed form, since {cause}. Use solve.")
 
+    problem = bound(problem, expected)
+    check_reach(problem.terms, expected)
+    basket = [payoff.functional or Functional() for payoff, _ in problem.holdings]
+    problem = problem.priced([expect(g) for g in of_the_rest(problem.terms, expected, basket)])
+
     # a0 + a1·R + a2·R² is a2·(R + a1/2a2)² and a constant.
-    a0, a1, a2 = map(_exact, problem.loss.polynomial)
-    columns = dict(zip(monomials.position, monomials.functionals, strict=True))
-    given = (_exact(value) * columns[symbol] for symbol, value in shortfall.given.items())
-    rest = Functional.sum([*given, a1 / (2 * a2)])
-    _, gram = first_two_moments([*(columns[u] for u in problem.unknowns), rest], expect)
+    a0, a1, a2 = map(exact, problem.loss.polynomial)
+    shortfall = problem.shortfall + a1 / (2 * a2)
+    columns = [shortfall.coeff(u, 1) for u in problem.unknowns]
+    columns.append(shortfall.subs(dict.fromkeys(problem.unknowns, 0)))
+    columns = of_the_rest(problem.terms, expected, columns)
+    _, gram = first_two_moments(list(map(exactly, columns)), expect)
     *solution, least = _least_squares(sp.Matrix(gram))
     return Hedge(
         problem,
         solution=dict(zip(problem.unknowns, solution, strict=True)),
         value=a2 * least + (a0 - a1**2 / (4 * a2)),
         status="optimal",
-        times=horizon(expected),
+        times=horizon(problem, expected),
     )
-
-
-def _exact(value: Any) -> sp.Expr:
-    """A float is read as its shortest decimal."""
-    return sp.Rational(repr(float(value))) if isinstance(value, float) else to_sympy(value)
 
 
 def _exact_expectation(expected: Series) -> Callable[[Functional], sp.Expr]:
     if isinstance(expected, ExpectedSignature):
         return expected.exact
     if isinstance(expected, Tensor) and expected.levels[0].dtype == object:
-        return lambda f: sp.nsimplify(to_sympy(pair(f, expected)), rational=True)
+        return lambda f: exact(pair(f, expected)) / exact(pair(1, expected))
     raise SigsymError(
         "derive needs an exact expected signature, such as "
         "BlackScholes(sigma).expected_signature(T). For floats and sample paths, use solve."

@@ -1,25 +1,32 @@
 """Lowering against an expected signature: moments come from shuffles."""
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from sigsym.algebra.functional import Functional, word
+from sigsym import checks
+from sigsym.algebra.functional import Functional
 from sigsym.algebra.tensor import Series, pair
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.lowering import Lowered
+from sigsym.hedging.delay import conditioned
+from sigsym.hedging.lowering import Columns, Lowered
 from sigsym.hedging.moments import Spectrum
 from sigsym.hedging.monomials import Monomials
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.models.expected import ExpectedSignature
+from sigsym.models.parameters import exact
 from sigsym.paths.alphabet import Alphabet
 from sigsym.progress import announce
+
+if TYPE_CHECKING:
+    from sigsym.hedging.problem import Problem
 
 DIGITS = 120
 """Over one quiet day, what a hedge leaves is some fifty orders below the payoff's square."""
@@ -28,37 +35,70 @@ DIGITS = 120
 def lower_expected(shortfall: Shortfall, expected: Series) -> Lowered:
     check_reach(shortfall, expected)
     monomials = Monomials.of(shortfall)
-    columns = monomials.functionals
-    symbols = set(getattr(expected, "free_symbols", ())).union(*(r.free_symbols for r in columns))
+    columns = _columns(shortfall, expected, monomials.functionals)
+    with mpmath.workdps(DIGITS):
+        mean, second = first_two_moments(columns.functionals, columns.expect)
+        precise = isinstance(expected, ExpectedSignature)
+        root = _precise_root(mean, second) if precise else _root(mean, second)
+    return Lowered(monomials, mean.astype(float), root, columns)
+
+
+def means_expected(shortfall: Shortfall, expected: Series, of: Sequence[Functional]) -> Floats:
+    columns = _columns(shortfall, expected, of)
+    return np.array([float(columns.expect(r)) for r in columns.functionals])
+
+
+def _columns(shortfall: Shortfall, expected: Series, functionals: Sequence[Functional]) -> Columns:
+    rest = of_the_rest(shortfall, expected, functionals)
+    symbols = set(getattr(expected, "free_symbols", ())).union(*(r.free_symbols for r in rest))
     if symbols:
-        raise _needs_numbers(", ".join(sorted(map(str, symbols))))
+        raise SigsymError(
+            f"solve needs numbers, but these are symbols: {', '.join(sorted(map(str, symbols)))}. "
+            "Give them values, or use derive."
+        )
     if isinstance(expected, ExpectedSignature):
-        with mpmath.workdps(DIGITS):
-            mean, second = first_two_moments(columns, lambda f: expected.precise(f, DIGITS))
-            return Lowered(monomials, mean.astype(float), _precise_root(mean, second))
-    try:
-        mean, second = first_two_moments(columns, lambda f: float(pair(f, expected)))
-    except TypeError:
-        raise _needs_numbers("the tensor's entries") from None
-    return Lowered(monomials, mean.astype(float), _root(mean.astype(float), second.astype(float)))
+        return Columns(list(map(exactly, rest)), lambda f: expected.precise(f, DIGITS), decimal)
+    mass = float(pair(1, expected))  # A discounted expected signature has a mass below 1.
+    if not mass > 0:
+        raise _no_market()
+    return Columns(rest, lambda f: float(pair(f, expected)) / mass, float)
+
+
+def of_the_rest(
+    shortfall: Shortfall, expected: Series, functionals: Sequence[Functional]
+) -> list[Functional]:
+    """The functionals as the expected signature sees them: after what has been observed."""
+    observed = shortfall.problem.observed
+    if observed is None:
+        return list(functionals)
+    starts = getattr(expected, "start", [1] * observed.assets)
+    starts = [checks.number("After an observed path, the start", x, above=0) for x in starts]
+    return conditioned(functionals, observed, starts)
+
+
+def exactly(f: Functional) -> Functional:
+    """With each float read as its shortest decimal, so that shuffles round nothing."""
+    return Functional({w: exact(c) for w, c in f.terms().items()})
+
+
+def decimal(x: float) -> Fraction:
+    return Fraction(repr(float(x)))
 
 
 def first_two_moments(
     columns: Sequence[Functional], expect: Callable[[Functional], Any]
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """`E r_a` and `E r_a * r_b`. A discounted expected signature is scaled to a mass of 1."""
-    mass = expect(word())
-    if mass == 0 or (isinstance(mass, float) and mass < 0):
-        raise _no_market()
+    """`E r_a` and `E r_a * r_b`."""
     second = np.empty((len(columns), len(columns)), dtype=object)
     pairs = list(combinations_with_replacement(range(len(columns)), 2))
     for done, (a, b) in enumerate(pairs, start=1):
-        second[a, b] = second[b, a] = expect(columns[a] * columns[b]) / mass
+        second[a, b] = second[b, a] = expect(columns[a] * columns[b])
         announce("Taking moments", done, len(pairs))
-    return np.array([expect(r) / mass for r in columns], dtype=object), second
+    return np.array([expect(r) for r in columns], dtype=object), second
 
 
-def _root(mean: Floats, second: Floats) -> Floats:
+def _root(mean: NDArray[Any], second: NDArray[Any]) -> Floats:
+    mean, second = mean.astype(float), second.astype(float)
     if Spectrum.of(second).values.min() < -1e-7:
         raise _no_market()
     covariance = second - np.outer(mean, mean)
@@ -80,12 +120,6 @@ def _precise_root(mean: NDArray[Any], second: NDArray[Any]) -> Floats:
     return np.array(rows)
 
 
-def _needs_numbers(symbols: str) -> SigsymError:
-    return SigsymError(
-        f"solve needs numbers, but these are symbols: {symbols}. Give them values, or use derive."
-    )
-
-
 def _no_market() -> SigsymError:
     return SigsymError(
         "This is not the expected signature of any market: it gives some square a negative "
@@ -93,9 +127,10 @@ def _no_market() -> SigsymError:
     )
 
 
-def horizon(expected: Series) -> Floats | None:
+def horizon(problem: "Problem", expected: Series) -> Floats | None:
     """The first and the last date of the paths behind an expected signature, if they are known."""
     maturity = sp.S.One * pair(Alphabet().time, expected) / pair(1, expected)
+    maturity += 0 if problem.observed is None else problem.observed.maturity
     return np.array([0.0, float(maturity)]) if maturity.is_number else None
 
 

@@ -22,11 +22,11 @@ class View(NamedTuple):
 
     def final(self, program: Program) -> Floats:
         """Shaped (functionals, paths)."""
-        return program(self.paths.times, self.channels)
+        return program(self.paths.times, self.channels, start=self.paths.start)
 
     def running(self, program: Program) -> Floats:
         """Shaped (functionals, dates, paths)."""
-        return program(self.paths.times, self.channels, running=True)
+        return program(self.paths.times, self.channels, start=self.paths.start, running=True)
 
     def pays(self, payoff: Payoff) -> Floats:
         return checked("payoff", payoff, payoff.discounted(self.paths), (len(self.paths),))

@@ -1,6 +1,7 @@
 """A solved hedge."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -29,9 +30,12 @@ class Hedge:
         problem: The problem, with what it took from the market filled in.
         solution: The value of each of `problem.unknowns`.
         value: The objective at the optimum, without the ridge.
-        status: "optimal". A solve that fails raises an error.
+        status: "optimal", or "locally optimal" where costs make the problem non-convex. A solve
+            that fails raises an error.
         capital_error: The standard error that sampling leaves in the price.
         ridge: The strength of the ridge that was used.
+        shadow_prices: For each constraint that binds, how fast the objective falls as it is
+            loosened. For a loss that prices by indifference, that is in money.
         times: The dates of the paths that it was fitted to.
     """
 
@@ -41,6 +45,7 @@ class Hedge:
     status: str
     capital_error: float = 0.0
     ridge: float = 0.0
+    shadow_prices: dict[str, Any] = field(default_factory=dict)
     times: Floats | None = None
 
     @cached_property
@@ -61,7 +66,26 @@ class Hedge:
     @property
     def strategy(self) -> Any:
         """The position as a `Functional` of the path so far. With several assets, one for each."""
-        return self.strategies[0] if len(self.strategies) == 1 else self.strategies
+        return _by_asset(self.strategies)
+
+    @property
+    def speed(self) -> Any:
+        """The units traded a year, as `strategy` is given. None if the hedge has no speed."""
+        return _by_asset([speed.subs(self.amounts) for speed in self.problem.terms.speeds])
+
+    @property
+    def initial_position(self) -> Any:
+        """Where a hedge that trades at a speed starts. None if it has no speed."""
+        return _by_asset([self.amounts[h] for h in self.problem.terms.initial_positions])
+
+    @property
+    def basket(self) -> Any:
+        """The weight of each payoff of the basket, as an array. Positive is bought."""
+        return np.array([self.solution[weight] for weight in self.problem.terms.weights])
+
+    @property
+    def basket_prices(self) -> Any:
+        return np.array([price for _, price in self.problem.holdings])
 
     @property
     def signals(self) -> dict[int, Signal]:
@@ -70,7 +94,7 @@ class Hedge:
         return dict(zip(letters, self.problem.signal_letters, strict=True))
 
     @cached_property
-    def _desk(self) -> Desk:
+    def desk(self) -> Desk:
         return Desk(self)
 
     def positions(self, paths: Source) -> Floats:
@@ -78,19 +102,19 @@ class Hedge:
 
         The paths may stop before maturity.
         """
-        return self._desk.positions(paths)[:, :-1]
+        return self.desk.positions(paths)[:, :-1]
 
     def position(self, so_far: Paths) -> Floats:
         """The units to hold from the last date of each path on: (paths,), or (paths, assets)."""
-        return np.array(self._desk.positions(so_far)[:, -1])
+        return np.array(self.desk.positions(so_far)[:, -1])
 
     def pnl(self, paths: Source) -> Floats:
         """`−R` on each path, in the money of time 0. Positive is good."""
-        return self._desk.pnl(paths)
+        return self.desk.pnl(paths)
 
     def report(self, paths: Source) -> Report:
         """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
-        return report(self, self._desk, paths)
+        return report(self, paths)
 
     def _repr_latex_(self) -> str | None:
         return None if isinstance(self.value, float) else f"${as_latex(self)}$"
@@ -102,3 +126,7 @@ class Hedge:
             f"<Hedge: {self.status} at level {self.problem.level}, "
             f"capital {self.capital:.6g}, objective {self.value:.6g}>"
         )
+
+
+def _by_asset(values: Sequence[Any]) -> Any:
+    return tuple(values) if len(values) > 1 else next(iter(values), None)

@@ -1,22 +1,45 @@
 """Lowering: the market's numbers for each monomial of the shortfall."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import pairwise
 from operator import add
+from typing import Any
 
 import numpy as np
 
+from sigsym.algebra.functional import Functional, word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.frame import Frame
 from sigsym.hedging.moments import Moments, Spectrum
 from sigsym.hedging.monomials import Monomials
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import Source
+from sigsym.paths.source import CHUNK, Source
 
 FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Each monomial's column less its mean, (monomials, paths), and the paths' probabilities."""
+
+    centred: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Each monomial's functional, with the market's expectation and its kind of number."""
+
+    functionals: Sequence[Functional]
+    expect: Callable[[Functional], Any]
+    number: Callable[[float], Any]
+
+    def with_means(self, means: Floats) -> list[Functional]:
+        shifts = (m - float(self.expect(r)) for m, r in zip(means, self.functionals, strict=True))
+        return [r + self.number(x) for r, x in zip(self.functionals, shifts, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -26,58 +49,77 @@ class Lowered:
     monomials: Monomials
     mean: Floats
     root: Floats
+    columns: Sample | Columns | None = None
     folds: list[tuple[Moments, Moments]] = field(default_factory=list)
     """Pairs of paths to fit and paths held back, which share no dates."""
     independent_paths: float = np.inf
     overlapping: bool = False
 
     @property
-    def covariance(self) -> Floats:
-        return self.root.T @ self.root
+    def words(self) -> Columns:
+        assert isinstance(self.columns, Columns)
+        return self.columns
 
 
-def lower_paths(shortfall: Shortfall, frame: Frame, source: Source) -> Lowered:
+def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
     """One column per monomial, of which only sums are kept.
 
     By the shuffle identity, the mean product of two columns is the expectation of their shuffle.
     """
-    unknowns = len(shortfall.symbols) - len(shortfall.given)
+    unknowns = len(shortfall.unknowns)
     if len(source) < unknowns:
         raise SigsymError(
             f"There are fewer paths ({len(source):,}) than unknowns ({unknowns:,}). "
             "Use more paths or a longer history, a lower level, or fewer signals."
         )
-    monomials = Monomials.of(shortfall)
+    monomials, frame = Monomials.of(shortfall), shortfall.problem.frame
     program, payoffs = frame.program(monomials.functionals), shortfall.opaque
     edges = _segment_edges(len(source), source.overlap)
+    keep = shortfall.problem.loss.needs_paths
 
-    def summarise(chunk: Paths, first: int) -> dict[int, Moments]:
+    def summarise(chunk: Paths, first: int) -> tuple[dict[int, Moments], Floats | None]:
         view = frame.view(chunk)
         columns = view.final(program)
         for a, symbol, factor in monomials.opaque:
             columns[a] += factor * view.pays(payoffs[symbol])
         cuts = pairwise(np.clip(edges - first, 0, len(chunk)))
-        return {
+        sums = {
             segment: Moments.of(columns[:, low:high], chunk.masses[low:high])
             for segment, (low, high) in enumerate(cuts)
             if low < high
         }
+        return sums, np.vstack([columns, chunk.masses]) if keep else None
 
     segments: dict[int, Moments] = {}
-    for parts in source.map(summarise, "Fitting"):
+    kept = np.empty((len(monomials) + 1, len(source) if keep else 0))
+    for index, (parts, columns) in enumerate(source.map(summarise, "Fitting")):
+        if columns is not None:
+            kept[:, index * CHUNK : (index + 1) * CHUNK] = columns
         for segment, part in parts.items():
             segments[segment] = segments[segment] + part if segment in segments else part
     total = reduce(add, segments.values())
     if not np.isfinite(total.scatter).all():
         raise SigsymError("The shortfall overflowed on these paths. Lower the level.")
+    kept[:-1] -= total.mean[:, None]
     return Lowered(
         monomials,
         total.mean,
         Spectrum.of(total.covariance).root,
+        Sample(kept[:-1], kept[-1] / total.mass) if keep else None,
         folds=_folds(segments),
         independent_paths=total.effective_paths / max(source.overlap, 1),
         overlapping=source.overlap > 0,
     )
+
+
+def means_on_paths(
+    shortfall: Shortfall, source: Source, functionals: Sequence[Functional]
+) -> Floats:
+    frame = shortfall.problem.frame
+    program = frame.program([*functionals, word()])
+    sums = source.map(lambda chunk, _: frame.view(chunk).final(program) @ chunk.masses, "Fitting")
+    *totals, mass = reduce(add, sums)
+    return np.array(totals) / float(mass)
 
 
 def _segment_edges(count: int, gap: int) -> Floats:

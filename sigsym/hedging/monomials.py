@@ -1,7 +1,7 @@
 """The shortfall collected by monomial of its symbols: `R = Σ θ^a r_a`."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,16 +32,26 @@ class Monomials:
     @classmethod
     def of(cls, shortfall: Shortfall) -> "Monomials":
         position = {symbol: i for i, symbol in enumerate(shortfall.symbols)}
+        return cls._collect(shortfall.general, position, shortfall.opaque)
+
+    def like(self, functional: Functional) -> "Monomials":
+        """Another functional of the same symbols, collected in the same way."""
+        return self._collect(functional, self.position, ())
+
+    @classmethod
+    def _collect(
+        cls, functional: Functional, position: dict[sp.Symbol, int], payoffs: Container[sp.Symbol]
+    ) -> "Monomials":
         one = len(position)
         number = {(i, one): i for i in range(one)}
         parts, opaque = defaultdict(list), []
-        for factor, part in shortfall.general.parts().items():
+        for factor, part in functional.parts().items():
             powers = factor.as_powers_dict()
             ours = [s for s in powers if s in position for _ in range(powers[s])]
             left, right = [*sorted(position[s] for s in ours), one][:2]
             a = number.setdefault((left, right), len(number))
             rest = sp.Mul(*(s**n for s, n in powers.items() if s not in position))
-            if rest in shortfall.opaque:
+            if rest in payoffs:
                 opaque.append((a, rest, float(part.coeff(()))))
             else:
                 parts[a].append(part if rest == 1 else rest * part)

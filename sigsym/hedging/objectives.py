@@ -11,10 +11,6 @@ from sigsym.hedging.ridge import Ridge
 
 
 class Objective(ABC):
-    @property
-    def is_quadratic(self) -> bool:
-        return False
-
     @abstractmethod
     def __call__(self, theta: Floats) -> float: ...
 
@@ -29,10 +25,6 @@ class MeanSquare(Objective):
     def __init__(self, lowered: Lowered) -> None:
         self.monomials = lowered.monomials
         self.factor = np.vstack([lowered.root, lowered.mean])
-
-    @property
-    def is_quadratic(self) -> bool:
-        return len(self.monomials) == self.monomials.size
 
     def __call__(self, theta: Floats) -> float:
         amounts = self.monomials(theta)
@@ -55,10 +47,6 @@ class Penalised(Objective):
     objective: Objective
     ridge: Ridge
     factor: float
-
-    @property
-    def is_quadratic(self) -> bool:
-        return self.objective.is_quadratic
 
     def __call__(self, theta: Floats) -> float:
         return self.objective(theta) + self.factor * self.ridge(theta)

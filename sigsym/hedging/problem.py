@@ -1,7 +1,7 @@
 """A hedging problem, as exact objects."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -12,13 +12,18 @@ from sigsym import checks
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.tensor import Series
 from sigsym.errors import SigsymError
-from sigsym.hedging.constraints import Constraint
+from sigsym.hedging.binding import chosen_signals
+from sigsym.hedging.constraints import Constraint, as_constraint
+from sigsym.hedging.costs import Costs
 from sigsym.hedging.derive import derive
 from sigsym.hedging.frame import Frame
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.losses import Loss, Quadratic
+from sigsym.hedging.rules import Variables
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.hedging.solve import solve
+from sigsym.models.parameters import is_sequence, parameter, vector
+from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import PayoffLike, SignalLike, as_payoff, as_signal
 from sigsym.payoffs.base import Payoff
@@ -35,7 +40,15 @@ class Problem:
         loss: How a shortfall is judged.
         capital: The money that the hedge starts with. None: solve for it.
         signals: Extra letters. None: the payoff's own. `()`: time and price alone.
-        constraints: Conditions on the unknowns.
+        basket: Payoffs to buy at the start and hold, each alone or as `(payoff, price)`. One that
+            has no price is priced by the market.
+        costs: What trading costs. With costs and a polynomial loss, `capital=None` is the
+            frictionless price.
+        constraints: Objects such as `PositionLimit(0, 1)`, or functions from the unknowns to cvxpy
+            constraints, such as `lambda u: [u.basket >= 0]`.
+        initial_position: The units held at first, one number or one for each asset. If it is
+            given, the hedge trades at a speed. None: solve for it.
+        observed: The path so far. The market then covers the time that is left.
         assets: How many assets are traded. None: as the payoff or the market says.
 
     >>> from sigsym import word
@@ -52,7 +65,11 @@ class Problem:
     loss: Loss = field(default_factory=Quadratic)
     capital: Any = None
     signals: Sequence[SignalLike] | None = None
-    constraints: Sequence[Constraint] = ()
+    basket: Sequence[PayoffLike | tuple[PayoffLike, Any]] = ()
+    costs: Costs | None = None
+    constraints: Sequence[Constraint | Callable[[Variables], Any]] = ()
+    initial_position: Any = None
+    observed: Paths | None = None
     assets: int | None = None
 
     def __post_init__(self) -> None:
@@ -62,45 +79,88 @@ class Problem:
         store("level", checks.whole("level", self.level))
         if self.assets is not None:
             store("assets", checks.whole("assets", self.assets, least=1))
-        if not isinstance(self.loss, Loss):
-            raise SigsymError(f"loss must be an object such as Quadratic(), not {self.loss!r}.")
-        if self.capital is not None and not isinstance(self.capital, sp.Expr):
-            checks.number("capital", self.capital)
+        for name, kind, example in (
+            ("loss", Loss, "Quadratic()"),
+            ("costs", Costs | None, "FixedCosts(1e-6)"),
+            ("observed", Paths | None, "Paths([1.0, 1.1], times=[0, 0.5])"),
+        ):
+            if not isinstance(value := getattr(self, name), kind):
+                raise SigsymError(f"{name} must be an object such as {example}, not {value!r}.")
+        if self.observed is not None and len(self.observed) != 1:
+            raise SigsymError(f"observed must be one path, not {len(self.observed)}.")
+        store("capital", _amount("capital", self.capital))
+        if is_sequence(self.initial_position):
+            store("initial_position", vector("initial_position", self.initial_position))
+        else:
+            store("initial_position", _amount("initial_position", self.initial_position))
         if self.signals is not None:
             store("signals", tuple(map(as_signal, _listed("signals", self.signals))))
+        store("basket", _listed("basket", self.basket))
         store("constraints", _listed("constraints", self.constraints))
-        for constraint in self.constraints:
-            if not isinstance(constraint, Constraint):
-                raise SigsymError(f"{constraint!r} is not a constraint.")
         self._check_assets(self.asset_count)
 
     def _check_assets(self, count: int) -> None:
-        if self.claim.assets not in (None, count):
-            raise SigsymError(
-                f"{self.claim!r} is written on {self.claim.assets} asset(s), but there are "
-                f"{count}. Use a payoff and a market with the same assets."
-            )
+        for name, needs in self._asset_counts():
+            if needs != count:
+                raise SigsymError(
+                    f"{name} is for {needs} asset(s), but there are {count}. "
+                    "Use payoffs, paths and a market with the same assets."
+                )
         for signal in self.signal_letters:
             if signal.asset >= count:
                 raise SigsymError(
                     f"{signal!r} reads asset {signal.asset}, but they run from 0 to {count - 1}."
                 )
 
+    def _asset_counts(self) -> Iterator[tuple[str, int]]:
+        for payoff in (self.claim, *(payoff for payoff, _ in self.holdings)):
+            if payoff.assets is not None:
+                yield repr(payoff), payoff.assets
+        if self.observed is not None:
+            yield "The observed path", self.observed.assets
+        if isinstance(self.initial_position, tuple):
+            yield "initial_position", len(self.initial_position)
+
+    @cached_property
+    def asset_count(self) -> int:
+        return self.assets or next((count for _, count in self._asset_counts()), 1)
+
     @cached_property
     def claim(self) -> Payoff:
         """The payoff as a `Payoff` object."""
         return as_payoff(self.payoff)
 
+    @cached_property
+    def holdings(self) -> list[tuple[Payoff, Any]]:
+        """The basket as pairs of a `Payoff` and its price, which is None if the market sets it."""
+        pairs = (
+            x if isinstance(x, tuple | list) and len(x) == 2 else (x, None) for x in self.basket
+        )
+        return [(as_payoff(payoff), _amount("A basket's price", price)) for payoff, price in pairs]
+
+    @cached_property
+    def conditions(self) -> list[Constraint]:
+        """The constraints as `Constraint` objects."""
+        return [as_constraint(c, f"constraints[{i}]") for i, c in enumerate(self.constraints)]
+
     @property
-    def asset_count(self) -> int:
-        return self.assets or self.claim.assets or 1
+    def first_positions(self) -> Sequence[Any]:
+        first = self.initial_position
+        return first if isinstance(first, tuple) else [first] * self.asset_count
+
+    @property
+    def pays_costs(self) -> bool:
+        return self.costs is not None and self.costs.alpha != 0
+
+    @property
+    def trades_at_speed(self) -> bool:
+        limited = any(constraint.needs_speed for constraint in self.conditions)
+        return limited or self.costs is not None or self.initial_position is not None
 
     @cached_property
     def signal_letters(self) -> tuple[Signal, ...]:
         """The signals in use, in the order of their letters."""
-        if self.signals is None:
-            return self.claim.signals(self.asset_count)
-        return tuple(map(as_signal, self.signals))
+        return chosen_signals(self, None)
 
     @cached_property
     def terms(self) -> Shortfall:
@@ -127,8 +187,16 @@ class Problem:
 
     @property
     def unknowns(self) -> tuple[sp.Symbol, ...]:
-        """The capital `p0`, and `l_w` for each word `w`, with `l_0` for the empty word."""
-        return tuple(s for s in self.terms.symbols if s not in self.terms.given)
+        """The capital `p0`, a coefficient `l_w` for each word, and the basket's weights `beta_i`.
+
+        `l_0` is the empty word's. At a speed, they are `v_w`, after the initial position `h0`.
+        """
+        return tuple(self.terms.unknowns)
+
+    def priced(self, prices: Iterable[Any]) -> "Problem":
+        """The same problem, with these prices for the payoffs of the basket that have none."""
+        pairs = zip(self.holdings, prices, strict=True)
+        return self.replace(basket=[(g, p if given is None else given) for (g, given), p in pairs])
 
     def replace(self, **changes: Any) -> "Problem":
         """The same problem with some arguments changed."""
@@ -151,8 +219,9 @@ class Problem:
                 paths held back, and is 0 for an expected signature.
         """
         checks.one_of("drift", drift, ("remove", "keep", None))
-        strength = None if ridge == "auto" else checks.number('ridge (or "auto")', ridge, least=0)
-        return solve(self, market, drift, strength)
+        if ridge != "auto":
+            checks.number('ridge, unless it is "auto",', ridge, least=0)
+        return solve(self, market, drift, ridge)
 
     def derive(self, expected: Series) -> Hedge:
         """The exact optimum under an exact expected signature, with expressions for floats.
@@ -161,6 +230,10 @@ class Problem:
         the result holds wherever its denominators are not zero.
         """
         return derive(self, expected)
+
+
+def _amount(name: str, value: Any) -> Any:
+    return None if value is None else parameter(name, value)
 
 
 def _listed(name: str, values: Any) -> tuple[Any, ...]:

@@ -1,12 +1,15 @@
 """How a hedge does on paths, beside the delta hedge and no hedge."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sigsym import checks
 from sigsym.compiled import Floats
-from sigsym.hedging.trading import Desk, gains
+from sigsym.hedging.frame import View
+from sigsym.hedging.path_objectives import tail_mean
+from sigsym.hedging.trading import gains
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.lognormal import Volatility
@@ -15,13 +18,24 @@ from sigsym.payoffs.signals import Delta
 if TYPE_CHECKING:
     from sigsym.hedging.hedge import Hedge
 
+WAYS = {"hedged": "This hedge", "delta": "Delta hedge", "unhedged": "No hedge"}
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """The P&L of one way of hedging, path by path, and the paths' probabilities."""
+    """One way of hedging.
+
+    Attributes:
+        pnl: The P&L on each path.
+        weights: The paths' probabilities.
+        turnover: The mean number of units bought and sold after the first position.
+        costs: The mean costs paid.
+    """
 
     pnl: Floats
     weights: Floats
+    turnover: float
+    costs: float
 
     @property
     def mean(self) -> float:
@@ -31,42 +45,94 @@ class Outcome:
     def std(self) -> float:
         return float(np.sqrt(self.weights @ (self.pnl - self.mean) ** 2))
 
+    def expected_shortfall(self, level: float = 0.95) -> float:
+        """The mean loss in the worst `1 − level` of cases."""
+        tail = 1 - checks.number("level", level, above=0, below=1)
+        return tail_mean(-self.pnl, self.weights, tail)
 
-@dataclass(frozen=True)
+    def __repr__(self) -> str:
+        return f"<Outcome: mean {self.mean:.3g}, std {self.std:.4g}>"
+
+
+@dataclass(frozen=True, repr=False)
 class Report:
-    """Three ways of hedging, on the same paths and with the same capital.
+    """Three ways of hedging, on the same paths, with the same capital and the same costs.
 
     The delta hedge is at the paths' own constant volatility. On windows of a history, it is at
-    the running volatility of the dates before. It is None for a payoff that has no delta.
+    the running volatility of the dates before. It holds no basket and obeys no constraint, and it
+    is None for a payoff that has no delta.
     """
 
     hedged: Outcome
     delta: Outcome | None
     unhedged: Outcome
+    shadow_prices: dict[str, Any]
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
         found = {"hedged": self.hedged, "delta": self.delta, "unhedged": self.unhedged}
         return {name: outcome for name, outcome in found.items() if outcome is not None}
 
+    def text(self, spot: float = 1) -> str:
+        """The table, with money at the given spot."""
+        digits = max(0, 5 - int(np.floor(np.log10(spot))))
+        titles = "mean", "std", "ES 95%", "turnover", "costs"
+        lines = [f"{'P&L':<12}" + "".join(f"{title:>12}" for title in titles)]
+        for name, way in self.outcomes.items():
+            money = way.mean, way.std, way.expected_shortfall(), way.costs
+            *spread, costs = (f"{spot * amount:z.{digits}f}" for amount in money)
+            cells = *spread, f"{way.turnover:.2f}", costs
+            lines.append(f"{WAYS[name]:<12}" + "".join(f"{cell:>12}" for cell in cells))
+        for name, price in self.shadow_prices.items():
+            prices = ", ".join(f"{x:.3g}" for x in np.ravel(price))
+            lines.append(f"{name} binds, at a shadow price of {prices}")
+        return "\n".join(lines)
 
-def report(hedge: "Hedge", desk: Desk, paths: Source) -> Report:
-    desk.check(paths, whole=True)
+    def __repr__(self) -> str:
+        return self.text()
+
+
+def deltas(hedge: "Hedge", paths: Source) -> list[Delta]:
+    """The delta hedge that a desk would run on these paths: one signal for each asset."""
     claim = hedge.problem.claim
-    deltas = []
-    if claim.has_greeks:
-        from_past = paths.pilot.volatility is not None
-        volatility = (Volatility(reversion=0) if from_past else Volatility(decay=0)).fitted(paths)
-        deltas = [Delta(claim, volatility, asset=i) for i in range(paths.assets)]
+    if not claim.has_greeks:
+        return []
+    from_past = paths.pilot.volatility is not None
+    volatility = (Volatility(reversion=0) if from_past else Volatility(decay=0)).fitted(paths)
+    return [Delta(claim, volatility, asset=i) for i in range(paths.assets)]
+
+
+def report(hedge: "Hedge", paths: Source) -> Report:
+    desk, terms = hedge.desk, hedge.problem.terms
+    paths = desk.whole(paths, to_maturity=True)
+    rivals = deltas(hedge, paths)
+
+    def measured(view: View, profit: Floats, held: Floats, costs: Floats) -> list[Floats]:
+        traded = np.abs(np.diff(held[:, :, view.paths.start : -1])).sum(axis=(0, 2))
+        return [profit - costs, traded, costs, view.paths.masses]
 
     def run(chunk: Paths, _: int) -> Floats:
         trades = desk.trade(chunk)
-        view = trades.view
-        rows = [chunk.masses, desk.profit(trades), unhedged := desk.unhedged(view)]
-        if deltas:
-            rows.append(unhedged + gains(view, np.stack([delta(view.paths) for delta in deltas])))
-        return np.stack(rows)
+        view, nothing = trades.view, np.zeros(len(chunk))
+        unhedged = desk.unhedged(view)
+        ways = [
+            measured(view, desk.before_costs(trades), trades.held, desk.costs(trades)),
+            [unhedged, nothing, nothing, chunk.masses],
+        ]
+        if rivals:
+            held = np.stack([delta(view.paths) for delta in rivals])
+            held[:, :, -1] = held[:, :, -2]  # Nobody trades at maturity.
+            for asset, symbol in enumerate(terms.initial_positions):
+                if symbol in terms.given:
+                    held[asset, :, chunk.start] = terms.given[symbol]
+            ways.append(
+                measured(view, unhedged + gains(view, held), held, desk.costs_of(view, held))
+            )
+        return np.array(ways)
 
-    masses, *results = np.concatenate(list(paths.map(run, "Testing")), axis=1)
-    hedged, unhedged, *delta = (Outcome(pnl, masses / masses.sum()) for pnl in results)
-    return Report(hedged, delta[0] if delta else None, unhedged)
+    outcomes = []
+    for pnl, traded, costs, masses in np.concatenate(list(paths.map(run, "Testing")), axis=2):
+        weights = masses / masses.sum()
+        outcomes.append(Outcome(pnl, weights, float(weights @ traded), float(weights @ costs)))
+    hedged, unhedged, *delta = outcomes
+    return Report(hedged, delta[0] if delta else None, unhedged, hedge.shadow_prices)

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.hedging.lowering import Lowered
 from sigsym.hedging.moments import Moments
@@ -41,6 +42,8 @@ def choose_ridge(shortfall: Shortfall, lowered: Lowered, strength: float | None)
     lengths = np.full(monomials.size, -1)
     for coefficients in shortfall.coefficients:
         lengths[monomials.indices(coefficients.values())] = [len(w) for w in coefficients]
+        if shortfall.weights and not shortfall.speeds:  # A static position goes with the basket.
+            lengths[monomials.position[coefficients[()]]] = -1
     variances = (lowered.root[:, : monomials.size] ** 2).sum(axis=0)
     unit = np.where(lengths >= 0, variances * GROWTH ** (lengths - 1.0), 0)
     centres = np.array(list(_centres(shortfall, lowered)))
@@ -49,9 +52,9 @@ def choose_ridge(shortfall: Shortfall, lowered: Lowered, strength: float | None)
             strength = float(np.isfinite(lowered.independent_paths))
         return Ridge(strength, strength * unit, centres[0])
 
-    free = np.ones(monomials.size, dtype=bool)
-    free[monomials.indices(shortfall.given)] = False
-    candidates = [(SHUT, 0), *product(STRENGTHS, range(lengths.max() + 1))]
+    free = np.zeros(monomials.size, dtype=bool)
+    free[monomials.indices(shortfall.unknowns)] = True
+    candidates = [(SHUT, 0), *product(STRENGTHS, range(shortfall.problem.level + 1))]
     errors = np.zeros((len(lowered.folds), len(candidates), len(centres)))
     for i, (strength, level) in enumerate(candidates):
         moving = np.flatnonzero(free & (variances > 0) & (lengths <= level))
@@ -73,11 +76,15 @@ def _centres(shortfall: Shortfall, lowered: Lowered) -> Iterator[Floats]:
     signals = zip(shortfall.alphabet.signal_letters, problem.signal_letters, strict=True)
     deltas: list[list[int]] = [[] for _ in shortfall.coefficients]
     for letter, signal in signals:
+        if shortfall.speeds:
+            break
         if signal.is_hedge and (symbol := shortfall.coefficients[signal.asset].get((letter,))):
             deltas[signal.asset].append(position[symbol])
     for choice in list(zip(*deltas, strict=False)) or [()]:
         centre = np.zeros(len(position))
         centre[[position[QUANTITY], *choice]] = 1
+        for symbol in set(shortfall.initial_positions) & set(shortfall.given):
+            centre[position[symbol]] = checks.number("initial_position", shortfall.given[symbol])
         yield centre
 
 

@@ -1,90 +1,145 @@
 """The road from a problem to a hedge: bind, lower, regularise, minimise, map back."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sigsym import checks
-from sigsym.algebra.tensor import Series
-from sigsym.errors import SigsymError
-from sigsym.hedging.constraints import Setting
+from sigsym.algebra.series import Series
+from sigsym.compiled import Floats
+from sigsym.hedging.arbitrage import name_arbitrage, warn_of_riskless_profit
+from sigsym.hedging.binding import bound, whole_paths
 from sigsym.hedging.drift import least_squares_hedges, without_drift
-from sigsym.hedging.expected import horizon, lower_expected
+from sigsym.hedging.expected import horizon, lower_expected, means_expected
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.lowering import lower_paths
-from sigsym.hedging.objectives import Penalised
-from sigsym.hedging.ridge import choose_ridge
-from sigsym.hedging.shortfall import QUANTITY
-from sigsym.hedging.solver import Solver
+from sigsym.hedging.losses import Criterion, Start
+from sigsym.hedging.lowering import lower_paths, means_on_paths
+from sigsym.hedging.objectives import MeanSquare, Penalised
+from sigsym.hedging.ridge import Ridge, choose_ridge
+from sigsym.hedging.rules import Setting
+from sigsym.hedging.shortfall import CAPITAL, QUANTITY
+from sigsym.hedging.solver import Rule, Solver, Unbounded
 from sigsym.paths.source import Source
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
 
-def solve(
-    problem: "Problem", market: Source | Series, drift: str | None, strength: float | None
-) -> Hedge:
-    problem = bound(problem, market)
-    shortfall = problem.terms
-    if isinstance(market, Series):
-        lowered, times = lower_expected(shortfall, market), horizon(market)
-    else:
-        lowered, times = lower_paths(shortfall, problem.frame, market), market.times
-        drift = drift or "remove"
-    monomials = lowered.monomials
-    ridge = choose_ridge(shortfall, lowered, strength)
-    hedges = least_squares_hedges(shortfall, lowered, ridge)
-    if drift == "remove":
+def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge: Any) -> Hedge:
+    problem = bound(problem, market, drift=drift, ridge=ridge)
+    setting = _lowered(problem, market)
+    lowered, monomials = setting.lowered, setting.lowered.monomials
+    penalty = choose_ridge(problem.terms, lowered, None if ridge == "auto" else float(ridge))
+    hedges = least_squares_hedges(problem.terms, lowered, penalty)
+    if (drift or ("keep" if setting.paths is None else "remove")) == "remove":
         lowered = without_drift(lowered, hedges)
+    problem = problem.priced(-lowered.mean[monomials.indices(problem.terms.weights)])
+    setting = replace(setting, shortfall=problem.terms, lowered=lowered)
+    warn_of_riskless_profit(problem.terms, lowered, hedges)
 
-    owed = monomials.position[QUANTITY]
-    theta = hedges[:, owed].copy()
-    variance = np.sum((lowered.root @ monomials(theta)) ** 2)
-    size = max(variance, 1e-4 * np.sum(lowered.root[:, owed] ** 2)) or 1.0
-    for symbol, value in shortfall.given.items():
+    theta = hedges[:, monomials.position[QUANTITY]].copy()
+    variance = float(np.sum((lowered.root[:, : len(theta)] @ theta) ** 2))
+    theta[monomials.position[CAPITAL]] += lowered.mean[: len(theta)] @ theta
+    for symbol, value in problem.terms.given.items():
         theta[monomials.position[symbol]] = checks.number(f"To solve, {symbol}", value)
-
-    setting = Setting(shortfall, lowered)
-    rules = [constraint.lower(setting) for constraint in problem.constraints]
-    objective = problem.loss.lower(lowered)
-    solver = Solver(monomials.indices(problem.unknowns), rules, size)
-    theta = solver.minimise(Penalised(objective, ridge, 1.0), theta)
+    try:
+        search = Search(setting, penalty)
+        theta, value = search.optimum(theta, variance)
+    except Unbounded as unbounded:
+        raise name_arbitrage(problem.terms, monomials, unbounded.direction) from None
     return Hedge(
         problem,
         solution={symbol: float(theta[monomials.position[symbol]]) for symbol in problem.unknowns},
-        value=objective(theta),
-        status="optimal",
+        value=value,
+        status="optimal" if search.is_convex else "locally optimal",
         capital_error=float(np.sqrt(variance / lowered.independent_paths)),
-        ridge=ridge.strength,
-        times=times,
+        ridge=penalty.strength,
+        shadow_prices=search.shadow_prices,
+        times=horizon(problem, market) if isinstance(market, Series) else _paths(setting).times,
     )
 
 
-def bound(problem: "Problem", market: Source | Series) -> "Problem":
-    """The problem with what it takes from the market filled in: assets, volatilities."""
+def _lowered(problem: "Problem", market: Source | Series) -> Setting:
+    terms = problem.terms
     if isinstance(market, Series):
-        if market.letters < 4 or market.letters % 2:
-            raise SigsymError(
-                f"A lead-lag signature has 4, 6, 8, … letters, and this one has {market.letters}. "
-                "Take the expected signature of the lead-lag path."
-            )
-        assets = market.letters // 2 - 1
-    elif isinstance(market, Source):
-        if len(market.times) < 2:
-            raise SigsymError("The paths have one date, so nothing can be traded. Add dates.")
-        assets = market.assets
-    else:
-        raise SigsymError(
-            f"A market is sample paths or an expected signature, not {type(market).__name__}. "
-            "Pass Paths(prices, times), model.simulate() or a Tensor."
+        means = partial(means_expected, terms, market)
+        return Setting(terms, lower_expected(terms, market), means, None)
+    paths = whole_paths(problem, market)
+    return Setting(terms, lower_paths(terms, paths), partial(means_on_paths, terms, paths), paths)
+
+
+def _paths(setting: Setting) -> Source:
+    assert setting.paths is not None
+    return setting.paths
+
+
+class Search:
+    """Minimises a lowered problem's loss under its constraints."""
+
+    def __init__(self, setting: Setting, ridge: Ridge) -> None:
+        self.problem, self.lowered, self.ridge = setting.shortfall.problem, setting.lowered, ridge
+        self.rules: Sequence[Rule] = [r for c in self.problem.conditions for r in c.lower(setting)]
+        monomials = self.lowered.monomials
+        self.free = monomials.indices(self.problem.unknowns)
+        self.capital, self.owed = monomials.indices([CAPITAL, QUANTITY])
+        self.is_convex = True
+        self.shadow_prices: dict[str, Any] = {}
+
+    def optimum(self, theta: Floats, variance: float) -> tuple[Floats, float]:
+        """The best amounts and the loss's value, from a least-squares hedge and its variance."""
+        problem, lowered = self.problem, self.lowered
+        least = 1e-4 * float(np.sum(lowered.root[:, self.owed] ** 2)) or 1e-8
+        if problem.loss.needs_paths:  # The mean-variance hedge gives a feasible start and a scale.
+            free = self.free[self.free != self.capital] if problem.pays_costs else self.free
+            square = Penalised(MeanSquare(lowered), self.ridge, 1)
+            theta = Solver(free, self.rules, max(variance, least)).minimise(square, theta, False)
+            variance = float(np.sum((lowered.root @ lowered.monomials(theta)) ** 2))
+        start = Start(theta, np.sqrt(max(variance, least)), problem.capital is not None)
+        criterion = problem.loss.lower(lowered, start)
+        self.is_convex = criterion.increasing or not problem.pays_costs
+
+        solver = self._solver(criterion, start)
+        best = self._minimise(solver, criterion, self.ridge, theta)
+        self.shadow_prices = solver.shadow_prices()
+        value = criterion.objective(best)
+        if criterion.as_value is None:
+            return best, value
+        if problem.capital is None:
+            best[self.capital] = value - self._risk_without_the_sale(criterion, start)
+        else:
+            best[self.capital] = theta[self.capital]
+        return best, criterion.as_value(value - best[self.capital])
+
+    def _solver(self, criterion: Criterion, start: Start) -> Solver:
+        free = self.free if criterion.moves_capital else self.free[self.free != self.capital]
+        floor = -np.inf if criterion.as_value is None else -1e6 * max(start.spread, 1e-2)
+        return Solver(free, self.rules, criterion.curvature * start.spread**2, floor)
+
+    def _minimise(
+        self, solver: Solver, criterion: Criterion, ridge: Ridge, theta: Floats
+    ) -> Floats:
+        theta = theta.copy()
+        if not criterion.moves_capital:
+            theta[self.capital] = 0
+        stages = criterion.stages or [criterion.objective]
+        for stage in stages:
+            objective = Penalised(stage, ridge, criterion.curvature)
+            theta = solver.minimise(objective, theta, thorough=stage is stages[-1])
+        return theta
+
+    def _risk_without_the_sale(self, criterion: Criterion, start: Start) -> float:
+        """The least risk of a trader who has sold nothing. The indifference price is above it."""
+        idle, monomials = start.theta.copy(), self.lowered.monomials
+        idle[[*self.free, self.owed]] = 0
+        edges = (
+            self.lowered.mean @ monomials.jacobian(idle)[:, self.free[self.free != self.capital]]
         )
-    if problem.assets not in (None, assets):
-        raise SigsymError(
-            f"The problem has {problem.assets} asset(s) and the market {assets}. Make them agree."
-        )
-    problem = problem.replace(assets=assets)
-    if isinstance(market, Series):
-        return problem.replace(signals=problem.signals or ())
-    problem = problem.replace(payoff=problem.claim.fitted(market))
-    return problem.replace(signals=[signal.fitted(market) for signal in problem.signal_letters])
+        may_idle = not any([rule.tighten(idle, False) for rule in self.rules])  # noqa: C419
+        if may_idle and not (self.lowered.root @ monomials(idle)).any() and not edges.any():
+            return 0.0  # With no edge, Jensen's inequality says that doing nothing is best.
+        ridge = replace(self.ridge, centre=np.zeros_like(idle))
+        best = self._minimise(self._solver(criterion, start), criterion, ridge, idle)
+        return criterion.objective(best)

@@ -17,6 +17,7 @@ from sigsym.hedging.monomials import Indices
 from sigsym.hedging.objectives import Objective
 
 MOST_STEPS = 200
+MOST_ROUNDS = 500
 SETTLED = 1e-9
 """Newton's method stops when a step promises less than this share of the objective's size."""
 
@@ -27,11 +28,14 @@ class Rule(ABC):
     name: str
 
     @abstractmethod
-    def tighten(self, theta: Floats) -> bool:
+    def tighten(self, theta: Floats, thorough: bool) -> bool:
         """Whether `theta` breaks a part of the constraint that `rows` left out, and now adds."""
 
     @abstractmethod
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]: ...
+
+    def shadow_price(self, duals: Floats) -> Any:
+        return float(duals[0]) if len(duals) == 1 else tuple(duals.tolist())
 
 
 class Unbounded(SigsymError):
@@ -46,43 +50,54 @@ class Unbounded(SigsymError):
 class Solver:
     """Minimises objectives over the symbols numbered in `free`.
 
-    `size` is a typical value of the objective, to which tolerances are relative.
+    `size` is a typical value of the objective, to which tolerances are relative. A value below
+    `floor` means that the objective is unbounded.
     """
 
     free: Indices
     rules: Sequence[Rule]
     size: float
+    floor: float = -np.inf
+    _answer: Floats | None = None
     duals: dict[Rule, list[Floats]] = field(default_factory=dict)
     """The multipliers of each rule's rows at the last step, in units of the objective."""
 
-    def minimise(self, objective: Objective, theta: Floats, *, feasible: bool = False) -> Floats:
-        """The optimum, from a start that need not be `feasible` for the rows in force."""
+    def minimise(self, objective: Objective, theta: Floats, thorough: bool = True) -> Floats:
+        """The optimum, from any start. Unless `thorough`, limits hold only on watched paths."""
+        feasible = self._answer is not None and np.array_equal(theta, self._answer)
         for _ in range(MOST_STEPS):
-            theta = self._descend(objective, theta, feasible)
-            if not any([rule.tighten(theta) for rule in self.rules]):  # noqa: C419 (ask them all)
+            self._answer = theta = self._descend(objective, theta, feasible)
+            if not (thorough and self._tighten(theta, thorough)):
                 return theta
             feasible = False
         raise _stalled("the limits were still broken somewhere")
+
+    def shadow_prices(self) -> dict[str, Any]:
+        """For each constraint that binds, how fast the objective falls as it is loosened."""
+        duals = {rule: np.abs(np.concatenate(found)) for rule, found in self.duals.items()}
+        binding = {rule: np.where(x > 1e-6 * self.size, x, 0) for rule, x in duals.items()}
+        return {rule.name: rule.shadow_price(x) for rule, x in binding.items() if x.any()}
+
+    def _tighten(self, theta: Floats, thorough: bool) -> bool:
+        return any([rule.tighten(theta, thorough) for rule in self.rules])  # noqa: C419 (ask all)
 
     def _descend(self, objective: Objective, theta: Floats, feasible: bool) -> Floats:
         for _ in range(MOST_STEPS):
             gradient, hessian = objective.derivatives(theta)
             step = self._step(theta, gradient, hessian)
-            promise = -(gradient @ step)
             if not feasible:
                 theta, feasible = theta + step, True
-                if objective.is_quadratic and self.duals:
-                    return theta
                 continue
-            value, length = objective(theta), 1.0
-            if promise <= SETTLED * max(self.size, 1e-3 * abs(value)):
-                return (
-                    theta + step if objective(theta + step) <= value + self.size * 1e-9 else theta
-                )
+            value, promise, length = objective(theta), -(gradient @ step), 1.0
+            if value < self.floor:
+                raise Unbounded(theta)
+            size = max(self.size, 1e-3 * abs(value))
+            if promise <= SETTLED * size:
+                return theta + step if objective(theta + step) <= value + SETTLED * size else theta
             while not objective(theta + length * step) <= value - 0.1 * length * promise:
                 length /= 2
-                if length * promise <= 1e-3 * SETTLED * self.size:
-                    if promise <= 1e-5 * self.size:
+                if length * promise <= 1e-3 * SETTLED * size:
+                    if promise <= 1e-5 * size:
                         return theta
                     raise _stalled("no step lowered the objective")
             theta = theta + length * step
@@ -93,7 +108,8 @@ class Solver:
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             raise _stalled("the objective overflowed")
         if not len(self.free):
-            self._solve(cp.Constant(0), cp.Constant(theta))
+            if self._tighten(theta, False):
+                self._solve(cp.Constant(0), cp.Constant(theta))
             return np.zeros_like(theta)
         spectrum = Spectrum.of(hessian[np.ix_(self.free, self.free)] / self.size)
         scale, values, vectors = spectrum.scale, np.abs(spectrum.values), spectrum.vectors
@@ -101,23 +117,25 @@ class Solver:
         curved = values > 0
         newton = -vectors[:, curved] @ (slopes[curved] / values[curved])
         # Along a direction with no curvature, a slope is rounding error or else an arbitrage.
-        tilt = vectors[:, ~curved] @ np.where(abs(slopes) > 1e-4, slopes, 0)[~curved]
-        root = (
-            (vectors * np.sqrt(np.maximum(values, NULL))).T
-            if not tilt.any()
-            else ((vectors[:, curved] * np.sqrt(values[curved])).T)
-        )
-
-        # Measured from Newton's point, the answer has small numbers and loses no digits.
-        offset = cp.Variable(len(self.free))
+        tilted = ~curved & (np.abs(slopes) > 1e-4)
+        tilt = vectors[:, tilted] @ slopes[tilted]
+        root = (vectors * np.sqrt(np.maximum(values, NULL))).T[~tilted]
         places = (self.free, np.arange(len(self.free)))
         embed = scipy.sparse.csr_array((1 / scale, places), shape=(len(theta), len(self.free)))
-        point = theta + embed @ newton + embed @ offset
-        model = tilt @ offset + (cp.sum_squares(root @ offset) / 2 if len(root) else 0)
-        if not self._solve(model, point):
-            raise Unbounded(-(embed @ tilt))
-        step: Floats = embed @ (newton + offset.value)
-        return step
+
+        move = cp.Variable(len(self.free))
+        for _ in range(MOST_ROUNDS):
+            # Measured from the nearer of θ and Newton's point, the answer loses no digits.
+            origin = np.zeros_like(newton) if self.duals else newton
+            pull = tilt + root.T @ (root @ (origin - newton))
+            model = pull @ move + (cp.sum_squares(root @ move) / 2 if len(root) else 0)
+            solved = self._solve(model, theta + embed @ origin + embed @ move)
+            step: Floats = embed @ (origin + move.value if solved else newton - 1e9 * tilt)
+            if not self._tighten(theta + step, False):
+                if not solved:
+                    raise Unbounded(step)
+                return step
+        raise _stalled("the limits were still broken somewhere")
 
     def _solve(self, model: cp.Expression, point: cp.Expression) -> bool:
         """Solve with the rows in force. False means that the model is unbounded."""

@@ -1,5 +1,6 @@
 """Running a hedge along paths."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.hedging.frame import View
+from sigsym.paths.continued import Continued
 from sigsym.paths.paths import Paths
+from sigsym.paths.program import Program
 from sigsym.paths.source import Source
 
 if TYPE_CHECKING:
@@ -20,46 +23,95 @@ class Trades(NamedTuple):
     view: View
     held: Floats
     """Units of `X`, shaped (assets, paths, dates)."""
+    overruled: Any
+    """For each path, whether a limit changed what the strategy said."""
 
 
 class Desk:
-    """Follows a hedge's strategy."""
+    """Follows a hedge's strategy, within its limits."""
 
     def __init__(self, hedge: "Hedge") -> None:
-        self.hedge, self.frame = hedge, hedge.problem.frame
+        self.hedge, self.problem, self.frame = hedge, hedge.problem, hedge.problem.frame
         self._strategies = self.frame.program(hedge.strategies)
+        self._limits = np.tile([-np.inf, np.inf, np.inf], (self.frame.assets, 1))
+        for constraint in self.problem.conditions:
+            constraint.enforce(self._limits)
+
+    @cached_property
+    def _costs(self) -> Program:
+        return self.frame.program([self.problem.terms.costs.subs(self.hedge.amounts)])
 
     def trade(self, chunk: Paths) -> Trades:
         view = self.frame.view(self._to_maturity(chunk))
-        return Trades(view, view.running(self._strategies).transpose(0, 2, 1))
+        wanted = view.running(self._strategies)
+        wanted[:, : chunk.start] = 0
+        held = (
+            self._within_limits(wanted, view.paths) if np.isfinite(self._limits).any() else wanted
+        )
+        overruled = held is not wanted and np.abs(held - wanted)[:, :-1].max(axis=(0, 1)) > 1e-6
+        return Trades(view, held.transpose(0, 2, 1), overruled)
+
+    def _within_limits(self, wanted: Floats, paths: Paths) -> Floats:
+        """As near as the limits allow. Both are (assets, dates, paths)."""
+        low, high, fastest = self._limits.T[:, :, None]
+        held, units = wanted.copy(), np.exp(-paths.dividend * paths.times)
+        for k in range(paths.start, len(paths.times)):
+            if k > paths.start:
+                reach = fastest * (paths.times[k] - paths.times[k - 1]) * (1 - 1e-12)
+                np.clip(held[:, k], held[:, k - 1] - reach, held[:, k - 1] + reach, out=held[:, k])
+            np.clip(held[:, k], low * units[k], high * units[k], out=held[:, k])
+        return held
 
     def positions(self, paths: Source) -> Floats:
         """Units of the asset at every date: (paths, dates), then assets if there are several."""
-        self.check(paths, whole=False)
-        dates = len(paths.times)
-        units = np.empty((len(paths), dates, paths.assets))
+        whole = self.whole(paths, to_maturity=False)
+        dates = slice(len(whole.times) - len(paths.times), len(whole.times))
+        units = np.empty((len(paths), len(paths.times), paths.assets))
 
         def fill(chunk: Paths, first: int) -> None:
             # One unit of X is one share with its dividends reinvested.
-            shares = self.trade(chunk).held[:, :, :dates] * np.exp(chunk.dividend * chunk.times)
-            units[first : first + len(chunk)] = np.moveaxis(shares, 0, 2)
+            shares = np.moveaxis(self.trade(chunk).held[:, :, dates], 0, 2)
+            shares = shares * np.exp(chunk.dividend * chunk.times[dates, None])
+            units[first : first + len(chunk)] = np.clip(shares, *self._limits.T[:2])
 
-        list(paths.map(fill, "Trading"))
+        list(whole.map(fill, "Trading"))
         return units[:, :, 0] if paths.assets == 1 else units
 
     def pnl(self, paths: Source) -> Floats:
-        self.check(paths, whole=True)
-        parts = paths.map(lambda chunk, _: self.profit(self.trade(chunk)), "Trading")
-        return np.concatenate(list(parts))
+        def profit(chunk: Paths, _: int) -> Floats:
+            trades = self.trade(chunk)
+            return self.before_costs(trades) - self.costs(trades)
 
-    def profit(self, trades: Trades) -> Floats:
-        return self.unhedged(trades.view) + gains(trades.view, trades.held)
+        return np.concatenate(list(self.whole(paths, to_maturity=True).map(profit, "Trading")))
+
+    def before_costs(self, trades: Trades) -> Floats:
+        view = trades.view
+        profit = self.unhedged(view) + gains(view, trades.held)
+        for weight, (payoff, price) in zip(self.hedge.basket, self.problem.holdings, strict=True):
+            profit += float(weight) * (view.pays(payoff) - float(price))
+        return profit
 
     def unhedged(self, view: View) -> Floats:
-        return float(self.hedge.capital) - view.pays(self.hedge.problem.claim)
+        return float(self.hedge.capital) - view.pays(self.problem.claim)
 
-    def check(self, paths: Source, *, whole: bool) -> None:
-        """Refuse paths of another market, and short ones if they must be `whole`."""
+    def costs(self, trades: Trades) -> Floats:
+        """The shortfall's own term, or what the trades cost where a limit overruled the speed."""
+        if not self.problem.pays_costs:
+            return np.zeros(len(trades.view.paths))
+        stated = trades.view.final(self._costs)[0]
+        if not np.any(trades.overruled):
+            return stated
+        return np.where(trades.overruled, self.costs_of(trades.view, trades.held), stated)
+
+    def costs_of(self, view: View, held: Floats) -> Floats:
+        paths, live = view.paths, slice(view.paths.start, None)
+        if self.problem.costs is None:
+            return np.zeros(len(paths))
+        prices = paths.discounted_by_asset[..., live]
+        return self.problem.costs.of_positions(held[..., live], prices, paths.times[live])
+
+    def whole(self, paths: Source, *, to_maturity: bool) -> Source:
+        """The paths from time 0, once they are known to belong to this hedge's market."""
         if not isinstance(paths, Source):
             raise SigsymError(f"Pass Paths(prices, times), not {type(paths).__name__}.")
         if paths.assets != self.frame.assets:
@@ -67,20 +119,24 @@ class Desk:
                 f"The hedge trades {self.frame.assets} asset(s), and these paths have "
                 f"{paths.assets}. Pass paths of the same assets."
             )
+        observed, given = self.problem.observed, float(paths.times[-1])
+        if observed is not None:
+            paths = _after(observed, paths) or Continued(observed, paths)
         if self.hedge.times is not None:
             maturity, end = self.hedge.times[-1], paths.times[-1]
-            if not _same_date(end, maturity) and (whole or end > maturity):
+            if not _same(end, maturity) and (to_maturity or end > maturity):
                 raise SigsymError(
-                    f"The hedge runs for {maturity:g} years, and these paths for {end:g}. "
-                    "Pass paths that end at its maturity."
+                    f"The hedge runs for {maturity - (end - given):g} years, and these paths for "
+                    f"{given:g}. Pass paths that end at its maturity."
                 )
+        return paths
 
     def _to_maturity(self, chunk: Paths) -> Paths:
         """Signals count the time left, so a path that stops early is continued flat."""
         times = self.hedge.times
-        if times is None or _same_date(chunk.maturity, times[-1]):
+        if times is None or _same(chunk.maturity, times[-1]):
             return chunk
-        later = times[(times > chunk.maturity) & ~_same_date(times, chunk.maturity)]
+        later = times[(times > chunk.maturity) & ~_same(times, chunk.maturity)]
         flat = np.repeat(chunk.prices[:, -1:], len(later), axis=1)
         return chunk.replace(
             prices=np.concatenate([chunk.prices, flat], axis=1),
@@ -89,11 +145,22 @@ class Desk:
 
 
 def gains(view: View, held: Floats) -> Floats:
-    """`Σ held·ΔX` on each path."""
-    moves = np.diff(view.channels[: len(held)])
-    total: Floats = np.einsum("apk,apk->p", held[:, :, :-1], moves)
+    """`Σ held·ΔX` on each path, from the date on which hedging starts."""
+    start = view.paths.start
+    moves = np.diff(view.channels[: len(held), :, start:])
+    total: Floats = np.einsum("apk,apk->p", held[:, :, start:-1], moves)
     return total
 
 
-def _same_date(a: Floats | float, b: float) -> Any:
+def _after(observed: Paths, paths: Source) -> Paths | None:
+    """The paths, if they already begin with the observed part."""
+    dates = len(observed.times)
+    if not isinstance(paths, Paths) or len(paths.times) < dates:
+        return None
+    alike = _same(paths.times[:dates], observed.times).all()
+    alike = alike and _same(paths.prices[:, :dates], observed.prices).all()
+    return paths.replace(start=dates - 1) if alike else None
+
+
+def _same(a: Any, b: Any) -> Any:
     return np.isclose(a, b, rtol=1e-7, atol=1e-12)

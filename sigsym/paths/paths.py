@@ -43,6 +43,8 @@ class Paths(Source):
     weights: Floats | None = None
     volatility: Floats | None = None
     """The running and the long-run volatility before each path began: (paths, assets, 2)."""
+    start: int = 0
+    """The index of the date on which hedging starts. The dates before it have been observed."""
 
     def __init__(
         self,
@@ -77,7 +79,7 @@ class Paths(Source):
 
     def replace(self, **changes: Any) -> "Paths":
         """The same paths with some of their arrays changed."""
-        names = ("prices", "times", "rate", "dividend", "weights", "volatility", "overlap")
+        names = (*_BY_PATH, "times", "rate", "dividend", "overlap", "start")
         return self.trusted(**{name: getattr(self, name) for name in names} | changes)
 
     @staticmethod

@@ -1,0 +1,142 @@
+"""Binding: a problem takes from the market what it left open."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from sigsym.algebra.series import Series
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.hedging.constraints import BasketLimit, Constraint, FunctionConstraint
+from sigsym.hedging.rules import NotHere, Variables
+from sigsym.paths.continued import Continued
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
+from sigsym.payoffs.adapters import as_signal
+from sigsym.payoffs.signals import Signal
+from sigsym.payoffs.tracking import GAP_RATES, Gap
+
+if TYPE_CHECKING:
+    from sigsym.hedging.hedge import Hedge
+    from sigsym.hedging.problem import Problem
+
+
+@dataclass(frozen=True)
+class Frictionless(Signal):
+    """The position of the same problem's hedge without costs and speed limits."""
+
+    hedge: "Hedge | None" = None
+
+    def __call__(self, paths: Paths) -> Floats:
+        if self.hedge is None:
+            raise SigsymError("The frictionless hedge is not known until the problem is solved.")
+        desk = self.hedge.desk
+        held: Floats = paths.remember(desk, lambda: desk.trade(paths).held)[self.asset]
+        return held
+
+    @property
+    def is_hedge(self) -> bool:
+        return True
+
+
+def bound(problem: "Problem", market: Source | Series, **options: Any) -> "Problem":
+    """With the market's assets, rates and volatilities, and what a speed is to follow."""
+    assets = _assets(market)
+    if problem.assets not in (None, assets):
+        raise SigsymError(
+            f"The problem has {problem.assets} asset(s) and the market {assets}. Make them agree."
+        )
+    problem = problem.replace(assets=assets)
+    if isinstance(market, Series):
+        problem = problem.replace(signals=problem.signals or ())
+    else:
+        problem = problem.replace(observed=_at_market_rates(problem.observed, market))
+        paths = whole_paths(problem, market)
+        basket = [(payoff.fitted(paths), price) for payoff, price in problem.holdings]
+        problem = problem.replace(payoff=problem.claim.fitted(paths), basket=basket)
+
+    follows = problem.trades_at_speed and problem.signals is None
+    # With a free capital, the mean square would hide the mean cost.
+    needs_price = problem.pays_costs and problem.capital is None
+    needs_price &= not problem.loss.prices_by_indifference
+    target = _frictionless(problem).solve(market, **options) if follows or needs_price else None
+    if target is not None and needs_price:
+        problem = problem.replace(capital=target.capital)
+    if isinstance(market, Series):
+        return problem
+    return problem.replace(signals=[s.fitted(paths) for s in chosen_signals(problem, target)])
+
+
+def chosen_signals(problem: "Problem", frictionless: "Hedge | None") -> tuple[Signal, ...]:
+    """The signals that were given; or else the payoff's own, or at a speed the gaps."""
+    if problem.signals is not None:
+        return tuple(map(as_signal, problem.signals))
+    signals: Iterable[Signal] = problem.claim.signals(problem.asset_count)
+    if problem.trades_at_speed:
+        signals = [
+            Gap(Frictionless(frictionless, asset=asset), rate, first)
+            for asset, first in enumerate(problem.first_positions)
+            for rate in GAP_RATES
+        ]
+    for constraint in problem.conditions:
+        signals = map(constraint.adapt, signals)
+    return tuple(signals)
+
+
+def whole_paths(problem: "Problem", market: Source) -> Source:
+    return market if problem.observed is None else Continued(problem.observed, market)
+
+
+def _frictionless(problem: "Problem") -> "Problem":
+    """Without what concerns trading. What limits the basket stays, since it shapes the target."""
+
+    def kept(constraint: Constraint) -> Constraint | None:
+        if not isinstance(constraint, FunctionConstraint):
+            return constraint if isinstance(constraint, BasketLimit) else None
+
+        def where_it_applies(u: Variables) -> Any:
+            try:
+                return constraint.function(u)
+            except NotHere:
+                return []
+
+        return replace(constraint, function=where_it_applies)
+
+    return problem.replace(
+        costs=None,
+        initial_position=None,
+        capital=None,
+        signals=None if problem.signals is None else (),
+        constraints=[c for c in map(kept, problem.conditions) if c is not None],
+    )
+
+
+def _assets(market: Source | Series) -> int:
+    if isinstance(market, Series):
+        if market.letters < 4 or market.letters % 2:
+            raise SigsymError(
+                f"A lead-lag signature has 4, 6, 8, … letters, and this one has {market.letters}. "
+                "Take the expected signature of the lead-lag path."
+            )
+        return market.letters // 2 - 1
+    if not isinstance(market, Source):
+        raise SigsymError(
+            f"A market is sample paths or an expected signature, not {type(market).__name__}. "
+            "Pass Paths(prices, times), model.simulate() or a Tensor."
+        )
+    if len(market.times) < 2:
+        raise SigsymError("The paths have one date, so nothing can be traded. Add dates.")
+    return market.assets
+
+
+def _at_market_rates(observed: Paths | None, market: Source) -> Paths | None:
+    if observed is None:
+        return None
+    rates = {"rate": market.pilot.rate, "dividend": market.pilot.dividend}
+    for name, value in rates.items():
+        if getattr(observed, name) not in (0, value):
+            raise SigsymError(
+                f"The observed path has {name}={getattr(observed, name):g} and the market "
+                f"{value:g}. Give both the same."
+            )
+    return observed.replace(**rates)

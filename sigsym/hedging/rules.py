@@ -1,0 +1,215 @@
+"""Constraints, lowered: what they may consult, and the two kinds of rule that they become."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from sigsym.algebra.functional import Functional
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.hedging.frame import View
+from sigsym.hedging.lowering import Lowered
+from sigsym.hedging.shortfall import CAPITAL, Shortfall
+from sigsym.hedging.solver import Rule
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
+
+WATCHED = 1024
+"""How many paths each look at all of them adds to the ones that are checked at every step."""
+NEW_ROWS = 60
+TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Setting:
+    shortfall: Shortfall
+    lowered: Lowered
+    means: Callable[[Sequence[Functional]], Floats]
+    """The market's expectation of each functional."""
+    paths: Source | None
+
+
+class NotHere(SigsymError):
+    """A constraint reads an unknown that this problem does not have."""
+
+
+class Variables:
+    """The unknowns as cvxpy expressions, for a constraint that is a function of them."""
+
+    def __init__(self, setting: Setting, theta: cp.Expression) -> None:
+        self._terms, self._monomials = setting.shortfall, setting.lowered.monomials
+        self._theta = theta
+
+    def __getitem__(self, symbols: Any) -> cp.Expression:
+        """One of `problem.unknowns`, or a list of them."""
+        try:
+            if isinstance(symbols, Iterable):
+                return self._theta[self._monomials.indices(symbols)]
+            return self._theta[self._monomials.position[symbols]]
+        except KeyError as error:
+            raise NotHere(f"{error} is not one of problem.unknowns.") from None
+
+    @property
+    def capital(self) -> cp.Expression:
+        problem = self._terms.problem
+        if problem.capital is None and problem.loss.prices_by_indifference:
+            raise NotHere("The indifference price is no unknown to constrain. Pass capital=.")
+        return self[CAPITAL]
+
+    @property
+    def basket(self) -> cp.Expression:
+        """The weights of the basket, in its order."""
+        if not self._terms.weights:
+            raise NotHere("A constraint reads the basket, and there is none. Pass basket=.")
+        return self[self._terms.weights]
+
+    @property
+    def coefficients(self) -> cp.Expression:
+        """Those of the strategy or of the speed: shortest words first, asset after asset."""
+        return self[[s for each in self._terms.coefficients for s in each.values()]]
+
+    @property
+    def strategy(self) -> cp.Expression:
+        if self._terms.speeds:
+            raise NotHere("This problem trades at a speed. Use u.speed and u.initial_position.")
+        return self.coefficients
+
+    @property
+    def speed(self) -> cp.Expression:
+        self._need_speed()
+        return self.coefficients
+
+    @property
+    def initial_position(self) -> cp.Expression:
+        self._need_speed()
+        return self[self._terms.initial_positions]
+
+    def _need_speed(self) -> None:
+        if not self._terms.speeds:
+            raise NotHere("This problem has no speed. Add costs or an initial position.")
+
+
+class Stated(Rule):
+    """A few cvxpy constraints, all added when one of them is broken."""
+
+    def __init__(self, name: str, setting: Setting, state: Callable[[Variables], Any]) -> None:
+        self.name, self._setting, self._state = name, setting, state
+        self._in_force = False
+
+    def tighten(self, theta: Floats, thorough: bool) -> bool:
+        if self._in_force:
+            return False
+        variable = cp.Variable(len(theta), value=theta)
+        rows = self._stated(variable)
+        has_others = any(v is not variable for row in rows for v in row.variables())
+        self._in_force = has_others or not all(row.value(tolerance=0) for row in rows)
+        return self._in_force
+
+    def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
+        return self._stated(theta) if self._in_force else []
+
+    def _stated(self, theta: cp.Expression) -> list[cp.Constraint]:
+        stated = self._state(Variables(self._setting, theta))
+        rows = list(stated) if isinstance(stated, list | tuple) else [stated]
+        for row in rows:
+            if not isinstance(row, cp.Constraint):
+                raise SigsymError(f"{self.name} must give cvxpy constraints, not {row!r}.")
+            if not row.is_dcp() or any(v.attributes["integer"] for v in row.variables()):
+                raise SigsymError(
+                    f"{self.name} is not convex by cvxpy's rules. "
+                    "Write it as convex <= concave, or affine == affine."
+                )
+        return rows
+
+
+Measure = Callable[[Floats, Paths], Floats]
+"""A linear map from running values, (functionals, dates, paths), to the amounts that are limited."""
+
+
+class Pathwise(Rule):
+    """`low ≤ measure(functional) ≤ high` at every date of every path, by adding broken rows.
+
+    A look at all the paths is slow, so it names the worst ones, which are then watched.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        setting: Setting,
+        limited: Sequence[tuple[Functional, Measure]],
+        low: float,
+        high: float,
+    ) -> None:
+        if setting.paths is None:
+            raise SigsymError(
+                f"{name} holds path by path, and an expected signature has no paths. "
+                "Solve on sample paths, or use RmsSpeedBound or CoefficientBound."
+            )
+        self.name, self._paths, self._low, self._high = name, setting.paths, low, high
+        self._frame, self._measures = setting.shortfall.problem.frame, [m for _, m in limited]
+        monomials = setting.lowered.monomials
+        self._parts = [monomials.like(f).functionals for f, _ in limited]
+        self._slopes = [self._frame.program(parts) for parts in self._parts]
+        self._watched = [self._frame.view(self._paths.chunk(0))]
+        self._unit = max([1, *(abs(x) for x in (low, high) if np.isfinite(x))])
+        self._matrix, self._bounds = np.empty((0, monomials.size)), np.empty(0)
+        self._ages = np.empty(0, dtype=int)
+
+    def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
+        return [self._matrix @ theta <= self._bounds] if len(self._bounds) else []
+
+    def tighten(self, theta: Floats, thorough: bool) -> bool:
+        program = self._frame.program(
+            [Functional.sum(x * f for x, f in zip(theta, p, strict=True) if f) for p in self._parts]
+        )
+
+        def excess(view: View) -> Floats:
+            amounts = self._amounts(view.running(program)[:, None], view)[0]
+            return np.maximum(amounts - self._high, self._low - amounts)
+
+        if thorough and self._paths.chunk_count > 1:
+            self._watch_worst(lambda chunk: excess(self._frame.view(chunk)).max(axis=0))
+        added = [self._add_rows(theta, view, excess(view)) for view in self._watched]
+        return any(added)
+
+    def _amounts(self, running: Sequence[Floats] | Floats, view: View) -> Floats:
+        pairs = zip(self._measures, running, strict=True)
+        return np.concatenate([measure(values, view.paths) for measure, values in pairs], axis=1)
+
+    def _watch_worst(self, worst: Callable[[Paths], Floats]) -> None:
+        kept, scores = [], np.empty(0)
+        for chunk, found in self._paths.map(lambda c, _: (c, worst(c)), "Checking limits"):
+            scores = np.concatenate([scores, found])
+            best = np.argsort(-scores, kind="stable")[:WATCHED]
+            kept, scores = [Paths.joined([*kept, chunk])[best]], scores[best]
+        if scores[0] > TOLERANCE * self._unit:
+            self._watched.append(self._frame.view(kept[0]))
+
+    def _add_rows(self, theta: Floats, view: View, excess: Floats) -> bool:
+        """A row for the worst date of each of the worst paths."""
+        worst, places = excess.max(axis=0), excess.argmax(axis=0)
+        broken = np.flatnonzero(worst > TOLERANCE * self._unit)
+        if not len(broken):
+            return False
+        broken = broken[np.argsort(-worst[broken])]
+        # One path for each date comes first: its neighbours' rows would say much the same.
+        novel = np.sort(np.unique(places[broken], return_index=True)[1])
+        chosen = np.concatenate([broken[novel], np.delete(broken, novel)])[:NEW_ROWS]
+        few = View(view.paths[chosen], view.channels[:, chosen])
+        slopes = self._amounts([few.running(program) for program in self._slopes], few)
+        rows = slopes[:, places[chosen], np.arange(len(chosen))].T
+        above = rows @ theta > self._high
+        # A row that has long been slack only slows the solver, and comes back if it is broken.
+        slack = self._bounds - self._matrix @ theta > 1e-4 * self._unit
+        self._ages = np.where(slack, self._ages + 1, 0)
+        keep = self._ages <= 3 * len(self._watched)
+        self._matrix = np.vstack([self._matrix[keep], np.where(above[:, None], rows, -rows)])
+        self._bounds = np.append(self._bounds[keep], np.where(above, self._high, -self._low))
+        self._ages = np.append(self._ages[keep], np.zeros(len(rows), dtype=int))
+        return True
+
+    def shadow_price(self, duals: Floats) -> float:
+        return float(duals.sum())
