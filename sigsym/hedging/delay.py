@@ -1,6 +1,7 @@
 """Hedging that starts after a part of the path has been observed."""
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from math import prod
 
 import numpy as np
@@ -17,7 +18,8 @@ def since(f: Functional, observed: Paths | None) -> Functional:
     parts = {factor: part.terms() for factor, part in f.parts().items()}
     past = _values((w for terms in parts.values() for w in terms), observed)
     return f - Functional.sum(
-        factor * sum(c * past[w] for w, c in terms.items()) for factor, terms in parts.items()
+        factor * float(sum(c * past[w] for w, c in terms.items()))
+        for factor, terms in parts.items()
     )
 
 
@@ -32,10 +34,13 @@ def conditioned(
         return list(functionals)
     alphabet, terms = Alphabet(observed.assets), [f.terms() for f in functionals]
     past = _values((w[:n] for t in terms for w in t for n in range(len(w) + 1)), observed)
-    scales = [1, *map(_rounded, observed.discounted_by_asset[:, 0, -1] / np.array(starts))]
+    scales = [
+        Fraction(1),
+        *map(_rounded, observed.discounted_by_asset[:, 0, -1] / np.array(starts)),
+    ]
 
     def rest(w: Word, n: int) -> Functional:
-        return past[w[:n]] * prod(scales[alphabet.channel(a)] for a in w[n:]) * word(w[n:])
+        return word(w[n:]) * (past[w[:n]] * prod(scales[alphabet.channel(a)] for a in w[n:]))
 
     return [
         Functional.sum(c * rest(w, n) for w, c in t.items() for n in range(len(w) + 1))
@@ -43,14 +48,14 @@ def conditioned(
     ]
 
 
-def _values(words: Iterable[Word], observed: Paths) -> dict[Word, float]:
+def _values(words: Iterable[Word], observed: Paths) -> dict[Word, Fraction]:
     """Each word on the observed path. Signals are zero until the hedge starts."""
-    values, size = dict.fromkeys(words, 0.0), Alphabet(observed.assets).size
+    values, size = dict.fromkeys(words, Fraction(0)), Alphabet(observed.assets).size
     plain = [w for w in values if max(w, default=0) <= size]
     found = observed.evaluate([word(w) for w in plain])[0]
     return values | dict(zip(plain, map(_rounded, found), strict=True))
 
 
-def _rounded(value: float) -> float:
-    """So that a formula shows 1.1 − 1 as 0.1."""
-    return float(f"{value:.14g}")
+def _rounded(value: float) -> Fraction:
+    """So that a formula shows 1.1 − 1 as 1/10."""
+    return Fraction(f"{value:.14g}")

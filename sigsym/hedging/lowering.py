@@ -118,8 +118,8 @@ def means_on_paths(
     frame = shortfall.problem.frame
     program = frame.program([*functionals, word()])
     sums = source.map(lambda chunk, _: frame.view(chunk).final(program) @ chunk.masses, "Fitting")
-    *totals, mass = reduce(add, sums)
-    return np.array(totals) / float(mass)
+    totals: Floats = reduce(add, sums)
+    return totals[:-1] / float(totals[-1])
 
 
 def _segment_edges(count: int, gap: int) -> Floats:

@@ -154,7 +154,7 @@ def quantile(values: Floats, weights: Floats, tail: float) -> float:
         rank = len(values) - 1 - min(int(tail * len(values)), len(values) - 1)
         return float(np.partition(values, rank)[rank])
     order = np.argsort(-values)
-    return float(values[order[min(np.searchsorted(weights[order].cumsum(), tail), len(order) - 1)]])
+    return float(values[order[np.searchsorted(weights[order].cumsum()[:-1], tail)]])
 
 
 def tail_mean(values: Floats, weights: Floats, tail: float) -> float:

@@ -126,7 +126,7 @@ class Stated(Rule):
 
 
 Measure = Callable[[Floats, Paths], Floats]
-"""A linear map from running values, (functionals, dates, paths), to the amounts that are limited."""
+"""A linear map from running values, (functionals, dates, paths), to what is limited."""
 
 
 class Pathwise(Rule):
@@ -168,7 +168,8 @@ class Pathwise(Rule):
 
         def excess(view: View) -> Floats:
             amounts = self._amounts(view.running(program)[:, None], view)[0]
-            return np.maximum(amounts - self._high, self._low - amounts)
+            over: Floats = np.maximum(amounts - self._high, self._low - amounts)
+            return over
 
         if thorough and self._paths.chunk_count > 1:
             self._watch_worst(lambda chunk: excess(self._frame.view(chunk)).max(axis=0))
@@ -180,7 +181,8 @@ class Pathwise(Rule):
         return np.concatenate([measure(values, view.paths) for measure, values in pairs], axis=1)
 
     def _watch_worst(self, worst: Callable[[Paths], Floats]) -> None:
-        kept, scores = [], np.empty(0)
+        kept: list[Paths] = []
+        scores = np.empty(0)
         for chunk, found in self._paths.map(lambda c, _: (c, worst(c)), "Checking limits"):
             scores = np.concatenate([scores, found])
             best = np.argsort(-scores, kind="stable")[:WATCHED]

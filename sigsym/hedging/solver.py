@@ -8,16 +8,17 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse
 
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.moments import NULL, Spectrum
 from sigsym.hedging.monomials import Indices
 from sigsym.hedging.objectives import Objective
+from sigsym.hedging.quadratic_model import Model
 
 MOST_STEPS = 200
 MOST_ROUNDS = 500
+ATTEMPTS = ((1e-8, 1e-10), (1.0, 1e-10), (1e-4, 1e-9), (1e-8, 1e-8), (1.0, 1e-8))
+"""The coordinates and tolerances in which a step is posed, until one of them is optimal."""
 SETTLED = 1e-9
 """Newton's method stops when a step promises less than this share of the objective's size."""
 
@@ -107,50 +108,31 @@ class Solver:
         """The step to the least point of the objective's convex quadratic model."""
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             raise _stalled("the objective overflowed")
-        if not len(self.free):
-            if self._tighten(theta, False):
-                self._solve(cp.Constant(0), cp.Constant(theta))
-            return np.zeros_like(theta)
-        spectrum = Spectrum.of(hessian[np.ix_(self.free, self.free)] / self.size)
-        scale, values, vectors = spectrum.scale, np.abs(spectrum.values), spectrum.vectors
-        slopes = vectors.T @ (gradient[self.free] / self.size / scale)
-        curved = values > 0
-        newton = -vectors[:, curved] @ (slopes[curved] / values[curved])
-        # Along a direction with no curvature, a slope is rounding error or else an arbitrage.
-        tilted = ~curved & (np.abs(slopes) > 1e-4)
-        tilt = vectors[:, tilted] @ slopes[tilted]
-        root = (vectors * np.sqrt(np.maximum(values, NULL))).T[~tilted]
-        places = (self.free, np.arange(len(self.free)))
-        embed = scipy.sparse.csr_array((1 / scale, places), shape=(len(theta), len(self.free)))
-
-        move = cp.Variable(len(self.free))
+        model = Model.of(theta, self.free, gradient / self.size, hessian / self.size)
         for _ in range(MOST_ROUNDS):
-            # Measured from the nearer of θ and Newton's point, the answer loses no digits.
-            origin = np.zeros_like(newton) if self.duals else newton
-            pull = tilt + root.T @ (root @ (origin - newton))
-            model = pull @ move + (cp.sum_squares(root @ move) / 2 if len(root) else 0)
-            solved = self._solve(model, theta + embed @ origin + embed @ move)
-            step: Floats = embed @ (origin + move.value if solved else newton - 1e9 * tilt)
+            step, bounded = self._solve(model)
             if not self._tighten(theta + step, False):
-                if not solved:
+                if not bounded:
                     raise Unbounded(step)
                 return step
         raise _stalled("the limits were still broken somewhere")
 
-    def _solve(self, model: cp.Expression, point: cp.Expression) -> bool:
-        """Solve with the rows in force. False means that the model is unbounded."""
-        rows = {rule: found for rule in self.rules if (found := rule.rows(point))}
-        status = _status(model, rows.values())
-        if status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+    def _solve(self, model: Model) -> tuple[Floats, bool]:
+        """The model's best step with the rows in force; or, if there is none, a very long one."""
+        for evenness, tolerance in ATTEMPTS:
+            objective, step = model.posed(evenness, from_newton=not self.duals)
+            rows = {rule: found for rule in self.rules if (found := rule.rows(model.theta + step))}
+            status = _status(objective, rows.values(), tolerance)
+            if status == cp.OPTIMAL:
+                self.duals = {
+                    rule: [self.size * _dual(row) for row in found] for rule, found in rows.items()
+                }
+                return step.value, True
+            if status == cp.UNBOUNDED and model.tilt.any():
+                return -1e9 * model.tilt, False
+        if status.startswith(cp.INFEASIBLE):
             raise _conflict(rows)
-        if status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
-            return False
-        if status != cp.OPTIMAL:
-            raise _stalled(f"cvxpy's status was {status}")
-        self.duals = {
-            rule: [self.size * _dual(row) for row in found] for rule, found in rows.items()
-        }
-        return True
+        raise _stalled(f"cvxpy's status was {status}")
 
 
 def _dual(row: cp.Constraint) -> Floats:
@@ -158,22 +140,16 @@ def _dual(row: cp.Constraint) -> Floats:
     return np.ravel(0.0 if value is None else value[0] if isinstance(value, list) else value)
 
 
-def _status(model: cp.Expression, rows: Any) -> str:
-    """Ask for ten digits, and for eight if those cannot be had."""
-    problem = cp.Problem(cp.Minimize(model), [row for found in rows for row in found])
-    status = cp.SOLVER_ERROR
-    for tolerance in (1e-10, 1e-8):
-        settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # the status says the same
-                problem.solve(solver=cp.CLARABEL, warm_start=False, **settings)
-            status = problem.status
-        except cp.SolverError:
-            continue
-        if status in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED):
-            break
-    return str(status)
+def _status(objective: cp.Expression, rows: Any, tolerance: float = 1e-8) -> str:
+    problem = cp.Problem(cp.Minimize(objective), [row for found in rows for row in found])
+    settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # the status says the same
+            problem.solve(solver=cp.CLARABEL, **settings)
+    except cp.SolverError:
+        return str(cp.SOLVER_ERROR)
+    return str(problem.status)
 
 
 def _conflict(rows: dict[Rule, list[cp.Constraint]]) -> SigsymError:

@@ -98,7 +98,7 @@ class Desk:
         """The shortfall's own term, or what the trades cost where a limit overruled the speed."""
         if not self.problem.pays_costs:
             return np.zeros(len(trades.view.paths))
-        stated = trades.view.final(self._costs)[0]
+        stated: Floats = trades.view.final(self._costs)[0]
         if not np.any(trades.overruled):
             return stated
         return np.where(trades.overruled, self.costs_of(trades.view, trades.held), stated)
