@@ -11,6 +11,7 @@ from sigsym import __version__
 from sigsym.cli.derive import derive
 from sigsym.cli.expand import expand
 from sigsym.cli.hedge import hedge
+from sigsym.cli.help import Headed
 from sigsym.cli.verify import verify
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -37,7 +38,7 @@ def sigsym(
 # An expression may start with a minus sign, and must not be taken for an option.
 _TAKES_EXPRESSIONS = {"ignore_unknown_options": True}
 
-app.command()(hedge)
+app.command(cls=Headed)(hedge)
 app.command(context_settings=_TAKES_EXPRESSIONS)(expand)
 app.command(context_settings=_TAKES_EXPRESSIONS)(verify)
 app.command(context_settings=_TAKES_EXPRESSIONS)(derive)

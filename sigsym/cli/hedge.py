@@ -6,37 +6,109 @@ from typing import Annotated
 
 from sigsym.cli import options as o
 from sigsym.cli.console import print_json, progress_bar
-from sigsym.cli.options import option
+from sigsym.cli.options import Number, Text, Texts
+
+market, holding, judging = o.under("Market"), o.under("Basket"), o.under("Loss")
+trading, fitting = o.under("Costs and limits"), o.under("Fitting")
 
 
 def hedge(
     payoff: o.PayoffName = "asian-call",
     strike: o.Strike = None,
+    barrier: o.Barrier = None,
+    barrier_kind: o.BarrierKind = None,
+    barrier_on: o.BarrierOn = None,
     days: o.Days = None,
     spot: o.Spot = None,
     model: o.ModelName = None,
     parameters: o.Parameters = None,
     paths: o.PathCount = None,
-    seed: o.Seed = 0,
-    history: Annotated[Path | None, option("A file of past prices, not a model.", "FILE")] = None,
+    seed: o.Seed = None,
+    history: Annotated[Path | None, market("A file of past prices, not a model.", "FILE")] = None,
     column: o.Column = None,
     rate: o.Rate = 0,
     dividend: o.Dividend = 0,
-    level: o.Level = 3,
-    signals: Annotated[bool, option("Use the payoff's signals, or time and price alone.")] = True,
+    observed: Annotated[
+        Texts,
+        market(
+            "Start hedging late, after these prices: one a trading day, from the option's first. "
+            "A list such as 100,101.5,99, a file with one a line, or a file like --history's. "
+            "Repeat it for each asset.",
+            "PRICES",
+        ),
+    ] = None,
+    basket: Annotated[
+        Texts,
+        holding(
+            "An option to buy or sell at the start and hold: call:1.1, put:0.9@0.031 at a given "
+            "price, or call:0.7..1.5:9 for nine strikes. Repeat it for more.",
+            "OPTION",
+        ),
+    ] = None,
+    long_only: Annotated[bool, holding("Sell none of them.", None, "--long-only")] = False,
+    box: Annotated[
+        Text, holding("Bounds on each weight. One may be left out.", "LOW..HIGH")
+    ] = None,
+    budget: Annotated[Number, holding("The most that the basket may cost.", "MONEY")] = None,
+    gross: Annotated[Number, holding("The most options held, long plus short.", "UNITS")] = None,
+    loss: Annotated[str, judging(f"One of {', '.join(o.LOSSES)}.", "NAME")] = "quadratic",
+    coefficients: Annotated[
+        Text, judging("Of a convex polynomial in the shortfall R, lowest first.", "A0,A1,...")
+    ] = None,
+    aversion: Annotated[Number, judging("The exponential loss is E exp(A R).", "A")] = None,
+    es_level: Annotated[Number, judging("Of expected shortfall.  [default: 0.95]", "P")] = None,
+    capital: Annotated[Number, judging("Start with this, and solve for no price.", "MONEY")] = None,
+    fixed_costs: Annotated[
+        Number, trading("Pay A v^2 a year to trade at v units a year.", "A")
+    ] = None,
+    proportional_costs: Annotated[Number, trading("Pay A (v price)^2 a year.", "A")] = None,
+    initial_position: Annotated[
+        Text, trading("Held at the start: one number, or a list by asset.", "UNITS")
+    ] = None,
+    position_limit: Annotated[
+        Text, trading("Bounds on the units held. One may be left out.", "LOW..HIGH")
+    ] = None,
+    speed_limit: Annotated[Number, trading("The greatest speed, in units a year.", "V")] = None,
+    rms_speed: Annotated[Number, trading("The greatest root mean square speed.", "V")] = None,
+    coefficient_bound: Annotated[
+        Number, trading("On the norm of the strategy's coefficients, or the speed's.", "B")
+    ] = None,
+    norm: Annotated[Text, trading("That norm.  [default: 2]", "1|2|inf")] = None,
+    level: Annotated[int, fitting("The length of the strategy's longest word.", "N")] = 3,
+    signals: Annotated[bool, fitting("Use the payoff's signals, or time and price alone.")] = True,
+    drift: Annotated[str, fitting("Keep it to bet on the paths' trend.", "remove|keep")] = "remove",
+    ridge: Annotated[str, fitting("The pull toward the delta hedge.", "auto|NUMBER")] = "auto",
     as_json: o.Json = False,
 ) -> None:
     """Fit a hedge, and test it on paths that the fit never saw.
 
     With no options, it hedges a one-year Asian call in a Heston market.
+
+    Money: the spot is each asset's price on the option's first day. It is --spot, or the first
+    price of --observed, or 1. Strikes and barriers are prices on that scale. All other amounts,
+    given or shown, are in the money of the day on which hedging starts: capital, basket prices,
+    budget, P&L, costs, and the shortfall R that a loss judges. So --aversion is per unit of money.
+    A shadow price is the fall in the loss (money squared if quadratic; money if exponential or
+    expected shortfall) for each unit by which a limit is eased. A variance swap is struck at a
+    variance, and its notional is the spot. Positions and weights are in units, and a strategy
+    reads prices as fractions of the spot.
+
+    \b
+    Examples:
+      sigsym hedge --payoff barrier --basket call:0.7..1.5:9 --gross 10
+      sigsym hedge --payoff call --fixed-costs 1e-5 --speed-limit 5
+      sigsym hedge --payoff put --spot 100 --loss exponential --aversion 0.5
+      sigsym hedge --payoff call --days 21 --observed 100,101.5,103
+      sigsym hedge --payoff exchange --param sigma=0.2,0.3
     """
     asked = SimpleNamespace(**locals())
     with progress_bar():
-        from sigsym.cli import markets, problems, summary
+        from sigsym.cli import limits, markets, problems, summary
 
-        market = markets.chosen(asked)
-        fitted = problems.chosen(asked, market).solve(market.fit)
-        result = summary.Summary(fitted, fitted.report(market.test), market, asked)
+        setting = markets.chosen(asked)
+        bounds = limits.chosen(asked, setting.money)
+        fitted = problems.solved(asked, setting, bounds)
+        result = summary.Summary(fitted, fitted.report(setting.test), setting, bounds, asked)
         facts = result.facts()
     if as_json:
         print_json(facts)

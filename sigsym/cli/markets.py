@@ -1,6 +1,7 @@
 """The market that the options describe: paths to fit on, and others to test on."""
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, field, fields, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 import sigsym
 from sigsym import checks
 from sigsym.cli import options
+from sigsym.cli.money import Money
+from sigsym.cli.observed import has_columns, prices_so_far
 from sigsym.errors import SigsymError
 from sigsym.models.base import Model
 from sigsym.paths.paths import Paths
@@ -16,6 +19,10 @@ from sigsym.paths.source import Source
 from sigsym.paths.windows import WARM_UP, split, trailing_volatility, windows
 
 TRADING_DAYS = 252
+# The market of a payoff that Heston's one asset cannot carry.
+OWN_MARKETS: dict[str, tuple[str, dict[str, Any]]] = {
+    "exchange": ("black-scholes", {"sigma": [0.2, 0.3], "correlation": 0.5}),
+}
 
 
 @dataclass(frozen=True)
@@ -26,42 +33,68 @@ class Market:
     """Today, as a path of one date."""
     lines: list[tuple[str, str]]
     facts: dict[str, Any]
+    money: Money = field(default_factory=Money)
+    observed: Paths | None = None
+    """The option's life so far. The paths cover the rest."""
 
 
 def chosen(asked: SimpleNamespace) -> Market:
+    spot = 1.0 if asked.spot is None else checks.number("--spot", asked.spot, above=0)
+    series = prices_so_far(asked)
+    past = len(series[0]) - 1 if series else 0
     if asked.history is None:
-        refuse_beside(asked, "a model", "column")
-        return _simulated(asked)
-    refuse_beside(asked, "--history", "model", "parameters", "paths")
-    return _historical(asked)
+        if not any(map(has_columns, asked.observed or ())):
+            options.refuse_beside(asked, "a model", "column")
+        market = _simulated(asked, _days_left(asked, TRADING_DAYS, past))
+    else:
+        options.refuse_beside(asked, "--history", "model", "parameters", "paths", "seed")
+        market = _historical(asked, _days_left(asked, 21, past))
+    if not series:
+        return replace(market, money=Money(spot))
+    if len(series) != market.fit.assets:
+        raise SigsymError(
+            f"The market has {market.fit.assets} asset(s). Give --observed once for each."
+        )
+    observed = Paths(np.transpose(series)[None], np.arange(past + 1) / TRADING_DAYS)
+    growth = math.exp(market.now.rate * observed.maturity)
+    latest = [prices[-1] for prices in series]
+    line = "Observed", f"up to day {past}, at a price of {' and '.join(f'{x:g}' for x in latest)}"
+    return replace(
+        market,
+        money=Money(series[0][0], growth),
+        observed=observed if past else None,
+        lines=[line, *market.lines],
+        facts=market.facts | {"observed": {"days": past, "prices": latest}},
+    )
 
 
-def refuse_beside(asked: SimpleNamespace, chosen: str, *names: str) -> None:
-    """An option that would be ignored is a mistake."""
-    for name in names:
-        if getattr(asked, name) is not None:
-            flag = "param" if name == "parameters" else name.replace("_", "-")
-            raise SigsymError(f"--{flag} does not apply to {chosen}. Leave it out.")
-
-
-def _days(asked: SimpleNamespace, default: int) -> int:
-    return checks.whole("--days", default if asked.days is None else asked.days, least=1)
+def _days_left(asked: SimpleNamespace, default: int, past: int) -> int:
+    days = checks.whole("--days", default if asked.days is None else asked.days, least=1)
+    if past >= days:
+        raise SigsymError(
+            f"--observed covers {past} days of an option that lives for {days}, so none is left "
+            "to hedge. Raise --days, which is the option's whole life."
+        )
+    return days - past
 
 
 def _model(asked: SimpleNamespace) -> Model:
-    kind = getattr(sigsym, options.named("--model", asked.model or "heston", options.MODELS))
-    names = [field.name for field in fields(kind)]
-    values = {"rate": asked.rate, "dividend": asked.dividend}
-    for name, text in options.settings(asked.parameters, names).items():
-        values[name] = options.number(f"--param {name}=", text)
+    usual, defaults = OWN_MARKETS.get(asked.payoff, ("heston", {}))
+    name = asked.model or usual
+    kind = getattr(sigsym, options.named("--model", name, options.MODELS))
+    values = {"rate": asked.rate, "dividend": asked.dividend} | (defaults if name == usual else {})
+    for key, text in options.settings(asked.parameters, [f.name for f in fields(kind)]).items():
+        if key in ("rate", "dividend") and values[key]:
+            raise SigsymError(f"--{key} and --param {key} set the same thing. Keep one.")
+        values[key] = options.each(f"--param {key}=", text)
     model: Model = kind(**values)
     return model
 
 
-def _simulated(asked: SimpleNamespace) -> Market:
-    model, days = _model(asked), _days(asked, TRADING_DAYS)
+def _simulated(asked: SimpleNamespace, days: int) -> Market:
+    model, seed = _model(asked), asked.seed or 0
     count = checks.whole("--paths", 100_000 if asked.paths is None else asked.paths, least=2)
-    seeds = asked.seed, asked.seed + 1
+    seeds = seed, seed + 1
     fit, test = (model.stream(days / TRADING_DAYS, days, count, seed) for seed in seeds)
     first = test.chunk(0)[0]
     return Market(
@@ -73,8 +106,8 @@ def _simulated(asked: SimpleNamespace) -> Market:
     )
 
 
-def _historical(asked: SimpleNamespace) -> Market:
-    prices, days = sigsym.read_history(asked.history, asked.column), _days(asked, 21)
+def _historical(asked: SimpleNamespace, days: int) -> Market:
+    prices = sigsym.read_history(asked.history, asked.column)
     history = Paths(prices, np.arange(len(prices)) / TRADING_DAYS, asked.rate, asked.dividend)
     fit, test = split(windows(history, days))
     dates = [str(date.date()) for date in prices.index]

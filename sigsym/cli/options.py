@@ -1,5 +1,9 @@
 """The options that several commands share, and the names that they take."""
 
+import math
+from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
@@ -7,32 +11,68 @@ import typer
 from sigsym import checks
 from sigsym.errors import SigsymError
 
-PAYOFFS = {"call": "Call", "put": "Put", "asian-call": "AsianCall"}
+PAYOFFS = {
+    "call": "Call",
+    "put": "Put",
+    "asian-call": "AsianCall",
+    "barrier": "Barrier",
+    "variance-swap": "VarianceSwap",
+    "exchange": "Exchange",
+}
 MODELS = {"heston": "Heston", "black-scholes": "BlackScholes"}
+# Each loss, and the option that belongs to it.
+LOSSES = {
+    "quadratic": "",
+    "polynomial": "coefficients",
+    "exponential": "aversion",
+    "expected-shortfall": "es_level",
+}
 
 
-def option(text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar)
+def option(text: str, metavar: str | None = None, *names: str, heading: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=heading)
 
 
-PayoffName = Annotated[str, option(f"One of {', '.join(PAYOFFS)}.", "NAME")]
+def under(heading: str) -> Callable[..., Any]:
+    """`option`, for those that the help lists under one heading."""
+    return partial(option, heading=heading)
+
+
+_payoff, _market = under("Payoff"), under("Market")
+Number = float | None
+Text = str | None
+Texts = list[str] | None
+
+PayoffName = Annotated[str, _payoff(f"One of {', '.join(PAYOFFS)}.", "NAME")]
 Strike = Annotated[
-    float | None, option("As a fraction of the spot, or in money with --spot.  [default: 1]", "K")
+    Number, _payoff("A price, or a variance swap's variance.  [default: the spot, or 0.04]", "K")
+]
+Barrier = Annotated[Number, _payoff("A price.  [default: 1.3 times the spot]", "LEVEL")]
+BarrierKind = Annotated[
+    Text, _payoff("up-and-out (the default), up-and-in, down-and-out or down-and-in.", "KIND")
+]
+BarrierOn = Annotated[
+    Text, _payoff("The option that it ends or starts.  [default: call]", "call|put")
 ]
 Days = Annotated[
     int | None,
-    option("Trading days to maturity.  [default: 252, or 21 on a history]", "N"),
+    _payoff("The option's whole life in trading days.  [default: 252, or 21 on a history]", "N"),
 ]
-Spot = Annotated[float | None, option("Today's price. Strikes and results are then in money.", "S")]
-ModelName = Annotated[str | None, option(f"One of {', '.join(MODELS)}.  [default: heston]", "NAME")]
+Spot = Annotated[Number, _market("The price on the option's first day.", "S")]
+ModelName = Annotated[
+    Text,
+    _market(
+        f"One of {', '.join(MODELS)}.  [default: heston, or black-scholes for exchange]", "NAME"
+    ),
+]
 Parameters = Annotated[
-    list[str] | None, option("A parameter of the model, such as xi=0.5.", "NAME=VALUE", "--param")
+    Texts, _market("A parameter of the model, such as sigma=0.2.", "NAME=VALUE", "--param")
 ]
-Rate = Annotated[float, option("The interest rate: 0.02 is 2% a year.", "R")]
-Dividend = Annotated[float, option("The dividend yield.", "Q")]
-PathCount = Annotated[float | None, option("Paths to simulate.  [default: 100000]", "N")]
-Seed = Annotated[int, option("The seed of the simulation.", "N")]
-Column = Annotated[str | None, option("The file's column of prices.", "NAME")]
+Rate = Annotated[float, _market("The interest rate: 0.02 is 2% a year.", "R")]
+Dividend = Annotated[float, _market("The dividend yield.", "Q")]
+PathCount = Annotated[Number, _market("Paths to simulate.  [default: 100000]", "N")]
+Seed = Annotated[int | None, _market("The seed of the simulation.  [default: 0]", "N")]
+Column = Annotated[Text, _market("The file's column of prices.", "NAME")]
 Level = Annotated[int, option("The length of the longest word in the strategy.", "N")]
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
 
@@ -44,11 +84,34 @@ def named(flag: str, name: str, choices: dict[str, str]) -> str:
     return choices[name]
 
 
+def flag_of(name: str) -> str:
+    return "--param" if name == "parameters" else f"--{name.replace('_', '-')}"
+
+
+def refuse_beside(asked: SimpleNamespace, chosen: str, *names: str) -> None:
+    """An option that would be ignored is a mistake."""
+    for name in names:
+        if (value := getattr(asked, name)) is not None and value is not False:
+            raise SigsymError(f"{flag_of(name)} does not apply to {chosen}. Leave it out.")
+
+
 def number(flag: str, text: str) -> float:
     try:
-        return float(text)
+        value = float(text)
     except ValueError:
-        raise SigsymError(f"{flag} needs a number, not {text!r}.") from None
+        value = math.nan
+    if not math.isfinite(value):
+        raise SigsymError(f"{flag} needs a number, not {text!r}.")
+    return value
+
+
+def numbers(flag: str, text: str) -> list[float]:
+    return [number(flag, part) for part in text.split(",")]
+
+
+def each(flag: str, text: str) -> float | list[float]:
+    """One number for all the assets, or a list with one for each."""
+    return numbers(flag, text) if "," in text else number(flag, text)
 
 
 def settings(given: list[str] | None, names: list[str]) -> dict[str, str]:
@@ -56,4 +119,6 @@ def settings(given: list[str] | None, names: list[str]) -> dict[str, str]:
     pairs = [setting.partition("=")[::2] for setting in given or ()]
     for name, _ in pairs:
         checks.one_of("--param", name, names)
+        if sum(name == other for other, _ in pairs) > 1:
+            raise SigsymError(f"--param {name} is given twice. Keep one.")
     return dict(pairs)

@@ -1,19 +1,109 @@
-"""The problem that the options describe."""
+"""The problem that the options describe, in the library's money."""
 
+import re
+import warnings
 from types import SimpleNamespace
 
-from sigsym import checks, payoffs
-from sigsym.cli import options
+from sigsym import checks
+from sigsym.cli import claims, options
+from sigsym.cli.limits import Limit, in_flags
 from sigsym.cli.markets import Market
+from sigsym.cli.money import Money
+from sigsym.errors import SigsymError
+from sigsym.hedging import losses
+from sigsym.hedging.costs import Costs, FixedCosts, ProportionalCosts
+from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 
+ADVICE = {
+    "a BasketLimit": "--box or --gross",
+    "a PositionLimit": "--position-limit",
+    'drift="remove"': "--drift remove",
+}
 
-def spot(asked: SimpleNamespace) -> float:
-    """The amount of money that the library calls 1."""
-    return 1.0 if asked.spot is None else checks.number("--spot", asked.spot, above=0)
+
+def solved(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Hedge:
+    checks.one_of("--drift", asked.drift, ("remove", "keep"))
+    ridge = asked.ridge
+    if ridge != "auto":
+        ridge = checks.number("--ridge", options.number("--ridge", ridge), least=0)
+    problem = chosen(asked, market, limits)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            return problem.solve(market.fit, drift=asked.drift, ridge=ridge)
+    except SigsymError as error:
+        raise SigsymError(_reworded(str(error), market.money, problem, limits)) from None
+    finally:
+        for warning in caught:
+            warnings.warn(
+                _reworded(str(warning.message), market.money, problem, limits), warning.category, 1
+            )
 
 
-def chosen(asked: SimpleNamespace, market: Market) -> Problem:
-    kind = getattr(payoffs, options.named("--payoff", asked.payoff, options.PAYOFFS))
-    strike = 1.0 if asked.strike is None else asked.strike / spot(asked)
-    return Problem(kind(strike), asked.level, signals=None if asked.signals else ())
+def _reworded(message: str, money: Money, problem: Problem, limits: list[Limit]) -> str:
+    """A message of the library, in the command line's names and money."""
+
+    def leg(match: re.Match[str]) -> str:
+        payoff, price = legs[match[1]], float(match[2]) * money.unit
+        return f"{claims.described(payoff, money)} at {price:.6g}"
+
+    legs = {repr(payoff): payoff for payoff, _ in problem.holdings}
+    if legs:
+        message = re.sub(
+            rf"({'|'.join(map(re.escape, legs))}) at (-?[\d.]*\d(?:e[-+]\d+)?)", leg, message
+        )
+    for python, flag in ADVICE.items():
+        message = message.replace(python, flag)
+    return in_flags(message, limits)
+
+
+def chosen(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Problem:
+    money, first, capital = market.money, asked.initial_position, asked.capital
+    return Problem(
+        claims.sold(asked, money),
+        asked.level,
+        loss=_loss(asked, money.unit),
+        capital=None if capital is None else checks.number("--capital", capital) / money.unit,
+        signals=None if asked.signals else (),
+        basket=claims.basket(asked.basket, money),
+        costs=_costs(asked, money.unit),
+        constraints=[limit.constraint for limit in limits],
+        initial_position=None if first is None else options.each("--initial-position", first),
+        observed=market.observed,
+        assets=market.fit.assets,
+    )
+
+
+def loss_unit(name: str, unit: float) -> float:
+    """What the library's 1 of a loss is to the user. A polynomial's is in its coefficients."""
+    return {"quadratic": unit**2, "polynomial": 1.0}.get(name, unit)
+
+
+def _loss(asked: SimpleNamespace, unit: float) -> losses.Loss:
+    name = asked.loss
+    own = options.named("--loss", name, options.LOSSES)
+    others = (option for option in options.LOSSES.values() if option and option != own)
+    options.refuse_beside(asked, f"--loss {name}", *others)
+    if name == "quadratic":
+        return losses.Quadratic()
+    flag, value = options.flag_of(own), getattr(asked, own)
+    if name == "expected-shortfall":
+        level = 0.95 if value is None else value
+        return losses.ExpectedShortfall(checks.number(flag, level, above=0, below=1))
+    if value is None:
+        raise SigsymError(f"--loss {name} needs {flag}. See 'sigsym hedge --help'.")
+    if name == "exponential":
+        return losses.Exponential(checks.number(flag, value, above=0) * unit)
+    # Made in the user's money first, so that a refusal quotes the user's numbers.
+    in_money = losses.Polynomial(options.numbers(flag, value))
+    return losses.Polynomial([a * unit**k for k, a in enumerate(in_money.coefficients)])
+
+
+def _costs(asked: SimpleNamespace, unit: float) -> Costs | None:
+    if asked.fixed_costs is not None:
+        options.refuse_beside(asked, "a hedge with --fixed-costs", "proportional_costs")
+        return FixedCosts(checks.number("--fixed-costs", asked.fixed_costs, least=0) / unit)
+    if asked.proportional_costs is not None:
+        alpha = checks.number("--proportional-costs", asked.proportional_costs, least=0)
+        return ProportionalCosts(alpha * unit)
+    return None

@@ -1,0 +1,113 @@
+"""Payoffs and baskets, built from the fields of their dataclasses."""
+
+import re
+from dataclasses import fields
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from sigsym import checks, payoffs
+from sigsym.cli import options
+from sigsym.cli.money import Money
+from sigsym.errors import SigsymError
+from sigsym.payoffs.base import Payoff
+
+# The option that sets each field. A field that is itself a payoff lists the names that it takes.
+OPTIONS = {"option": "barrier_on", "strike": "strike", "kind": "barrier_kind", "level": "barrier"}
+INNER = {"option": ("call", "put")}
+PRICES = {"strike", "level"}
+NOT_PRICES = {("variance-swap", "strike")}
+MOST_IN_RANGE = 200
+
+_ENTRY = re.compile(r"([^:@]+)(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@]+))?")
+
+
+def sold(asked: SimpleNamespace, money: Money) -> Payoff:
+    given = {o: value for o in OPTIONS.values() if (value := getattr(asked, o)) is not None}
+    payoff = _built("--payoff", asked.payoff, given, money)
+    options.refuse_beside(asked, f"--payoff {asked.payoff}", *given)
+    if isinstance(payoff, payoffs.Barrier):
+        up = payoff.kind.startswith("up")
+        if payoff.level <= 1 if up else payoff.level >= 1:
+            raise SigsymError(
+                f"The {payoff.kind} barrier at {payoff.level * money.spot:g} is touched from the "
+                f"start. Give a --barrier {'above' if up else 'below'} the spot, {money.spot:g}."
+            )
+    return payoff
+
+
+def _kind(flag: str, name: str) -> Any:
+    return getattr(payoffs, options.named(flag, name, options.PAYOFFS))
+
+
+def _is_price(name: str, field: str) -> bool:
+    return field in PRICES and (name, field) not in NOT_PRICES
+
+
+def _built(flag: str, name: str, given: dict[str, Any], money: Money) -> Payoff:
+    """The payoff of that name. The options that it uses are taken out of `given`."""
+    kind, values = _kind(flag, name), dict[str, Any]()
+    for field in (field.name for field in fields(kind) if field.name in OPTIONS):
+        option = OPTIONS[field]
+        if field in INNER:
+            inner = given.pop(option, INNER[field][0])
+            checks.one_of(options.flag_of(option), inner, INNER[field])
+            values[field] = _built(flag, inner, given, money)
+        elif option in given:
+            values[field] = given.pop(option)
+            if _is_price(name, field):
+                values[field] = checks.number(f"The {option}", values[field], least=0) / money.spot
+    payoff: Payoff = kind(**values)
+    return payoff
+
+
+def described(payoff: Any, money: Money) -> str:
+    """In the command line's names and money.
+
+    >>> described(payoffs.Barrier(payoffs.Call(1.1)), Money(spot=100))
+    'barrier (call (strike 110), up-and-out, level 130)'
+    """
+    name = next(name for name, kind in options.PAYOFFS.items() if kind == type(payoff).__name__)
+    terms = []
+    for field in (field.name for field in fields(payoff) if field.name in OPTIONS):
+        value = getattr(payoff, field)
+        if isinstance(value, Payoff):
+            value = described(value, money)
+        elif not isinstance(value, str):
+            value = f"{field} {value * (money.spot if _is_price(name, field) else 1):g}"
+        terms.append(value)
+    return f"{name} ({', '.join(terms)})" if terms else name
+
+
+def basket(entries: list[str] | None, money: Money) -> list[tuple[Payoff, float | None]]:
+    """Each payoff of `--basket`, with its price if one is given."""
+    return [holding for entry in entries or () for holding in _holdings(entry, money)]
+
+
+def _holdings(entry: str, money: Money) -> list[tuple[Payoff, float | None]]:
+    if not (match := _ENTRY.fullmatch(entry)):
+        raise SigsymError(
+            f"Cannot read --basket {entry!r}. Write call:1.1, put:0.9@0.031 or call:0.7..1.5:9."
+        )
+    name, first, last, count, quotes = match.groups()
+    flag = f"--basket {entry}"
+    strikes = [] if first is None else [options.number(flag, first)]
+    if last is not None:
+        size = checks.whole(f"The count in {flag}", options.number(flag, count), least=2)
+        checks.number(f"The count in {flag}", size, most=MOST_IN_RANGE)
+        end = checks.number(
+            f"The last strike in {flag}", options.number(flag, last), above=strikes[0]
+        )
+        strikes = np.linspace(strikes[0], end, size).tolist()
+    held = []
+    for given in [{"strike": strike} for strike in strikes] or [{}]:
+        held.append(_built("A payoff of --basket", name, given, money))
+        if given:
+            raise SigsymError(f"{flag} gives a strike, and {name} has none. Leave it out.")
+    if quotes is None:
+        return [(payoff, None) for payoff in held]
+    prices = options.numbers(flag, quotes)
+    if len(prices) != len(held):
+        raise SigsymError(f"{flag} needs {len(held)} price(s) after the @: one for each option.")
+    return [(payoff, price / money.unit) for payoff, price in zip(held, prices, strict=True)]

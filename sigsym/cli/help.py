@@ -1,0 +1,22 @@
+"""Plain help, with the options under headings."""
+
+from typing import Any
+
+from typer.core import TyperCommand
+
+WIDEST_FLAG = 24
+
+
+class Headed(TyperCommand):
+    """A command whose options are listed under the `heading` that `options.option` gave them."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                heading = getattr(parameter, "rich_help_panel", None) or "Output"
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                rows = [(flag.ljust(WIDEST_FLAG), text) for flag, text in records]
+                formatter.write_dl(rows, col_max=WIDEST_FLAG)
