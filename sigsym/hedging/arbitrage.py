@@ -7,6 +7,7 @@ from sigsym.errors import SigsymError, warn
 from sigsym.hedging.lowering import Lowered
 from sigsym.hedging.monomials import Monomials
 from sigsym.hedging.shortfall import Shortfall
+from sigsym.paths.source import Source
 
 
 def name_arbitrage(shortfall: Shortfall, monomials: Monomials, direction: Floats) -> SigsymError:
@@ -23,24 +24,37 @@ def name_arbitrage(shortfall: Shortfall, monomials: Monomials, direction: Floats
     )
 
 
-def warn_of_riskless_profit(shortfall: Shortfall, lowered: Lowered, hedges: Floats) -> None:
+def warn_of_riskless_profit(
+    shortfall: Shortfall, lowered: Lowered, hedges: Floats, paths: Source | None
+) -> None:
     """A mean square stays bounded beside an arbitrage, but its capital is then arbitrary."""
     if shortfall.problem.loss.prices_by_indifference or not shortfall.weights:
         return
+    prices = np.array([shortfall.given[c] for c in shortfall.prices], dtype=float)
+    if paths is not None:
+        pays = np.array(
+            [payoff.discounted(paths.pilot) for payoff, _ in shortfall.problem.holdings]
+        )
+        # Bought at less than nothing, an option that never pays less is a sure profit.
+        if (cheap := (prices < -1e-4) & (pays.min(axis=1) >= 0)).any():
+            _warn(shortfall, cheap.astype(float))
     basket, size = lowered.monomials.indices(shortfall.weights), len(hedges)
     scale = np.linalg.norm(lowered.root[:, basket], axis=0)
     scale[scale == 0] = 1
     residuals = lowered.root[:, :size] @ hedges[:, basket] / scale
     variances, vectors = np.linalg.eigh(residuals.T @ residuals)
     riskless = vectors[:, variances < 1e-7] / scale[:, None]
-    prices = np.array([shortfall.given[c] for c in shortfall.prices], dtype=float)
     profits = -(lowered.mean[:size] @ hedges[:, basket]) - prices
     weights = riskless @ (profits @ riskless)
     if weights @ profits > 1e-5 * np.abs(weights).max():
-        warn(
-            f"The basket holds an arbitrage on these paths, so the capital is not a price: "
-            f"{_trade(shortfall, weights)}. Check those prices."
-        )
+        _warn(shortfall, weights)
+
+
+def _warn(shortfall: Shortfall, weights: Floats) -> None:
+    warn(
+        f"The basket holds an arbitrage on these paths, so the capital is not a price: "
+        f"{_trade(shortfall, weights)}. Check those prices."
+    )
 
 
 def _trade(shortfall: Shortfall, weights: Floats) -> str:

@@ -223,7 +223,8 @@ def _at_dates(values: Floats, paths: Paths) -> Floats:
 
 
 def _between_dates(values: Floats, paths: Paths) -> Floats:
-    return _at_dates(np.diff(values, axis=1) / np.diff(paths.times)[:, None], paths)
+    shares = values * np.exp(paths.dividend * paths.times)[:, None]
+    return _at_dates(np.diff(shares, axis=1) / np.diff(paths.times)[:, None], paths)
 
 
 def _shares(values: Floats, paths: Paths) -> Floats:

@@ -60,8 +60,12 @@ class Spectrum(NamedTuple):
     @classmethod
     def of(cls, matrix: Floats) -> "Spectrum":
         scale = np.sqrt(np.abs(np.diag(matrix)))
+        # A zero row keeps an axis of its own. Rounding would give it a tiny part in the others,
+        # which the next scaling would blow up.
+        live = np.flatnonzero(matrix.any(axis=0))
         scale[scale == 0] = 1
-        values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
+        values, vectors, block = np.zeros(len(scale)), np.eye(len(scale)), np.ix_(live, live)
+        values[live], vectors[block] = np.linalg.eigh((matrix / scale / scale[:, None])[block])
         values[np.abs(values) <= NULL * np.abs(values).max(initial=0)] = 0
         return cls(scale, values, vectors)
 

@@ -20,7 +20,7 @@ from sigsym.paths.source import Source
 WATCHED = 1024
 """How many paths each look at all of them adds to the ones that are checked at every step."""
 NEW_ROWS = 60
-TOLERANCE = 1e-8
+TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -207,7 +207,7 @@ class Pathwise(Rule):
         # A row that has long been slack only slows the solver, and comes back if it is broken.
         slack = self._bounds - self._matrix @ theta > 1e-4 * self._unit
         self._ages = np.where(slack, self._ages + 1, 0)
-        keep = self._ages <= 3 * len(self._watched)
+        keep = self._ages <= 2 * len(self._watched)
         self._matrix = np.vstack([self._matrix[keep], np.where(above[:, None], rows, -rows)])
         self._bounds = np.append(self._bounds[keep], np.where(above, self._high, -self._low))
         self._ages = np.append(self._ages[keep], np.zeros(len(rows), dtype=int))

@@ -34,7 +34,7 @@ class Search:
         if problem.loss.needs_paths:  # The mean-variance hedge gives a feasible start and a scale.
             free = self.free[self.free != self.capital] if problem.pays_costs else self.free
             square = Penalised(MeanSquare(lowered), self.ridge, 1)
-            theta = Solver(free, self.rules, max(variance, least)).minimise(square, theta, False)
+            theta = Solver(free, self.rules, max(variance, least)).minimise([square], theta, False)
             variance = float(np.sum((lowered.root @ lowered.monomials(theta)) ** 2))
         start = Start(theta, np.sqrt(max(variance, least)), problem.capital is not None)
         criterion = problem.loss.lower(lowered, start)
@@ -64,10 +64,7 @@ class Search:
         if not criterion.moves_capital:
             theta[self.capital] = 0
         stages = criterion.stages or [criterion.objective]
-        for stage in stages:
-            objective = Penalised(stage, ridge, criterion.curvature)
-            theta = solver.minimise(objective, theta, thorough=stage is stages[-1])
-        return theta
+        return solver.minimise([Penalised(s, ridge, criterion.curvature) for s in stages], theta)
 
     def _risk_without_the_sale(self, criterion: Criterion, start: Start) -> float:
         """The least risk of a trader who has sold nothing. The indifference price is above it."""

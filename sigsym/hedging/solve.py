@@ -36,7 +36,7 @@ def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge:
         lowered = without_drift(lowered, hedges)
     problem = problem.priced(-lowered.mean[monomials.indices(problem.terms.weights)])
     setting = replace(setting, shortfall=problem.terms, lowered=lowered)
-    warn_of_riskless_profit(problem.terms, lowered, hedges)
+    warn_of_riskless_profit(problem.terms, lowered, hedges, setting.paths)
 
     theta = hedges[:, monomials.position[QUANTITY]].copy()
     variance = float(np.sum((lowered.root[:, : len(theta)] @ theta) ** 2))

@@ -17,8 +17,8 @@ from sigsym.hedging.quadratic_model import Model
 
 MOST_STEPS = 200
 MOST_ROUNDS = 500
-ATTEMPTS = ((1e-8, 1e-10), (1.0, 1e-10), (1e-4, 1e-9), (1e-8, 1e-8), (1.0, 1e-8))
-"""The coordinates and tolerances in which a step is posed, until one of them is optimal."""
+ATTEMPTS = (1e-6, 1.0, 1e-3, 1e-9)
+"""The coordinates in which a step is posed, until one of them is optimal."""
 SETTLED = 1e-9
 """Newton's method stops when a step promises less than this share of the objective's size."""
 
@@ -59,18 +59,24 @@ class Solver:
     rules: Sequence[Rule]
     size: float
     floor: float = -np.inf
-    _answer: Floats | None = None
     duals: dict[Rule, list[Floats]] = field(default_factory=dict)
     """The multipliers of each rule's rows at the last step, in units of the objective."""
 
-    def minimise(self, objective: Objective, theta: Floats, thorough: bool = True) -> Floats:
-        """The optimum, from any start. Unless `thorough`, limits hold only on watched paths."""
-        feasible = self._answer is not None and np.array_equal(theta, self._answer)
+    def minimise(self, stages: Sequence[Objective], theta: Floats, thorough: bool = True) -> Floats:
+        """The optimum of the last stage, reached through the others from any start.
+
+        Unless `thorough`, limits hold only on the paths that are watched.
+        """
+        first, *sharper = stages
         for _ in range(MOST_STEPS):
-            self._answer = theta = self._descend(objective, theta, feasible)
-            if not (thorough and self._tighten(theta, thorough)):
+            # New rows move the point far, which only the smoothest stage recovers from quickly.
+            theta = self._descend(first, theta, feasible=False)
+            if thorough and self._tighten(theta, thorough):
+                continue
+            for stage in sharper:
+                theta = self._descend(stage, theta, feasible=True)
+            if not (thorough and sharper and self._tighten(theta, thorough)):
                 return theta
-            feasible = False
         raise _stalled("the limits were still broken somewhere")
 
     def shadow_prices(self) -> dict[str, Any]:
@@ -119,10 +125,10 @@ class Solver:
 
     def _solve(self, model: Model) -> tuple[Floats, bool]:
         """The model's best step with the rows in force; or, if there is none, a very long one."""
-        for evenness, tolerance in ATTEMPTS:
+        for evenness in ATTEMPTS:
             objective, step = model.posed(evenness, from_newton=not self.duals)
             rows = {rule: found for rule in self.rules if (found := rule.rows(model.theta + step))}
-            status = _status(objective, rows.values(), tolerance)
+            status = _status(objective, rows.values())
             if status == cp.OPTIMAL:
                 self.duals = {
                     rule: [self.size * _dual(row) for row in found] for rule, found in rows.items()
@@ -140,16 +146,18 @@ def _dual(row: cp.Constraint) -> Floats:
     return np.ravel(0.0 if value is None else value[0] if isinstance(value, list) else value)
 
 
-def _status(objective: cp.Expression, rows: Any, tolerance: float = 1e-8) -> str:
+def _status(objective: cp.Expression, rows: Any) -> str:
+    """Clarabel aims at 1e-10. Short of that, only its usual 1e-8 counts as optimal."""
     problem = cp.Problem(cp.Minimize(objective), [row for found in rows for row in found])
-    settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+    names = "tol_gap_abs", "tol_gap_rel", "tol_feas"
+    settings = dict.fromkeys(names, 1e-10) | {f"reduced_{name}": 1e-8 for name in names}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # the status says the same
-            problem.solve(solver=cp.CLARABEL, **settings)
+            problem.solve(solver=cp.CLARABEL, direct_solve_method="faer", max_threads=1, **settings)
     except cp.SolverError:
         return str(cp.SOLVER_ERROR)
-    return str(problem.status)
+    return str(cp.OPTIMAL if problem.status == cp.OPTIMAL_INACCURATE else problem.status)
 
 
 def _conflict(rows: dict[Rule, list[cp.Constraint]]) -> SigsymError:

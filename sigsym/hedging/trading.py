@@ -54,12 +54,14 @@ class Desk:
     def _within_limits(self, wanted: Floats, paths: Paths) -> Floats:
         """As near as the limits allow. Both are (assets, dates, paths)."""
         low, high, fastest = self._limits.T[:, :, None]
-        held, units = wanted.copy(), np.exp(-paths.dividend * paths.times)
+        shares = np.exp(paths.dividend * paths.times)[:, None]
+        held = wanted * shares
         for k in range(paths.start, len(paths.times)):
             if k > paths.start:
                 reach = fastest * (paths.times[k] - paths.times[k - 1]) * (1 - 1e-12)
                 np.clip(held[:, k], held[:, k - 1] - reach, held[:, k - 1] + reach, out=held[:, k])
-            np.clip(held[:, k], low * units[k], high * units[k], out=held[:, k])
+            np.clip(held[:, k], low, high, out=held[:, k])
+        held /= shares
         return held
 
     def positions(self, paths: Source) -> Floats:

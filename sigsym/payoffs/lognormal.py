@@ -113,7 +113,10 @@ class Volatility:
 
 
 def _realised_covariance(paths: Paths) -> Floats:
-    returns = np.diff(paths.logs[..., paths.start :]) * np.sqrt(paths.masses / paths.masses.sum())[:, None]
+    returns = (
+        np.diff(paths.logs[..., paths.start :])
+        * np.sqrt(paths.masses / paths.masses.sum())[:, None]
+    )
     flat = returns.reshape(paths.assets, -1)
     covariance: Floats = flat @ flat.T / paths.time_left[paths.start]
     return covariance

@@ -32,8 +32,7 @@ def test_limits_hold_on_wild_new_paths(dividend, signals):
     )
     shares = ss.Problem(Call(1), 1, signals=signals, constraints=LIMITS).solve(calm).positions(wild)
     assert 0.2 <= shares.min() <= shares.max() <= 0.7
-    # Reinvesting the dividend is no trade.
-    traded = np.diff(shares * np.exp(-dividend * wild.times[:-1]))
+    traded = np.diff(shares)
     assert np.abs(traded).max() * 8 <= 0.5 + 1e-12
 
 

@@ -80,3 +80,9 @@ def test_signals_beat_delta_and_give_hestons_price(standard):
     report = hedge.report(standard[1])
     assert report.hedged.std <= 0.0147 < report.delta.std
     assert hedge.capital == pytest.approx(0.0761575, abs=4 * hedge.capital_error)
+
+
+def test_a_signal_that_is_always_zero_gets_no_weight(small):
+    problem = ss.Problem(Call(1), 2, signals=[lambda p: 0 * p.prices], capital=0.1)
+    strategy = problem.solve(small[0], drift="keep", ridge=0.01).strategy
+    assert 5 not in strategy.letters
