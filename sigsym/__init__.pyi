@@ -1,4 +1,5 @@
 from . import payoffs as payoffs
+from . import plots as plots
 from . import signals as signals
 from .algebra.functional import Functional as Functional
 from .algebra.functional import word as word
@@ -26,12 +27,17 @@ from .identities.decompose import decompose as decompose
 from .identities.integrals import as_integral as as_integral
 from .identities.verify import verify as verify
 from .models.black_scholes import BlackScholes as BlackScholes
+from .models.bootstrap import Bootstrap as Bootstrap
 from .models.diffusion import PolynomialDiffusion as PolynomialDiffusion
 from .models.heston import Heston as Heston
+from .models.jumps import Kou as Kou
+from .models.jumps import Merton as Merton
+from .models.local_volatility import LocalVolatility as LocalVolatility
 from .models.one_factor import CIR as CIR
 from .models.one_factor import Bachelier as Bachelier
 from .models.one_factor import Jacobi as Jacobi
 from .models.one_factor import OrnsteinUhlenbeck as OrnsteinUhlenbeck
+from .models.rough_bergomi import RoughBergomi as RoughBergomi
 from .paths.paths import Paths as Paths
 from .paths.signature import lead_lag as lead_lag
 from .paths.signature import log_signature as log_signature

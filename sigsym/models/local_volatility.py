@@ -1,0 +1,101 @@
+"""A volatility that is a function of the time and the price."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.models.base import Model
+from sigsym.models.substeps import substeps
+from sigsym.paths.source import CHUNK
+
+# Unbounded, a negative skew would take prices to zero, and a positive one would lose their mean.
+_MOST_FACTOR = 5
+
+
+@dataclass(frozen=True, repr=False)
+class LocalVolatility(Model):
+    """`dS/S = (rate − dividend) dt + σ(t, S) dW`, by lognormal steps of a day or less.
+
+    By default `σ = sigma·S^skew`, the CEV model, held between `sigma/5` and `5·sigma`. The
+    discounted price is a martingale on any grid.
+
+    Args:
+        sigma: The volatility at the first price.
+        skew: The volatility's elasticity. If it is negative, volatility rises as prices fall.
+        surface: A function `σ(t, S)`, in place of `sigma` and `skew`. It takes a time in years and
+            an array of undiscounted prices, as fractions of the spot, and returns a volatility
+            for each, or one for all. Several threads may call it at once.
+
+    >>> smile = LocalVolatility(surface=lambda t, S: 0.2 + 0.1 * np.tanh(np.log(S)) ** 2)
+    >>> smile.simulate(maturity=1, steps=4, paths=3).prices.shape
+    (3, 5)
+    """
+
+    sigma: float = 0.2
+    skew: float = -0.5
+    surface: Callable[[float, Floats], ArrayLike] | None = None
+    rate: float = 0
+    dividend: float = 0
+
+    def __post_init__(self) -> None:
+        self._check("sigma", least=0)
+        for name in ("skew", "rate", "dividend"):
+            self._check(name)
+        if self.surface is None:
+            return
+        if not callable(self.surface):
+            raise SigsymError(
+                f"surface must be a Python function of (t, S), not {self.surface!r}. "
+                "For a parametric surface, set sigma and skew."
+            )
+        if (self.sigma, self.skew) != (LocalVolatility.sigma, LocalVolatility.skew):
+            raise SigsymError("A surface takes the place of sigma and skew. Give it or them.")
+
+    def __repr__(self) -> str:
+        shape = f"sigma={self.sigma!r}, skew={self.skew!r}"
+        if self.surface is not None:
+            shape = f"surface={getattr(self.surface, '__name__', type(self.surface).__name__)}"
+        return f"{type(self).__name__}({shape}, rate={self.rate!r}, dividend={self.dividend!r})"
+
+    def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
+        parts = substeps(times)
+        dt, carry = times[1] / parts, float(self.rate) - float(self.dividend)
+        prices, X = np.ones((count, len(times))), np.ones(count)
+        for date in range(1, len(times)):
+            for t in times[date - 1] + dt * (np.arange(parts) + 0.5):
+                deviation = self._volatility(float(t), X * np.exp(carry * t)) * np.sqrt(dt)
+                # Drawing for a whole chunk keeps a path the same however many follow it.
+                noise = random.standard_normal(max(count, CHUNK))[:count]
+                X *= np.exp(deviation * (noise - deviation / 2))
+            prices[:, date] = X
+        return prices
+
+    def _volatility(self, t: float, S: Floats) -> Floats:
+        if self.surface is None:
+            return float(self.sigma) * np.clip(
+                S ** float(self.skew), 1 / _MOST_FACTOR, _MOST_FACTOR
+            )
+        try:
+            values = np.asarray(self.surface(t, S.copy()))
+        except Exception as error:
+            raise SigsymError(
+                f"surface(t, S) failed at t = {t:g} with {type(error).__name__}: {error}. It must "
+                "take a time and an array of prices, so write it with numpy's functions."
+            ) from error
+        if values.dtype.kind not in "iuf" or values.shape not in ((), S.shape):
+            raise SigsymError(
+                f"surface(t, S) must return one real number, or an array shaped {S.shape} as S "
+                f"is, not {values.dtype} shaped {values.shape}."
+            )
+        values = np.broadcast_to(values.astype(float), S.shape)
+        if not (good := np.isfinite(values) & (values >= 0)).all():
+            k = good.argmin()
+            raise SigsymError(
+                f"A volatility must be finite and not negative, but surface({t:g}, {S[k]:g}) is "
+                f"{values[k]:g}. Bound it, with numpy.clip for example. S starts at 1."
+            )
+        return values
