@@ -1,27 +1,39 @@
 """Options on the average price."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
+from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.lognormal import Greeks, Lognormal, black
+from sigsym.payoffs.normal import normal
 from sigsym.payoffs.vanilla import Struck
+
+AVERAGES = ("arithmetic", "geometric")
 
 
 @dataclass(frozen=True)
-class AsianCall(Struck):
-    """Pays `max(A − strike, 0)`, where `A` is the mean of `S` over the dates after the start.
+class Asian(Struck):
+    average: str = "arithmetic"
 
-    >>> AsianCall(1.0)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
-    array([0.375])
-    """
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.one_of("average", self.average, AVERAGES)
 
     def __call__(self, paths: Paths) -> Floats:
-        return self.intrinsic(paths.prices[:, 1:].mean(axis=1))
+        if self.average == "arithmetic":
+            return self.intrinsic(paths.prices[:, 1:].mean(axis=1))
+        carry = (paths.rate - paths.dividend) * paths.times[1:].mean()
+        return self.intrinsic(np.exp(paths.logs[0, :, 1:].mean(axis=1) + carry))
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        slopes = self._arithmetic if self.average == "arithmetic" else self._geometric
+        return slopes(paths, market.sigma[0])
+
+    def _arithmetic(self, paths: Paths, sigma: Floats) -> Greeks:
         """The part of the average that is still to come is taken as lognormal."""
         steps = len(paths.times) - 1
         carry = np.exp((paths.rate - paths.dividend) * paths.times)
@@ -30,7 +42,48 @@ class AsianCall(Struck):
         span[:-1] /= to_come[:-1] ** 2
         fixed = (np.cumsum(paths.prices, axis=1) - paths.prices[:, :1]) / steps
         growth = to_come / carry / steps
-        return black(paths, growth, self.strike - fixed, market.sigma[0], span, self.sign)
+        return black(paths, growth, self.strike - fixed, sigma, span, self.sign)
+
+    def _geometric(self, paths: Paths, sigma: Floats) -> Greeks:
+        """The average is exactly lognormal. A return enters it by the share of dates to come."""
+        logs, steps = paths.logs[0], len(paths.times) - 1
+        share = np.arange(steps, -1, -1) / steps
+        span = _later_sums(share[:-1] ** 2 * np.diff(paths.times))
+        drag = _later_sums(share[:-1] * np.diff(paths.times)) - span
+        carry = (paths.rate - paths.dividend) * paths.times[1:].mean()
+        log_forward = np.cumsum(logs, axis=1) / steps + share * logs + (carry - sigma**2 * drag / 2)
+        deviation = sigma * np.sqrt(np.maximum(span, 1e-16))
+        d = (log_forward - np.log(max(self.strike, 1e-100))) / deviation + deviation / 2
+        by_forward, density = normal(d)
+        by_forward -= self.sign < 0
+        forward = np.exp(log_forward - paths.rate * paths.maturity)
+        delta = by_forward * forward * share / paths.discounted
+        vega = forward * (density * np.sqrt(span) - by_forward * (sigma * drag))
+        return Greeks(delta[None], vega[None])
+
+
+@dataclass(frozen=True)
+class AsianCall(Asian):
+    """Pays `max(A − strike, 0)`, where `A` is the mean of `S` over the dates after the start.
+
+    `average` is "arithmetic" or "geometric".
+
+    >>> AsianCall(1.0)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
+    array([0.375])
+    """
+
+
+@dataclass(frozen=True)
+class AsianPut(Asian):
+    """Pays `max(strike − A, 0)`, where `A` is the mean of `S` over the dates after the start.
+
+    `average` is "arithmetic" or "geometric".
+
+    >>> AsianPut(1.0, "geometric")(Paths([[1.0, 0.25, 1.0]], times=[0, 0.5, 1]))
+    array([0.5])
+    """
+
+    sign: ClassVar[int] = -1
 
 
 def _later_sums(by_step: Floats) -> Floats:
