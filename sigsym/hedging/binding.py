@@ -13,6 +13,9 @@ from sigsym.paths.continued import Continued
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import as_signal
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import Book
+from sigsym.payoffs.causality import check_causal
 from sigsym.payoffs.signals import Signal
 from sigsym.payoffs.tracking import GAP_RATES, Gap
 
@@ -39,8 +42,11 @@ class Frictionless(Signal):
         return True
 
 
-def bound(problem: "Problem", market: Source | Series, **options: Any) -> "Problem":
-    """With the market's assets, rates and volatilities, and what a speed is to follow."""
+def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple["Problem", Any]:
+    """The problem with the market's assets, rates and volatilities, and what a speed follows.
+
+    The market comes back too, less any paths from which a payoff has learnt its rule.
+    """
     assets = _assets(market)
     if problem.assets not in (None, assets):
         raise SigsymError(
@@ -51,7 +57,10 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> "Probl
         problem = problem.replace(signals=problem.signals or ())
     else:
         problem = problem.replace(observed=_at_market_rates(problem.observed, market))
-        paths = whole_paths(problem, market)
+        lessons: Source = market
+        if any(payoff.learns for payoff in (problem.claim, *(g for g, _ in problem.holdings))):
+            lessons, market = market.divided()
+        paths = whole_paths(problem, lessons)
         basket = [(payoff.fitted(paths), price) for payoff, price in problem.holdings]
         problem = problem.replace(payoff=problem.claim.fitted(paths), basket=basket)
 
@@ -63,8 +72,19 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> "Probl
     if target is not None and needs_price:
         problem = problem.replace(capital=target.capital)
     if isinstance(market, Series):
-        return problem
-    return problem.replace(signals=[s.fitted(paths) for s in chosen_signals(problem, target)])
+        return problem, market
+    signals = [signal.fitted(paths) for signal in chosen_signals(problem, target)]
+    for signal in signals:
+        if problem.signals is not None or not _is_ours(problem.claim):
+            check_causal(signal, paths.pilot)
+    return problem.replace(signals=signals), market
+
+
+def _is_ours(payoff: Payoff) -> bool:
+    """Whether the payoff's signals are the library's, which the tests hold to be causal."""
+    if isinstance(payoff, Book):
+        return all(_is_ours(leg) for _, leg in payoff.legs)
+    return type(payoff).__module__.startswith("sigsym.")
 
 
 def chosen_signals(problem: "Problem", frictionless: "Hedge | None") -> tuple[Signal, ...]:

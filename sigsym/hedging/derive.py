@@ -30,7 +30,7 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
         if obstacle:
             raise SigsymError(f"This problem has no closed form, since {cause}. Use solve.")
 
-    problem = bound(problem, expected)
+    problem, _ = bound(problem, expected)
     check_reach(problem.terms, expected)
     basket = [payoff.functional or Functional() for payoff, _ in problem.holdings]
     problem = problem.priced([expect(g) for g in of_the_rest(problem.terms, expected, basket)])

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
@@ -19,6 +21,8 @@ class View(NamedTuple):
 
     paths: Paths
     channels: Floats
+    live: Any = None
+    """Whether the hedge still runs, shaped (dates, paths). None: on every date."""
 
     def final(self, program: Program) -> Floats:
         """Shaped (functionals, paths)."""
@@ -36,6 +40,8 @@ class View(NamedTuple):
 class Frame:
     assets: int
     signals: tuple[Signal, ...]
+    ending: Payoff | None = None
+    """The payoff with whose exercise the hedge ends."""
 
     def program(self, functionals: Sequence[Functional]) -> Program:
         return Program(functionals, Alphabet(self.assets, len(self.signals)))
@@ -43,4 +49,11 @@ class Frame:
     def view(self, paths: Paths) -> View:
         shape = len(paths), len(paths.times)
         values = [checked("signal", signal, signal(paths), shape) for signal in self.signals]
-        return View(paths, paths.channels(values))
+        channels = paths.channels(values)
+        ends = None if self.ending is None else self.ending.ends(paths)
+        if ends is None:
+            return View(paths, channels)
+        # A path that has been stopped gains nothing more.
+        dates = np.arange(len(paths.times))
+        stopped = np.take_along_axis(channels, np.minimum(dates, ends[:, None])[None], axis=2)
+        return View(paths, stopped, dates[:, None] < ends)

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
+import sigsym
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
+from sigsym.hedging.envelope import Envelope
 from sigsym.hedging.formulas import as_latex, as_text
 from sigsym.hedging.report import Report, report
 from sigsym.hedging.shortfall import CAPITAL
@@ -37,6 +39,7 @@ class Hedge:
         shadow_prices: For each constraint that binds, how fast the objective falls as it is
             loosened. For a loss that prices by indifference, that is in money.
         times: The dates of the paths that it was fitted to.
+        envelope: The range of prices and signals on those paths.
     """
 
     problem: "Problem"
@@ -47,6 +50,7 @@ class Hedge:
     ridge: float = 0.0
     shadow_prices: dict[str, Any] = field(default_factory=dict)
     times: Floats | None = None
+    envelope: Envelope | None = None
 
     @cached_property
     def amounts(self) -> dict[sp.Symbol, Any]:
@@ -115,6 +119,18 @@ class Hedge:
     def report(self, paths: Source) -> Report:
         """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
         return report(self, paths)
+
+    def plot(self, paths: Source) -> Any:
+        """A figure of the P&L and of the position along one path."""
+        return sigsym.plots.overview(self, paths)
+
+    def plot_pnl(self, paths: Source, **options: Any) -> Any:
+        """A figure of the P&L's distribution, beside the delta hedge's."""
+        return sigsym.plots.pnl(self, paths, **options)
+
+    def plot_position(self, paths: Source, index: int = 0, **options: Any) -> Any:
+        """A figure of the position along the path of that index, beside delta."""
+        return sigsym.plots.position(self, paths, index, **options)
 
     def _repr_latex_(self) -> str | None:
         return None if isinstance(self.value, float) else f"${as_latex(self)}$"

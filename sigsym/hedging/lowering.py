@@ -54,6 +54,8 @@ class Lowered:
     """Pairs of paths to fit and paths held back, which share no dates."""
     independent_paths: float = np.inf
     overlapping: bool = False
+    extremes: Floats | None = None
+    """The least and the greatest value of each price and signal: (2, channels, dates)."""
 
     @property
     def words(self) -> Columns:
@@ -77,7 +79,7 @@ def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
     edges = _segment_edges(len(source), source.overlap)
     keep = shortfall.problem.loss.needs_paths
 
-    def summarise(chunk: Paths, first: int) -> tuple[dict[int, Moments], Floats | None]:
+    def summarise(chunk: Paths, first: int) -> tuple[dict[int, Moments], Floats, Floats | None]:
         view = frame.view(chunk)
         columns = view.final(program)
         for a, symbol, factor in monomials.opaque:
@@ -88,11 +90,14 @@ def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
             for segment, (low, high) in enumerate(cuts)
             if low < high
         }
-        return sums, np.vstack([columns, chunk.masses]) if keep else None
+        extremes = np.array([view.channels.min(axis=1), view.channels.max(axis=1)])
+        return sums, extremes, np.vstack([columns, chunk.masses]) if keep else None
 
     segments: dict[int, Moments] = {}
     kept = np.empty((len(monomials) + 1, len(source) if keep else 0))
-    for index, (parts, columns) in enumerate(source.map(summarise, "Fitting")):
+    low, high = np.array(np.inf), np.array(-np.inf)
+    for index, (parts, extremes, columns) in enumerate(source.map(summarise, "Fitting")):
+        low, high = np.minimum(low, extremes[0]), np.maximum(high, extremes[1])
         if columns is not None:
             kept[:, index * CHUNK : (index + 1) * CHUNK] = columns
         for segment, part in parts.items():
@@ -109,6 +114,7 @@ def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
         folds=_folds(segments),
         independent_paths=total.effective_paths / max(source.overlap, 1),
         overlapping=source.overlap > 0,
+        extremes=np.array([low, high]),
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
+import sigsym
 from sigsym import checks
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.tensor import Series
@@ -169,7 +170,9 @@ class Problem:
 
     @property
     def frame(self) -> Frame:
-        return Frame(self.asset_count, self.signal_letters)
+        # A basket outlives an exercise, and a speed cannot close a position at once.
+        ending = None if self.basket or self.trades_at_speed else self.claim
+        return Frame(self.asset_count, self.signal_letters, ending)
 
     @cached_property
     def shortfall(self) -> Functional:
@@ -222,6 +225,10 @@ class Problem:
         if ridge != "auto":
             checks.number('ridge, unless it is "auto",', ridge, least=0)
         return solve(self, market, drift, ridge)
+
+    def plot_levels(self, fit: Source | Series, test: Source | None = None, **options: Any) -> Any:
+        """A figure of the error on `test` against the level."""
+        return sigsym.plots.levels(self, fit, test, **options)
 
     def derive(self, expected: Series) -> Hedge:
         """The exact optimum under an exact expected signature, with expressions for floats.

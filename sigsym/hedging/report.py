@@ -9,8 +9,7 @@ from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.hedging.frame import View
 from sigsym.hedging.path_objectives import tail_mean
-from sigsym.hedging.trading import gains
-from sigsym.paths.paths import Paths
+from sigsym.hedging.trading import Trades, gains
 from sigsym.paths.source import Source
 from sigsym.payoffs.lognormal import Volatility
 from sigsym.payoffs.signals import Delta
@@ -111,8 +110,8 @@ def report(hedge: "Hedge", paths: Source) -> Report:
         traded = np.abs(np.diff(held[:, :, view.paths.start : -1])).sum(axis=(0, 2))
         return [profit - costs, traded, costs, view.paths.masses]
 
-    def run(chunk: Paths, _: int) -> Floats:
-        trades = desk.trade(chunk)
+    def run(trades: Trades, _: int) -> Floats:
+        chunk = trades.view.paths
         view, nothing = trades.view, np.zeros(len(chunk))
         unhedged = desk.unhedged(view)
         ways = [
@@ -131,7 +130,7 @@ def report(hedge: "Hedge", paths: Source) -> Report:
         return np.array(ways)
 
     outcomes = []
-    for pnl, traded, costs, masses in np.concatenate(list(paths.map(run, "Testing")), axis=2):
+    for pnl, traded, costs, masses in np.concatenate(desk.run(paths, run), axis=2):
         weights = masses / masses.sum()
         outcomes.append(Outcome(pnl, weights, float(weights @ traded), float(weights @ costs)))
     hedged, unhedged, *delta = outcomes

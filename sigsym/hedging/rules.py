@@ -169,6 +169,8 @@ class Pathwise(Rule):
         def excess(view: View) -> Floats:
             amounts = self._amounts(view.running(program)[:, None], view)[0]
             over: Floats = np.maximum(amounts - self._high, self._low - amounts)
+            if view.live is not None:  # Only positions are limited where a hedge can end.
+                over[~np.resize(view.live[view.paths.start : -1], over.shape)] = -np.inf
             return over
 
         if thorough and self._paths.chunk_count > 1:

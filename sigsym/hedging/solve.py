@@ -12,6 +12,7 @@ from sigsym.compiled import Floats
 from sigsym.hedging.arbitrage import name_arbitrage, warn_of_riskless_profit
 from sigsym.hedging.binding import bound, whole_paths
 from sigsym.hedging.drift import least_squares_hedges, without_drift
+from sigsym.hedging.envelope import Envelope
 from sigsym.hedging.expected import horizon, lower_expected, means_expected
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.lowering import lower_paths, means_on_paths
@@ -21,13 +22,14 @@ from sigsym.hedging.search import Search
 from sigsym.hedging.shortfall import CAPITAL, QUANTITY
 from sigsym.hedging.solver import Unbounded
 from sigsym.paths.source import Source
+from sigsym.payoffs.lognormal import Volatility
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
 
 def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge: Any) -> Hedge:
-    problem = bound(problem, market, drift=drift, ridge=ridge)
+    problem, market = bound(problem, market, drift=drift, ridge=ridge)
     setting, times = _lowered(problem, market)
     lowered, monomials = setting.lowered, setting.lowered.monomials
     penalty = choose_ridge(problem.terms, lowered, None if ridge == "auto" else float(ridge))
@@ -57,7 +59,16 @@ def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge:
         ridge=penalty.strength,
         shadow_prices=search.shadow_prices,
         times=times,
+        envelope=_envelope(setting),
     )
+
+
+def _envelope(setting: Setting) -> Envelope | None:
+    extremes, paths = setting.lowered.extremes, setting.paths
+    if extremes is None or paths is None:
+        return None
+    has_delta = setting.shortfall.problem.claim.has_greeks and extremes[0, : paths.assets].min() > 0
+    return Envelope.around(extremes, Volatility(decay=0).fitted(paths) if has_delta else None)
 
 
 def _lowered(problem: "Problem", market: Source | Series) -> tuple[Setting, Floats | None]:

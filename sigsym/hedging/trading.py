@@ -1,20 +1,25 @@
 """Running a hedge along paths."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
 from sigsym.hedging.frame import View
 from sigsym.paths.continued import Continued
 from sigsym.paths.paths import Paths
 from sigsym.paths.program import Program
 from sigsym.paths.source import Source
+from sigsym.payoffs.book import Book
+from sigsym.payoffs.signals import Delta
 
 if TYPE_CHECKING:
     from sigsym.hedging.hedge import Hedge
+
+Result = TypeVar("Result")
 
 
 class Trades(NamedTuple):
@@ -25,6 +30,8 @@ class Trades(NamedTuple):
     """Units of `X`, shaped (assets, paths, dates)."""
     overruled: Any
     """For each path, whether a limit changed what the strategy said."""
+    strays: int
+    """How many of the paths left the range in which the hedge was fitted."""
 
 
 class Desk:
@@ -44,12 +51,63 @@ class Desk:
     def trade(self, chunk: Paths) -> Trades:
         view = self.frame.view(self._to_maturity(chunk))
         wanted = view.running(self._strategies)
+        strays = self._beyond_the_fit(wanted, view, len(chunk.times))
         wanted[:, : chunk.start] = 0
         held = (
             self._within_limits(wanted, view.paths) if np.isfinite(self._limits).any() else wanted
         )
         overruled = held is not wanted and np.abs(held - wanted)[:, :-1].max(axis=(0, 1)) > 1e-6
-        return Trades(view, held.transpose(0, 2, 1), overruled)
+        if view.live is not None:
+            held *= view.live
+        return Trades(view, held.transpose(0, 2, 1), overruled, strays)
+
+    @property
+    def _falls_back(self) -> bool:
+        """Words in time and price alone are left as they are, and a speed follows its target."""
+        return bool(self.frame.signals) and not self.problem.trades_at_speed
+
+    @cached_property
+    def _deltas(self) -> list[Delta]:
+        """The delta of what the basket leaves unhedged, if it has one."""
+        basket = zip(-self.hedge.basket, (g for g, _ in self.problem.holdings), strict=True)
+        book, envelope = Book.of([(1, self.problem.claim), *basket]), self.hedge.envelope
+        if envelope is None or envelope.volatility is None or not book.has_greeks:
+            return []
+        return [Delta(book, envelope.volatility, asset=i) for i in range(self.frame.assets)]
+
+    def _beyond_the_fit(self, wanted: Floats, view: View, known: int) -> int:
+        """Hand the paths that leave the fitted range to a safe rule, and count them."""
+        if self.hedge.envelope is None or self.hedge.times is None:
+            return 0
+        exits = self.hedge.envelope.exits(view, self.hedge.times)
+        strays = np.flatnonzero(exits < min(known, len(view.paths.times) - 1))
+        if len(strays) and self._falls_back:
+            if self._deltas:
+                few = view.paths[strays]
+                safe = np.array([delta(few).T for delta in self._deltas])
+            else:
+                safe = wanted[:, np.maximum(exits[strays] - 1, 0), strays][:, None]
+            beyond = np.arange(wanted.shape[1])[:, None] >= exits[strays]
+            wanted[:, :, strays] = np.where(beyond, safe, wanted[:, :, strays])
+        return len(strays)
+
+    def run(self, paths: Source, read: Callable[[Trades, int], Result]) -> list[Result]:
+        """`read(trades, number of the first path)` for each chunk, with one warning of strays."""
+
+        def work(chunk: Paths, first: int) -> tuple[int, Result]:
+            trades = self.trade(chunk)
+            return trades.strays, read(trades, first)
+
+        results = list(paths.map(work, "Trading"))
+        if strays := sum(count for count, _ in results):
+            remedy = "holds the Black–Scholes delta" if self._deltas else "keeps its last position"
+            warn(
+                f"{strays:,} of {len(paths):,} path(s) left the range of prices and signals in "
+                "which the hedge was fitted. From there on it "
+                f"{remedy if self._falls_back else 'extrapolates'}. "
+                "Fit it on a market that is as wide as these paths."
+            )
+        return [result for _, result in results]
 
     def _within_limits(self, wanted: Floats, paths: Paths) -> Floats:
         """As near as the limits allow. Both are (assets, dates, paths)."""
@@ -70,21 +128,22 @@ class Desk:
         dates = slice(len(whole.times) - len(paths.times), len(whole.times))
         units = np.empty((len(paths), len(paths.times), paths.assets))
 
-        def fill(chunk: Paths, first: int) -> None:
+        def fill(trades: Trades, first: int) -> None:
+            chunk, live = trades.view.paths, trades.view.live
             # One unit of X is one share with its dividends reinvested.
-            shares = np.moveaxis(self.trade(chunk).held[:, :, dates], 0, 2)
+            shares = np.moveaxis(trades.held[:, :, dates], 0, 2)
             shares = shares * np.exp(chunk.dividend * chunk.times[dates, None])
-            units[first : first + len(chunk)] = np.clip(shares, *self._limits.T[:2])
+            shares = np.clip(shares, *self._limits.T[:2])
+            units[first : first + len(chunk)] = shares * (live is None or live.T[:, dates, None])
 
-        list(whole.map(fill, "Trading"))
+        self.run(whole, fill)
         return units[:, :, 0] if paths.assets == 1 else units
 
     def pnl(self, paths: Source) -> Floats:
-        def profit(chunk: Paths, _: int) -> Floats:
-            trades = self.trade(chunk)
+        def profit(trades: Trades, _: int) -> Floats:
             return self.before_costs(trades) - self.costs(trades)
 
-        return np.concatenate(list(self.whole(paths, to_maturity=True).map(profit, "Trading")))
+        return np.concatenate(self.run(self.whole(paths, to_maturity=True), profit))
 
     def before_costs(self, trades: Trades) -> Floats:
         view = trades.view

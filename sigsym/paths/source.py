@@ -53,6 +53,16 @@ class Source(ABC):
         parts = [self.chunk(index) for index in range(0, self.chunk_count, stride)]
         return parts[0].joined(parts)
 
+    def divided(self, most: int = 40 * CHUNK) -> tuple["Paths", "Source"]:
+        """About a third of the paths, in memory, and the others, which share no dates with them."""
+        count = min(self.chunk_count // 3, most // CHUNK)
+        parts = [self.chunk(index) for index in range(count or self.chunk_count)]
+        first = parts[0].joined(parts)
+        if count and not self.overlap:
+            return first, Tail(self, count)
+        whole = first.joined(list(self.chunks())) if count else first
+        return whole[: -(-len(whole) // 3)], whole[-(-len(whole) // 3) + self.overlap :]
+
     def map(self, work: Callable[["Paths", int], Result], task: str) -> Iterator[Result]:
         """`work(chunk, number of its first path)` for each chunk, in order, on every core."""
         count = self.chunk_count
@@ -61,6 +71,20 @@ class Source(ABC):
             if count > 1:
                 announce(task, done, count)
             yield result
+
+
+class Tail(Source):
+    """A source without its first chunks."""
+
+    def __init__(self, source: Source, skipped: int) -> None:
+        self.source, self.skipped = source, skipped
+        self.times, self.assets = source.times, source.assets
+
+    def __len__(self) -> int:
+        return len(self.source) - self.skipped * CHUNK
+
+    def chunk(self, index: int) -> "Paths":
+        return self.source.chunk(index + self.skipped)
 
 
 def threads() -> int:

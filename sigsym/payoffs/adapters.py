@@ -66,6 +66,10 @@ class FunctionSignal(Signal):
         shape = len(paths), len(paths.times)
         return checked("signal", self.function, self.function(paths), shape)
 
+    @property
+    def label(self) -> str:
+        return str(getattr(self.function, "__name__", "function"))
+
 
 def as_payoff(payoff: Any) -> Payoff:
     if isinstance(payoff, Payoff):

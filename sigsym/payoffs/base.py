@@ -1,7 +1,7 @@
 """What every payoff provides."""
 
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
+from sigsym.payoffs.general import RunningAverage, RunningMax, RunningMin
 from sigsym.payoffs.lognormal import Greeks, Lognormal, Volatility
 from sigsym.payoffs.signals import Delta, RunningVolatility, Signal, Vega
 
 
 class Payoff(ABC):
-    """An amount paid at maturity, as a fraction of the spot."""
+    """An amount paid at maturity, as a fraction of the spot. Payoffs add and scale."""
+
+    __array_ufunc__ = None  # A numpy scalar on the left defers to the operators below.
 
     @abstractmethod
     def __call__(self, paths: Paths) -> Floats:
@@ -39,6 +42,15 @@ class Payoff(ABC):
         """The payoff with whatever it must learn from the market filled in."""
         return self
 
+    @property
+    def learns(self) -> bool:
+        """Whether `fitted` has a rule to learn, which must then be valued on other paths."""
+        return False
+
+    def ends(self, paths: Paths) -> Any:
+        """The index of the date on which it ends on each path, or None if that is maturity."""
+        return None
+
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """Its Black–Scholes delta and vega at each date. Approximations will do."""
         raise SigsymError(f"{self!r} has no Black–Scholes delta. Give it other signals.")
@@ -52,10 +64,42 @@ class Payoff(ABC):
         each = range(assets)
         volatilities = tuple(RunningVolatility(asset=i) for i in each)
         if not self.has_greeks:
-            return volatilities
+            kinds = RunningMax, RunningMin, RunningAverage
+            return (*volatilities, *(kind(asset=i) for kind in kinds for i in each))
         return (
             *(Delta(self, asset=i) for i in each),
             *volatilities,
             *(Vega(self, asset=i, depth=2) for i in each),
             *(Delta(self, Volatility(decay=0), asset=i, depth=2) for i in each),
         )
+
+    def __add__(self, other: Any) -> "Payoff":
+        return _book((1, self), (1, other))
+
+    def __radd__(self, other: Any) -> "Payoff":
+        return _book((1, other), (1, self))
+
+    def __sub__(self, other: Any) -> "Payoff":
+        return _book((1, self), (-1, other))
+
+    def __rsub__(self, other: Any) -> "Payoff":
+        return _book((1, other), (-1, self))
+
+    def __neg__(self) -> "Payoff":
+        return _book((-1, self))
+
+    def __mul__(self, quantity: float) -> "Payoff":
+        return _book((quantity, self))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Payoff":
+        if divisor == 0:
+            raise SigsymError("A payoff cannot be divided by zero.")
+        return _book((1 / divisor, self))
+
+
+def _book(*legs: tuple[Any, Any]) -> Payoff:
+    from sigsym.payoffs.book import Book  # A book is itself a payoff.
+
+    return Book.of(legs)

@@ -1,5 +1,6 @@
 """Signals: functions of the past that join a path as extra letters."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
@@ -41,7 +42,7 @@ class Signal(ABC):
     @property
     def label(self) -> str:
         """A few words for a table or a legend."""
-        return type(self).__name__
+        return re.sub(r"(?<=.)([A-Z])", r" \1", type(self).__name__).lower()
 
     @property
     def is_hedge(self) -> bool:
@@ -62,10 +63,6 @@ class RunningVolatility(Signal):
     def __call__(self, paths: Paths) -> Floats:
         values: Floats = np.sqrt(self.volatility.running_variance(paths)[self.asset])
         return values
-
-    @property
-    def label(self) -> str:
-        return "running volatility"
 
     def fitted(self, paths: Source) -> Self:
         return replace(self, volatility=self.volatility.fitted(paths))

@@ -1,0 +1,103 @@
+"""Sums and multiples of payoffs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from sigsym import checks
+from sigsym.algebra.functional import Functional
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
+from sigsym.payoffs.adapters import as_payoff
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.lognormal import Greeks, Lognormal
+from sigsym.payoffs.signals import Signal
+
+
+@dataclass(frozen=True, repr=False)
+class Book(Payoff):
+    """Pays `Σ quantity·payoff`, and is hedged as one. Adding and scaling payoffs makes it.
+
+    >>> from sigsym.payoffs import Call, Put
+    >>> Call(1.1) - 2 * Put(0.9)
+    Call(strike=1.1) - 2*Put(strike=0.9)
+    """
+
+    legs: tuple[tuple[float, Payoff], ...]
+
+    @classmethod
+    def of(cls, legs: Iterable[tuple[Any, Any]]) -> "Book":
+        flat: list[tuple[float, Payoff]] = []
+        for quantity, payoff in legs:
+            inner = payoff.legs if isinstance(payoff, Book) else [(1.0, as_payoff(payoff))]
+            flat += [(checks.number("A quantity", quantity) * q, leg) for q, leg in inner]
+        return cls(tuple(leg for leg in flat if leg[1].functional != 0) or tuple(flat))
+
+    def __post_init__(self) -> None:
+        if len({payoff.assets for _, payoff in self.legs} - {None}) > 1:
+            raise SigsymError(f"The payoffs of {self!r} must be written on the same assets.")
+
+    @property
+    def assets(self) -> int | None:
+        return max(payoff.assets or 0 for _, payoff in self.legs) or None
+
+    @property
+    def functional(self) -> Functional | None:
+        words = [(q, payoff.functional) for q, payoff in self.legs]
+        known = [f * q for q, f in words if f is not None]
+        return Functional.sum(known) if len(known) == len(words) else None
+
+    def __call__(self, paths: Paths) -> Floats:
+        return sum((q * payoff(paths) for q, payoff in self.legs), np.zeros(len(paths)))
+
+    def discounted(self, paths: Paths) -> Floats:
+        return sum((q * payoff.discounted(paths) for q, payoff in self.legs), np.zeros(len(paths)))
+
+    @property
+    def learns(self) -> bool:
+        return any(payoff.learns for _, payoff in self.legs)
+
+    def fitted(self, paths: Source) -> Self:
+        return replace(self, legs=tuple((q, payoff.fitted(paths)) for q, payoff in self.legs))
+
+    def ends(self, paths: Paths) -> Any:
+        ends = [payoff.ends(paths) for _, payoff in self.legs]
+        return None if any(end is None for end in ends) else np.max(np.array(ends), axis=0)
+
+    @property
+    def has_greeks(self) -> bool:
+        return all(payoff.has_greeks or _is_cash(payoff) for _, payoff in self.legs) and (
+            self.functional is None
+        )
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        delta, vega = np.zeros((2, *paths.by_asset.shape))
+        for quantity, payoff in (leg for leg in self.legs if not _is_cash(leg[1])):
+            greeks = payoff.greeks(paths, market)
+            delta += quantity * greeks.delta
+            vega += quantity * greeks.vega
+        return Greeks(delta, vega)
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        """The greeks of the legs that have them, summed, and what the legs need besides."""
+        known = Book(tuple(leg for leg in self.legs if leg[1].has_greeks))
+        signals = list(Payoff.signals(known, assets)) if known.legs else []
+        for _, payoff in self.legs:
+            usual = Payoff.signals(payoff, assets) if payoff.has_greeks else ()
+            for signal in payoff.signals(assets):
+                extra = replace(signal, depth=min(signal.depth or 2, 2)) if known.legs else signal
+                if signal not in usual and signal not in signals and extra not in signals:
+                    signals.append(extra)
+        return tuple(signals)
+
+    def __repr__(self) -> str:
+        terms = (f"{q:+g}*{payoff!r}".replace("1*", "", abs(q) == 1) for q, payoff in self.legs)
+        return " ".join(f"{t[0]} {t[1:]}" for t in terms).removeprefix("+ ")
+
+
+def _is_cash(payoff: Payoff) -> bool:
+    return payoff.functional is not None and payoff.functional.degree == 0
