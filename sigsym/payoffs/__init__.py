@@ -1,5 +1,6 @@
 """Payoffs, each with the signals that help to hedge it."""
 
+from sigsym.payoffs.american import AmericanPut
 from sigsym.payoffs.asian import AsianCall, AsianPut
 from sigsym.payoffs.barrier import Barrier
 from sigsym.payoffs.base import Payoff
@@ -14,6 +15,7 @@ from sigsym.payoffs.vanilla import Call, Put
 from sigsym.payoffs.variance_swap import VarianceSwap
 
 __all__ = [
+    "AmericanPut",
     "AsianCall",
     "AsianPut",
     "Barrier",

@@ -24,7 +24,7 @@ class Basket(Struck):
         given = np.asarray(self.weights, dtype=object)
         if given.ndim != 1:
             raise SigsymError(
-                f"weights must be one number for each asset, as in (0.5, 0.5), not {self.weights!r}."
+                f"weights must be one number an asset, as in (0.5, 0.5), not {self.weights!r}."
             )
         weights = tuple(checks.number("A weight", weight, least=0) for weight in given)
         if not any(weights):

@@ -14,4 +14,5 @@ def nearest_dates(times: Floats, shares: ArrayLike) -> NDArray[np.intp]:
     """
     midpoints = (times[:-1] + times[1:]) / (2 * times[-1])
     # The margin keeps rounding from deciding a tie.
-    return np.searchsorted(midpoints, np.atleast_1d(shares) - 1e-12)
+    dates: NDArray[np.intp] = np.searchsorted(midpoints, np.atleast_1d(shares) - 1e-12)
+    return dates
