@@ -14,10 +14,17 @@ from sigsym.errors import SigsymError
 from sigsym.payoffs.base import Payoff
 
 # The option that sets each field. A field that is itself a payoff lists the names that it takes.
-OPTIONS = {"option": "barrier_on", "strike": "strike", "kind": "barrier_kind", "level": "barrier"}
+OPTIONS = {
+    "option": "barrier_on",
+    "kind": "barrier_kind",
+    "level": "barrier",
+    **{name: name for name in ("strike", "average", "reset", "periods", "floor", "cap", "weights")},
+}
+# The fields that a payoff's name sets.
+NAMED = {"forward-start-call": {"kind": "call"}, "forward-start-put": {"kind": "put"}}
 INNER = {"option": ("call", "put")}
 PRICES = {"strike", "level"}
-NOT_PRICES = {("variance-swap", "strike")}
+NOT_PRICES = {(name, "strike") for name in ("variance-swap", *NAMED)}
 MOST_IN_RANGE = 200
 
 _ENTRY = re.compile(r"([^:@]+)(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@]+))?")
@@ -25,6 +32,8 @@ _ENTRY = re.compile(r"([^:@]+)(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@
 
 def sold(asked: SimpleNamespace, money: Money) -> Payoff:
     given = {o: value for o in OPTIONS.values() if (value := getattr(asked, o)) is not None}
+    if "weights" in given:
+        given["weights"] = options.numbers("--weights", given["weights"])
     payoff = _built("--payoff", asked.payoff, given, money)
     options.refuse_beside(asked, f"--payoff {asked.payoff}", *given)
     if isinstance(payoff, payoffs.Barrier):
@@ -45,10 +54,15 @@ def _is_price(name: str, field: str) -> bool:
     return field in PRICES and (name, field) not in NOT_PRICES
 
 
+def _settable(name: str, kind: Any) -> list[str]:
+    return [f.name for f in fields(kind) if f.name in OPTIONS and f.name not in NAMED.get(name, ())]
+
+
 def _built(flag: str, name: str, given: dict[str, Any], money: Money) -> Payoff:
     """The payoff of that name. The options that it uses are taken out of `given`."""
-    kind, values = _kind(flag, name), dict[str, Any]()
-    for field in (field.name for field in fields(kind) if field.name in OPTIONS):
+    name = options.SHORT_NAMES.get(name, name)
+    kind, values = _kind(flag, name), dict[str, Any](NAMED.get(name, {}))
+    for field in _settable(name, kind):
         option = OPTIONS[field]
         if field in INNER:
             inner = given.pop(option, INNER[field][0])
@@ -68,12 +82,21 @@ def described(payoff: Any, money: Money) -> str:
     >>> described(payoffs.Barrier(payoffs.Call(1.1)), Money(spot=100))
     'barrier (call (strike 110), up-and-out, level 130)'
     """
-    name = next(name for name, kind in options.PAYOFFS.items() if kind == type(payoff).__name__)
+    name = next(
+        name
+        for name, kind in options.PAYOFFS.items()
+        if kind == type(payoff).__name__
+        and all(getattr(payoff, field) == value for field, value in NAMED.get(name, {}).items())
+    )
     terms = []
-    for field in (field.name for field in fields(payoff) if field.name in OPTIONS):
+    for field in _settable(name, payoff):
         value = getattr(payoff, field)
-        if isinstance(value, Payoff):
+        if value is None:
+            value = f"floating {field}"
+        elif isinstance(value, Payoff):
             value = described(value, money)
+        elif isinstance(value, tuple):
+            value = f"{field} {','.join(f'{x:g}' for x in value)}"
         elif not isinstance(value, str):
             value = f"{field} {value * (money.spot if _is_price(name, field) else 1):g}"
         terms.append(value)

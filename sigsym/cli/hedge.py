@@ -18,13 +18,19 @@ def hedge(
     barrier: o.Barrier = None,
     barrier_kind: o.BarrierKind = None,
     barrier_on: o.BarrierOn = None,
+    average: o.Average = None,
+    reset: o.Reset = None,
+    periods: o.Periods = None,
+    floor: o.Floor = None,
+    cap: o.Cap = None,
+    weights: o.Weights = None,
     days: o.Days = None,
     spot: o.Spot = None,
     model: o.ModelName = None,
     parameters: o.Parameters = None,
     paths: o.PathCount = None,
     seed: o.Seed = None,
-    history: Annotated[Path | None, market("A file of past prices, not a model.", "FILE")] = None,
+    history: Annotated[Path | None, market("A file of past prices.", "FILE")] = None,
     column: o.Column = None,
     rate: o.Rate = 0,
     dividend: o.Dividend = 0,
@@ -78,6 +84,12 @@ def hedge(
     signals: Annotated[bool, fitting("Use the payoff's signals, or time and price alone.")] = True,
     drift: Annotated[str, fitting("Keep it to bet on the paths' trend.", "remove|keep")] = "remove",
     ridge: Annotated[str, fitting("The pull toward the delta hedge.", "auto|NUMBER")] = "auto",
+    plot: Annotated[
+        Path | None, o.option("Draw the P&L and a position: .png, .svg or .pdf.", "FILE")
+    ] = None,
+    plot_levels: Annotated[
+        Path | None, o.option("Draw the error against the level, with a fit for each.", "FILE")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Fit a hedge, and test it on paths that the fit never saw.
@@ -90,8 +102,8 @@ def hedge(
     budget, P&L, costs, and the shortfall R that a loss judges. So --aversion is per unit of money.
     A shadow price is the fall in the loss (money squared if quadratic; money if exponential or
     expected shortfall) for each unit by which a limit is eased. A variance swap is struck at a
-    variance, and its notional is the spot. Positions and weights are in units, and a strategy
-    reads prices as fractions of the spot.
+    variance. Its notional is the spot, as is a cliquet's, and a digital pays the spot. Positions
+    and weights are in units, and a strategy reads prices as fractions of the spot.
 
     \b
     Examples:
@@ -100,16 +112,20 @@ def hedge(
       sigsym hedge --payoff put --spot 100 --loss exponential --aversion 0.5
       sigsym hedge --payoff call --days 21 --observed 100,101.5,103
       sigsym hedge --payoff exchange --param sigma=0.2,0.3
+      sigsym hedge --payoff lookback --model rough-bergomi --plot pnl.png
+      sigsym hedge --payoff put --model bootstrap --history spx.csv
     """
     asked = SimpleNamespace(**locals())
     with progress_bar():
-        from sigsym.cli import limits, markets, problems, summary
+        from sigsym.cli import figures, limits, markets, problems, summary
 
+        figures.check(asked)
         setting = markets.chosen(asked)
         bounds = limits.chosen(asked, setting.money)
         fitted = problems.solved(asked, setting, bounds)
         result = summary.Summary(fitted, fitted.report(setting.test), setting, bounds, asked)
         facts = result.facts()
+        figures.draw(result, facts)
     if as_json:
         print_json(facts)
     else:

@@ -19,10 +19,9 @@ from sigsym.paths.source import Source
 from sigsym.paths.windows import WARM_UP, split, trailing_volatility, windows
 
 TRADING_DAYS = 252
-# The market of a payoff that Heston's one asset cannot carry.
-OWN_MARKETS: dict[str, tuple[str, dict[str, Any]]] = {
-    "exchange": ("black-scholes", {"sigma": [0.2, 0.3], "correlation": 0.5}),
-}
+SEVERAL_ASSETS = ("exchange", "basket-call", "basket-put")
+# The fields of a model that no number can fill.
+NOT_PARAMETERS = ("history", "dates_per_year", "surface")
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,15 @@ def chosen(asked: SimpleNamespace) -> Market:
     series = prices_so_far(asked)
     past = len(series[0]) - 1 if series else 0
     if asked.history is None:
+        if asked.model == "bootstrap":
+            raise SigsymError("--model bootstrap resamples past prices. Give them with --history.")
         if not any(map(has_columns, asked.observed or ())):
             options.refuse_beside(asked, "a model", "column")
         market = _simulated(asked, _days_left(asked, TRADING_DAYS, past))
     else:
-        options.refuse_beside(asked, "--history", "model", "parameters", "paths", "seed")
+        if asked.model != "bootstrap":
+            others = "model", "parameters", "paths", "seed"
+            options.refuse_beside(asked, "--history without --model bootstrap", *others)
         market = _historical(asked, _days_left(asked, 21, past))
     if not series:
         return replace(market, money=Money(spot))
@@ -78,22 +81,31 @@ def _days_left(asked: SimpleNamespace, default: int, past: int) -> int:
     return days - past
 
 
-def _model(asked: SimpleNamespace) -> Model:
-    usual, defaults = OWN_MARKETS.get(asked.payoff, ("heston", {}))
-    name = asked.model or usual
+def _model(asked: SimpleNamespace, **values: Any) -> Model:
+    several = options.SHORT_NAMES.get(asked.payoff, asked.payoff) in SEVERAL_ASSETS
+    name = asked.model or ("correlated" if several else "heston")
     kind = getattr(sigsym, options.named("--model", name, options.MODELS))
-    values = {"rate": asked.rate, "dividend": asked.dividend} | (defaults if name == usual else {})
-    for key, text in options.settings(asked.parameters, [f.name for f in fields(kind)]).items():
+    values |= {"rate": asked.rate, "dividend": asked.dividend}
+    names = [field.name for field in fields(kind) if field.name not in NOT_PARAMETERS]
+    for key, text in options.settings(asked.parameters, names).items():
         if key in ("rate", "dividend") and values[key]:
             raise SigsymError(f"--{key} and --param {key} set the same thing. Keep one.")
         values[key] = options.each(f"--param {key}=", text)
+    if name == "correlated" or (several and name == "black-scholes"):
+        count = len(asked.weights.split(",")) if asked.weights else 2
+        sigma = values.get("sigma", np.linspace(0.2, 0.3, count).round(4).tolist())
+        values["sigma"] = sigma if isinstance(sigma, list) else [sigma] * count
+        values.setdefault("correlation", 0.5 if len(values["sigma"]) > 1 else 0)
     model: Model = kind(**values)
     return model
 
 
+def _count(asked: SimpleNamespace) -> int:
+    return checks.whole("--paths", 100_000 if asked.paths is None else asked.paths, least=2)
+
+
 def _simulated(asked: SimpleNamespace, days: int) -> Market:
-    model, seed = _model(asked), asked.seed or 0
-    count = checks.whole("--paths", 100_000 if asked.paths is None else asked.paths, least=2)
+    model, seed, count = _model(asked), asked.seed or 0, _count(asked)
     seeds = seed, seed + 1
     fit, test = (model.stream(days / TRADING_DAYS, days, count, seed) for seed in seeds)
     first = test.chunk(0)[0]
@@ -109,14 +121,12 @@ def _simulated(asked: SimpleNamespace, days: int) -> Market:
 def _historical(asked: SimpleNamespace, days: int) -> Market:
     prices = sigsym.read_history(asked.history, asked.column)
     history = Paths(prices, np.arange(len(prices)) / TRADING_DAYS, asked.rate, asked.dividend)
-    fit, test = split(windows(history, days))
+    earlier, test = split(windows(history, days))
+    fit: Source = earlier
+    last_fit = WARM_UP + len(fit) + days - 1
     dates = [str(date.date()) for date in prices.index]
     spans = {
-        "fit": {
-            "paths": len(fit),
-            "from": dates[WARM_UP],
-            "to": dates[WARM_UP + len(fit) + days - 1],
-        },
+        "fit": {"paths": len(fit), "from": dates[WARM_UP], "to": dates[last_fit]},
         "test": {"paths": len(test), "from": dates[-len(test) - days], "to": dates[-1]},
     }
     lines = [
@@ -129,5 +139,12 @@ def _historical(asked: SimpleNamespace, days: int) -> Market:
         volatility=trailing_volatility(history)[-1:],
     )
     source = f"{asked.history.name}, column {prices.name}, {len(prices):,} rows"
-    facts = {"history": {"column": prices.name, "rows": len(prices)}, **spans}
+    facts: dict[str, Any] = {"history": {"column": prices.name, "rows": len(prices)}, **spans}
+    if asked.model == "bootstrap":
+        model: Any = _model(asked, history=prices.iloc[: last_fit + 1])
+        fit = model.stream(days / TRADING_DAYS, days, _count(asked), asked.seed or 0)
+        facts["model"] = repr(model)
+        facts["fit"] |= {"paths": len(fit), "from": dates[0]}
+        drawn = f"{len(fit):,} paths in blocks of {model.block} days"
+        lines[0] = "Fit", f"{drawn}, drawn from {dates[0]} to {dates[last_fit]}"
     return Market(fit, test, now, [("Market", source), *lines], facts)

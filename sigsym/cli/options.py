@@ -1,7 +1,8 @@
 """The options that several commands share, and the names that they take."""
 
 import math
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Iterable
 from functools import partial
 from types import SimpleNamespace
 from typing import Annotated, Any
@@ -12,14 +13,43 @@ from sigsym import checks
 from sigsym.errors import SigsymError
 
 PAYOFFS = {
+    "forward": "Forward",
     "call": "Call",
     "put": "Put",
+    "digital-call": "DigitalCall",
+    "digital-put": "DigitalPut",
     "asian-call": "AsianCall",
+    "asian-put": "AsianPut",
     "barrier": "Barrier",
+    "lookback-call": "LookbackCall",
+    "lookback-put": "LookbackPut",
     "variance-swap": "VarianceSwap",
+    "forward-start-call": "ForwardStart",
+    "forward-start-put": "ForwardStart",
+    "cliquet": "Cliquet",
     "exchange": "Exchange",
+    "basket-call": "BasketCall",
+    "basket-put": "BasketPut",
+    "american-put": "AmericanPut",
 }
-MODELS = {"heston": "Heston", "black-scholes": "BlackScholes"}
+SHORT_NAMES = {
+    "digital": "digital-call",
+    "asian": "asian-call",
+    "lookback": "lookback-put",
+    "forward-start": "forward-start-call",
+    "basket": "basket-call",
+    "american": "american-put",
+}
+MODELS = {
+    "heston": "Heston",
+    "black-scholes": "BlackScholes",
+    "correlated": "BlackScholes",
+    "merton": "Merton",
+    "kou": "Kou",
+    "local-volatility": "LocalVolatility",
+    "rough-bergomi": "RoughBergomi",
+    "bootstrap": "Bootstrap",
+}
 # Each loss, and the option that belongs to it.
 LOSSES = {
     "quadratic": "",
@@ -43,9 +73,38 @@ Number = float | None
 Text = str | None
 Texts = list[str] | None
 
-PayoffName = Annotated[str, _payoff(f"One of {', '.join(PAYOFFS)}.", "NAME")]
+
+def _listed(names: Iterable[str]) -> str:
+    """Lines that the help leaves as they are: it would fold a name at its hyphen."""
+    return "\n\n\b\n" + textwrap.fill(", ".join(names), 50, break_on_hyphens=False) + "\n\n"
+
+
+PayoffName = Annotated[
+    str,
+    _payoff(
+        f"One of:{_listed(PAYOFFS)}A name without its -call or -put is the call, except that "
+        "lookback and american are puts.",
+        "NAME",
+    ),
+]
 Strike = Annotated[
-    Number, _payoff("A price, or a variance swap's variance.  [default: the spot, or 0.04]", "K")
+    Number,
+    _payoff(
+        "A price. It makes a floating lookback fixed. A variance swap's is a variance, and a "
+        "forward start's a fraction of the price at the reset.  [default: the spot, 0.04 or 1]",
+        "K",
+    ),
+]
+Average = Annotated[Text, _payoff("An Asian's: arithmetic (the default) or geometric.", "KIND")]
+Reset = Annotated[
+    Number,
+    _payoff("When a forward start is struck, as a share of its life.  [default: 0.5]", "FRACTION"),
+]
+Periods = Annotated[int | None, _payoff("The number of a cliquet's periods.  [default: 4]", "N")]
+Floor = Annotated[Number, _payoff("The least return that a period counts.  [default: 0]", "RETURN")]
+Cap = Annotated[Number, _payoff("The greatest.  [default: 0.08]", "RETURN")]
+Weights = Annotated[
+    Text, _payoff("Of the assets of a basket option.  [default: 0.5,0.5]", "W1,W2,...")
 ]
 Barrier = Annotated[Number, _payoff("A price.  [default: 1.3 times the spot]", "LEVEL")]
 BarrierKind = Annotated[
@@ -62,7 +121,10 @@ Spot = Annotated[Number, _market("The price on the option's first day.", "S")]
 ModelName = Annotated[
     Text,
     _market(
-        f"One of {', '.join(MODELS)}.  [default: heston, or black-scholes for exchange]", "NAME"
+        f"One of:{_listed(MODELS)}The default is heston, or correlated for a payoff on several "
+        "assets. That is Black-Scholes with a sigma for each, as in --param sigma=0.2,0.3. "
+        "A bootstrap resamples the earlier dates of --history, and is tested on the later ones.",
+        "NAME",
     ),
 ]
 Parameters = Annotated[

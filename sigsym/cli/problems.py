@@ -14,6 +14,7 @@ from sigsym.hedging import losses
 from sigsym.hedging.costs import Costs, FixedCosts, ProportionalCosts
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
+from sigsym.payoffs.base import Payoff
 
 ADVICE = {
     "a BasketLimit": "--box or --gross",
@@ -59,19 +60,47 @@ def _reworded(message: str, money: Money, problem: Problem, limits: list[Limit])
 
 def chosen(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Problem:
     money, first, capital = market.money, asked.initial_position, asked.capital
+    sold, basket = claims.sold(asked, money), claims.basket(asked.basket, money)
+    held = None if first is None else options.each("--initial-position", first)
+    _check_assets(asked, market, sold, [payoff for payoff, _ in basket], held)
     return Problem(
-        claims.sold(asked, money),
+        sold,
         asked.level,
         loss=_loss(asked, money.unit),
         capital=None if capital is None else checks.number("--capital", capital) / money.unit,
         signals=None if asked.signals else (),
-        basket=claims.basket(asked.basket, money),
+        basket=basket,
         costs=_costs(asked, money.unit),
         constraints=[limit.constraint for limit in limits],
-        initial_position=None if first is None else options.each("--initial-position", first),
+        initial_position=held,
         observed=market.observed,
         assets=market.fit.assets,
     )
+
+
+def _check_assets(
+    asked: SimpleNamespace, market: Market, sold: Payoff, basket: list[Payoff], held: object
+) -> None:
+    count = market.fit.assets
+    source = "--history" if asked.history else f"--model {asked.model}" if asked.model else ""
+    has = f"{source or 'the market'} has {count}"
+    if (needs := sold.assets or count) != count:
+        sigmas = ",".join(["0.2"] * needs)
+        model = "correlated" if needs > 1 else "black-scholes"
+        raise SigsymError(
+            f"--payoff {asked.payoff} is on {needs} asset(s), and {has}. Choose another payoff, or "
+            f"--model {model} --param sigma={sigmas}{' without --history' * bool(asked.history)}."
+        )
+    for payoff in basket:
+        if payoff.assets not in (None, count):
+            raise SigsymError(
+                f"The {claims.described(payoff, market.money)} of --basket is on {payoff.assets} "
+                f"asset(s), and {has}. Leave it out."
+            )
+    if isinstance(held, list) and len(held) != count:
+        raise SigsymError(
+            f"--initial-position lists {len(held)} assets, and {has}. Give one number for each."
+        )
 
 
 def loss_unit(name: str, unit: float) -> float:

@@ -1,0 +1,66 @@
+"""The pictures of `--plot` and `--plot-levels`. matplotlib is loaded only if one is asked for."""
+
+import os
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from sigsym import plots
+from sigsym.cli import options
+from sigsym.cli.summary import Summary
+from sigsym.errors import SigsymError, SigsymWarning
+from sigsym.files.writing import atomically, check_writable
+
+FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff")
+
+
+def check(asked: SimpleNamespace) -> None:
+    """Refuse, before the fit, a file that could not be written after it."""
+    taken = {os.path.realpath(asked.history): "--history"} if asked.history else {}
+    for name in ("plot", "plot_levels"):
+        if (file := getattr(asked, name)) is None:
+            continue
+        flag = options.flag_of(name)
+        if _format(file) not in FORMATS:
+            endings = ", ".join(f".{ending}" for ending in FORMATS)
+            raise SigsymError(f"{flag} {file} names no image format. End it in one of {endings}.")
+        if (other := taken.setdefault(os.path.realpath(file), flag)) != flag:
+            raise SigsymError(f"{flag} and {other} name the same file. Give each its own.")
+        check_writable(file)
+
+
+def draw(result: Summary, facts: dict[str, Any]) -> None:
+    asked, hedge, market = result.asked, result.hedge, result.market
+    money, title = market.money, f"{facts['payoff']}, sold, {facts['days']} days"
+    with warnings.catch_warnings():
+        # The hedge that was asked for has given its warnings, and these runs would repeat them.
+        warnings.simplefilter("ignore", SigsymWarning)
+        if asked.plot is not None:
+            figure = plots.overview(
+                hedge,
+                market.test,
+                report=result.report,
+                title=title,
+                spot=money.spot,
+                unit=money.unit,
+            )
+            _save(figure, asked.plot)
+        if asked.plot_levels is not None:
+            # The solved problem has its signals fixed for its own level.
+            problem = hedge.problem.replace(signals=None)
+            ridge = asked.ridge if asked.ridge == "auto" else float(asked.ridge)
+            figure = plots.levels(
+                problem, market.fit, market.test, spot=money.unit, drift=asked.drift, ridge=ridge
+            )
+            figure.suptitle(title, parse_math=False, fontweight="bold", wrap=True)
+            _save(figure, asked.plot_levels)
+
+
+def _format(file: Path) -> str:
+    return file.suffix[1:].lower()
+
+
+def _save(figure: Any, file: Path) -> None:
+    with atomically(file) as draft:
+        figure.savefig(draft, format=_format(file), dpi=150)

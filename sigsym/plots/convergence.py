@@ -1,0 +1,89 @@
+"""The hedging error against the level."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sigsym import checks
+from sigsym.algebra.series import Series
+from sigsym.errors import SigsymError
+from sigsym.hedging.losses import Quadratic
+from sigsym.hedging.problem import Problem
+from sigsym.hedging.report import WAYS
+from sigsym.paths.source import Source
+from sigsym.plots import style
+
+WITH, WITHOUT = "With signals", "Time and price alone"
+LOOKS = {WITH: (style.BLUE, "o"), WITHOUT: (style.GREEN, "s")}
+
+
+def levels(
+    problem: Problem,
+    fit: Source | Series,
+    test: Source | None = None,
+    levels: Iterable[int] | None = None,
+    ax: Axes | None = None,
+    *,
+    spot: float = 1,
+    **solving: Any,
+) -> Figure:
+    """The hedging error against the level, with signals and without, beside the delta hedge's.
+
+    Args:
+        problem: It is solved anew at each level.
+        fit: Paths, or an expected signature, which has no signals.
+        test: The paths on which the P&L's standard deviation is measured. None: a part of `fit`
+            is held back, or with an expected signature the error is the exact one.
+        levels: None: from 1 to the problem's level, and at least to 2.
+        ax: Where to draw. None: on a new figure.
+        spot: What the library's 1 is in money.
+        solving: `drift` and `ridge`, for `Problem.solve`.
+    """
+    if not isinstance(problem, Problem):
+        raise SigsymError(f"Pass a Problem, such as hedge.problem, not {type(problem).__name__}.")
+    unit, ax = style.money(spot), style.axes(ax)
+    chosen = _chosen(range(1, max(problem.level, 2) + 1) if levels is None else levels)
+    if isinstance(fit, Source) and test is None:
+        test, fit = fit.divided()
+    if test is None and not isinstance(problem.loss, Quadratic):
+        raise SigsymError("Only a quadratic loss gives the error exactly. Pass paths as test.")
+
+    variants = {WITH: problem.signals or None} if isinstance(fit, Source) else {}
+    errors: dict[str, list[float]] = {}
+    delta = None
+    for name, signals in (*variants.items(), (WITHOUT, ())):
+        for level in chosen:
+            hedge = problem.replace(level=level, signals=signals).solve(fit, **solving)
+            if test is None:
+                error = np.sqrt(max(hedge.value, 0))
+            else:
+                report = hedge.report(test)
+                error, delta = report.hedged.std, report.delta
+            errors.setdefault(name, []).append(0 if error < style.NEGLIGIBLE else error * spot)
+    if errors.get(WITH) == errors[WITHOUT]:
+        del errors[WITH]
+
+    for name, values in errors.items():
+        colour, marker = LOOKS[name]
+        ax.plot(chosen, values, color=colour, marker=marker, ms=5, label=name, clip_on=False)
+    if delta is not None:
+        ax.axhline(delta.std * spot, color=style.RED, ls="--", lw=1.1, label=WAYS["delta"])
+    least, most = ax.dataLim.intervaly
+    if 30 * style.NEGLIGIBLE * spot < 30 * least < most:
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(0, 1.08 * most if most > style.NEGLIGIBLE * spot else 0.01 * spot)
+    ax.set_xticks(chosen)
+    title = "Exact error" if test is None else f"Error on {len(test):,} test paths"
+    measure = "Root mean square P&L" if test is None else "Standard deviation of P&L"
+    return style.finished(ax, title, "Level (letters in the longest word)", f"{measure}\n({unit})")
+
+
+def _chosen(levels: Iterable[int]) -> list[int]:
+    listed = levels if isinstance(levels, Iterable) else ()
+    if not (chosen := sorted({checks.whole("A level", level) for level in listed})):
+        raise SigsymError(f"levels must be a list such as [1, 2, 3], not {levels!r}.")
+    return chosen

@@ -1,0 +1,81 @@
+"""The position along one path."""
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.report import WAYS, deltas
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import CHUNK, Source
+from sigsym.plots import style
+
+
+def position(
+    hedge: Hedge, paths: Source, index: int = 0, ax: Axes | None = None, *, spot: float = 1
+) -> Figure:
+    """The units held along one path, beside the delta hedge's, with the price on a second axis.
+
+    Args:
+        hedge: A solved hedge. If it starts late, the observed days are shaded.
+        paths: Paths of its market, which end at its maturity.
+        index: Which of them to follow, from 0.
+        ax: Where to draw. None: on a new figure.
+        spot: The price on the first day.
+    """
+    if not isinstance(hedge, Hedge):
+        raise SigsymError(f"Pass a solved hedge, not {type(hedge).__name__}.")
+    unit, ax = style.money(spot), style.axes(ax)
+    paths = hedge.desk.whole(paths, to_maturity=True)
+    index = checks.whole("index", index)
+    checks.number("index", index, below=len(paths))
+    path = paths.chunk(index // CHUNK)[index % CHUNK]
+    held = hedge.positions(path).reshape(-1, path.assets).T
+    running = hedge.desk.frame.view(path).live
+    alive = 1 if running is None else running[:, 0]
+    rivals = [_shares(alive * delta(path)[0], path) for delta in deltas(hedge, paths)]
+
+    behind = ax.twinx()
+    dates, live = path.times[path.start :], slice(path.start, None)
+    lines = []
+    for asset, colour in zip(range(path.assets), cycle(style.PALETTE)):
+        alone = path.assets == 1
+        tag = "" if alone else f", asset {asset + 1}"
+        ways = [("hedged", held[asset], colour, "-", 1.6)]
+        if rivals:
+            ways.append(("delta", rivals[asset], style.RED if alone else style.INK, "--", 0.9))
+        for name, units, ink, dashes, width in ways:
+            look = {"color": ink, "ls": dashes, "lw": width, "label": WAYS[name] + tag}
+            lines.append(ax.stairs(units[live], dates, baseline=None, **look))
+        faint = {"color": style.GREY, "alpha": 0.7} if alone else {"color": colour, "alpha": 0.3}
+        prices = spot * path.by_asset[asset, 0]
+        lines += behind.plot(path.times, prices, lw=1, label=f"Price{tag}", **faint)
+    if path.start:
+        lines.append(ax.axvspan(0, dates[0], color=style.GREY, alpha=0.12, lw=0, label="Observed"))
+
+    # Rounding in a constant position would otherwise fill the whole height.
+    low, high = ax.dataLim.intervaly
+    margin = max(0.06 * (high - low), 0.02)
+    ax.set(xlim=(0, path.maturity), ylim=(low - margin, high + margin))
+    ax.set_zorder(behind.get_zorder() + 1)
+    ax.patch.set_visible(False)
+    style.quiet(behind)
+    behind.set_ylabel(f"Price ({unit})", color=style.INK, parse_math=False)
+    return style.finished(
+        ax,
+        f"Position along path {index}",
+        "Time (years)",
+        "Position (units of the asset)",
+        handles=lines,
+        ncols=4 if path.assets == 1 else min(path.assets, 3),
+    )
+
+
+def _shares(held: Floats, path: Paths) -> Floats:
+    """Units of the discounted price as units of the asset, from each date to the next."""
+    return (held * np.exp(path.dividend * path.times))[:-1]

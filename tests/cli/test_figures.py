@@ -1,0 +1,37 @@
+import pytest
+
+from sigsym.files.writing import atomically
+
+QUICK = ("hedge", "--paths", 2000, "--days", 8, "--level", 1)
+
+
+def test_both_pictures_are_written_and_nothing_else(run, tmp_path):
+    pnl, levels = tmp_path / "pnl.PNG", tmp_path / "levels.svg"
+    assert run(*QUICK, "--plot", pnl, "--plot-levels", levels).code == 0
+    assert pnl.read_bytes().startswith(b"\x89PNG") and "With signals" in levels.read_text()
+    assert set(tmp_path.iterdir()) == {pnl, levels}
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--plot a.txt", "no image format"),
+        ("--plot-levels absent/a.png", "no folder"),
+        ("--plot folder.png", "is a folder"),
+        ("--plot a.png --plot-levels ./a.png", "same file"),
+    ],
+)
+def test_a_bad_file_is_refused_before_the_fit(run, tmp_path, monkeypatch, options, cause):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delattr("sigsym.cli.problems.solved")
+    (tmp_path / "folder.png").mkdir()
+    result = run(*QUICK, *options.split())
+    assert result.code == 2 and cause in result.err
+
+
+def test_an_interrupted_write_leaves_the_old_file(tmp_path):
+    (file := tmp_path / "a.png").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomically(file) as draft:
+        draft.write_text("new")
+        raise KeyboardInterrupt
+    assert file.read_text() == "old" and list(tmp_path.iterdir()) == [file]
