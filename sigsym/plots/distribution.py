@@ -32,7 +32,7 @@ def pnl(
     report = _report(hedge, paths)
     count = len(report.hedged.pnl)
     edges = np.linspace(*_window(report), int(np.clip(4 * count ** (1 / 3), 15, 140)) + 1)
-    peaks = {}
+    heights = {}
     for name, way in report.outcomes.items():
         (colour, dashes), exact = LOOKS[name], way.std < style.NEGLIGIBLE
         label = f"{WAYS[name]}\nstd {0 if exact else way.std * spot:.3g}"
@@ -46,15 +46,13 @@ def pnl(
             ax.stairs(shares, edges * spot, fill=True, color=colour, alpha=0.16, lw=0)
         front = 1.5 if name == "unhedged" else 2
         ax.stairs(shares, edges * spot, color=colour, ls=dashes, lw=1.3, label=label, zorder=front)
-        peaks[name] = shares.max(), edges[shares.argmax() + 1] * spot
+        heights[name] = shares
 
     # An option that expires worthless puts half of the unhedged paths in one bin.
-    spike, where = peaks.pop("unhedged", (0, 0))
-    top = 1.15 * (max((height for height, _ in peaks.values()), default=spike) or 100)
-    if spike > top:
-        ax.annotate(
-            f" ↑ {spike:.0f}%", (where, top), va="top", color=style.INK, size=9, parse_math=False
-        )
+    bare = heights.pop("unhedged", np.zeros(1))
+    top = 1.15 * (max(map(np.max, heights.values()), default=bare.max()) or 100)
+    for k in np.flatnonzero(bare > top):
+        ax.text(edges[k + 1] * spot, top, f" ↑ {bare[k]:.0f}%", va="top", color=style.INK, size=9)
     ax.set(xlim=(edges[0] * spot, edges[-1] * spot), ylim=(0, top))
     title = f"P&L on {count:,} path{'s' * (count > 1)}"
     return style.finished(ax, title, f"P&L ({unit})", "Share of paths in each bin (%)")

@@ -1,6 +1,7 @@
 """The position along one path."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -42,7 +43,7 @@ def position(
 
     behind = ax.twinx()
     dates, live = path.times[path.start :], slice(path.start, None)
-    lines = []
+    lines: list[Any] = []
     for asset, colour in zip(range(path.assets), cycle(style.PALETTE)):
         alone = path.assets == 1
         tag = "" if alone else f", asset {asset + 1}"
@@ -50,9 +51,16 @@ def position(
         if rivals:
             ways.append(("delta", rivals[asset], style.RED if alone else style.INK, "--", 0.9))
         for name, units, ink, dashes, width in ways:
-            look = {"color": ink, "ls": dashes, "lw": width, "label": WAYS[name] + tag}
+            look: dict[str, Any] = {
+                "color": ink,
+                "ls": dashes,
+                "lw": width,
+                "label": WAYS[name] + tag,
+            }
             lines.append(ax.stairs(units[live], dates, baseline=None, **look))
-        faint = {"color": style.GREY, "alpha": 0.7} if alone else {"color": colour, "alpha": 0.3}
+        faint: dict[str, Any] = (
+            {"color": style.GREY, "alpha": 0.7} if alone else {"color": colour, "alpha": 0.3}
+        )
         prices = spot * path.by_asset[asset, 0]
         lines += behind.plot(path.times, prices, lw=1, label=f"Price{tag}", **faint)
     if path.start:

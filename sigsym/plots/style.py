@@ -57,7 +57,7 @@ def finished(ax: Axes, title: str, x: str, y: str, **legend: Any) -> Figure:
     ax.set_title(title, loc="left", fontsize=11, parse_math=False)
     ax.set_xlabel(x, color=INK, parse_math=False)
     ax.set_ylabel(y, color=INK, parse_math=False)
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 3}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 3}
     for text in ax.legend(frameon=False, fontsize=9, **place | legend).get_texts():
         text.set_parse_math(False)
     figure: Figure = ax.figure.figure

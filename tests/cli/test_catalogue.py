@@ -41,8 +41,10 @@ def test_a_bootstrap_never_sees_the_dates_that_test_it(facts, tmp_path):
     prices.to_csv(file := tmp_path / "spx.csv")
     found = facts(options, "--history", file)
     assert found["fit"]["paths"] == 1500 and found["fit"]["to"] < found["test"]["from"]
+    assert found["position"] == pytest.approx(0.5, abs=0.1)
     prices.where(prices.index <= found["fit"]["to"], prices * 1.05).to_csv(file)
-    assert facts(options, "--history", file)["strategy"] == found["strategy"]
+    moved = facts(options, "--history", file)
+    assert (moved["strategy"], moved["position"]) == (found["strategy"], found["position"])
 
 
 @pytest.mark.parametrize(
