@@ -23,6 +23,7 @@ from .hedging.losses import Exponential as Exponential
 from .hedging.losses import Polynomial as Polynomial
 from .hedging.losses import Quadratic as Quadratic
 from .hedging.problem import Problem as Problem
+from .hedging.projection import project as project
 from .identities.decompose import decompose as decompose
 from .identities.integrals import as_integral as as_integral
 from .identities.verify import verify as verify

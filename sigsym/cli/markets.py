@@ -143,9 +143,6 @@ def _historical(asked: SimpleNamespace, days: int) -> Market:
     if asked.model == "bootstrap":
         model: Any = _model(asked, history=prices.iloc[: last_fit + 1])
         fit = model.stream(days / TRADING_DAYS, days, _count(asked), asked.seed or 0)
-        # Resampled paths have no past, so signals fitted to them would misread one.
-        test, now = test.replace(volatility=None), now.replace(volatility=None)
-        lines.append(("Delta", "at the constant volatility of the test windows"))
         facts["model"] = repr(model)
         facts["fit"] |= {"paths": len(fit), "from": dates[0]}
         drawn = f"{len(fit):,} paths in blocks of {model.block} days"

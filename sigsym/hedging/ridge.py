@@ -65,6 +65,9 @@ def choose_ridge(shortfall: Shortfall, lowered: Lowered, strength: float | None)
     else:  # Independent folds are alike, and one freak path should not decide for all of them.
         regrets = np.sort(errors - errors.min(axis=(1, 2), keepdims=True), axis=0)
         scores = regrets[: max(len(regrets) - 1, 1)].sum(axis=0)
+        # Freaks and all, it must still do as well as the best centre alone.
+        totals = errors.sum(axis=0)
+        scores[totals > totals[0].min()] = np.inf
     best, centre = np.unravel_index(scores.argmin(), scores.shape)
     strength, level = candidates[best]
     return Ridge(strength, np.where(lengths <= level, strength, SHUT) * unit, centres[centre])

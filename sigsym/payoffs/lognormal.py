@@ -44,8 +44,8 @@ class Volatility:
         decay: The rate a year at which old returns are forgotten. 0: `sigma` throughout.
         reversion: The rate a year at which the variance is expected to fall back.
         correlation: Between the assets. None: the market's.
-        adaptive: Whether a window of a history takes the long-run level from its own past,
-            in place of `sigma`. It does if `sigma` was left to the market.
+        adaptive: Whether a window of a history takes both volatilities from its own past, in
+            place of `sigma`. It does if `sigma` was left to a market of such windows.
     """
 
     sigma: float | tuple[float, ...] | None = None
@@ -71,7 +71,7 @@ class Volatility:
         np.fill_diagonal(correlation, 1)
         return replace(
             self,
-            adaptive=self.adaptive or self.sigma is None,
+            adaptive=self.adaptive or (self.sigma is None and pilot.volatility is not None),
             sigma=self.sigma or tuple(sigma.tolist()),
             correlation=self.correlation or tuple(map(tuple, correlation.tolist())),
         )
@@ -81,10 +81,12 @@ class Volatility:
 
         def compute() -> Floats:
             rates = np.diff(paths.logs) ** 2 / np.diff(paths.times)
-            first = self._level(paths)[:, 0] if paths.volatility is None else paths.volatility.T[0]
+            first = self._level(paths, running=True)[..., 0]
             return smoothed(rates, paths.times, first**2, self.decay)
 
-        variance: Floats = paths.remember(("variance", self.sigma, self.decay), compute)
+        variance: Floats = paths.remember(
+            ("variance", self.sigma, self.decay, self.adaptive), compute
+        )
         return variance
 
     def persistence(self, paths: Paths) -> Floats:
@@ -101,11 +103,12 @@ class Volatility:
             sigma = np.sqrt(variance, out=variance)
         return Lognormal(sigma, np.array(self.correlation or np.eye(paths.assets)))
 
-    def _level(self, paths: Paths) -> Floats:
+    def _level(self, paths: Paths, running: bool = False) -> Floats:
+        """The long-run volatility, or the running one at the start: (assets, paths or 1, 1)."""
         if self.sigma is None:
-            return self.fitted(paths)._level(paths)
+            return self.fitted(paths)._level(paths, running)
         if self.adaptive and paths.volatility is not None:
-            levels: Floats = paths.volatility.T[1][:, :, None]
+            levels: Floats = paths.volatility.T[0 if running else 1][:, :, None]
             return levels
         if np.size(self.sigma) not in (1, paths.assets):
             raise SigsymError(f"sigma must be one number, or {paths.assets}: one for each asset.")

@@ -51,7 +51,7 @@ def best_delta(payoff, paths):
 
         return np.concatenate(list(paths.map(pnl, "Delta"))).std()
 
-    return minimize_scalar(spread, bounds=(-0.7, 0.7), options={"xatol": 0.03}).fun
+    return minimize_scalar(spread, bounds=(-0.7, 0.7), options={"xatol": 0.06}).fun
 
 
 def standard_market():
@@ -86,7 +86,9 @@ def every_case(paths, days, only):
             row[repr(payoff)] = (hedge.pnl(test).std() + 1e-7) / (rival + 1e-7)
         ratios += row.values()
         name, median = type(model).__name__, np.median(list(row.values()))
-        print(f"{name}, {steps} days: median {median:.3f}, worst {max(row.values()):.3f}", flush=True)
+        print(
+            f"{name}, {steps} days: median {median:.3f}, worst {max(row.values()):.3f}", flush=True
+        )
         for name, ratio in row.items():
             if ratio > 1.02:
                 print(f"    {ratio:.3f} {name}", flush=True)

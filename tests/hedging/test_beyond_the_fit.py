@@ -41,3 +41,9 @@ def test_a_hedge_with_no_delta_keeps_its_last_position(small):
     with pytest.warns(ss.SigsymWarning, match="keeps its last position"):
         held = hedge.positions(soaring)[0]
     assert (held[4:] == held[3]).all() and held[3] != held[2]
+
+
+def test_a_hedge_fitted_on_a_model_ignores_the_past_that_a_window_carries(hedge):
+    paths = market(0.2)[:5]
+    stormy = paths.replace(volatility=np.full((5, 1, 2), 0.9))
+    np.testing.assert_array_equal(hedge.positions(stormy), hedge.positions(paths))
