@@ -12,13 +12,13 @@ from sigsym.errors import SigsymError
 
 terms: float = 2e6
 """Words in one exact result."""
-shuffles: float = 2e8
+shuffles: float = 1e8
 """Letters written while one product or power of functionals is multiplied out."""
 digits: float = 4000
 """Digits of one exact number."""
 unknowns: float = 5000
 """Unknowns in one problem, or monomials of them where there are costs."""
-entries: float = 1e8
+entries: float = 2e6
 """Numbers in one dense signature."""
 paths: float = 1e10
 """Paths in one simulation."""
@@ -64,6 +64,16 @@ def check_growth(name: str, size: Callable[[int], float], n: int, what: str, kno
             fits += step * (fits + step < n and size(fits + step) <= limit)
         advice = f"{knob} {fits:,} would fit." if fits >= 0 else ""
         check(name, size(fits + 1) if fits + 1 == n else math.inf, what, advice)
+
+
+def check_level(level: int, assets: int = 1, costs: bool = False) -> None:
+    """Refuse a level with too many words in time and prices. Costs need their pairs too."""
+
+    def count(n: int) -> int:
+        words: int = ((assets + 1) ** (n + 1) - 1) // assets
+        return assets * (words * (words + 3) // 2 if costs else words)
+
+    check_growth("unknowns", count, level, f"Level {level}", "Level")
 
 
 def _amount(name: str, size: float) -> str:

@@ -11,6 +11,7 @@ import sympy as sp
 from sigsym.algebra import coefficients, hopf, lyndon, power_series, printing, scalars
 from sigsym.algebra.parts import Parts, Product, multiply, normalise
 from sigsym.algebra.scalars import ONE, Factor, Scalar, is_scalar, join, plain, split, to_sympy
+from sigsym.algebra.sizes import check_power, scalar_power
 from sigsym.algebra.words import Number, Terms, add_into, as_word, concatenate, shortlex, shuffle
 from sigsym.algebra.words import Word as Word
 from sigsym.errors import SigsymError
@@ -195,9 +196,10 @@ class Functional:
         power = as_functional(exponent)
         n = power.coeff(())
         if not power.degree and not self.degree:
-            return as_functional(to_sympy(self.coeff(())) ** to_sympy(n))
+            return as_functional(scalar_power(to_sympy(self.coeff(())), to_sympy(n)))
         if power.degree or not isinstance(n, int | float) or n < 0 or n != int(n):
             raise SigsymError(f"The power of a functional must be 0, 1, 2, ..., not {power}.")
+        check_power(self._parts, int(n))
         result = self if n else word()
         for _ in range(int(n) - 1):
             result *= self

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from sigsym import checks
+from sigsym import checks, limits
 from sigsym.algebra.scalars import Scalar, decimal, is_scalar, plain, to_sympy
 from sigsym.algebra.words import Terms, Word, add_into, as_word, concatenate, shuffle, spell
 from sigsym.errors import SigsymError
@@ -32,6 +32,7 @@ def lyndon_words(letters: int, level: int) -> list[Word]:
     [(1,), (2,), (1, 2), (1, 1, 2), (1, 2, 2)]
     """
     letters, level = checks.whole("letters", letters, least=1), checks.whole("level", level)
+    limits.check_growth("terms", lambda n: letters**n // (n or 1) + n, level, "The list", "Level")
     found: list[Word] = []
     w = [1] if level else []
     while w:  # Duval's algorithm

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from sigsym import limits
+from sigsym.algebra import sizes
 from sigsym.algebra.functional import Functional, as_functional, word
 from sigsym.algebra.scalars import to_sympy
 from sigsym.errors import SigsymError
@@ -36,8 +38,6 @@ _TOKEN = re.compile(
 )
 # Each level of nesting costs several of Python's stack frames, here and in sympy.
 _MAX_DEPTH = 50
-# Python prints no integer beyond 4,300 digits.
-_MAX_DIGITS = 4000
 
 
 def parse(text: str, symbols: Iterable[Any] = ()) -> Functional:
@@ -114,6 +114,10 @@ class _Parser:
         """Call the function, and blame the token if it refuses."""
         try:
             value = function(*args)
+            if isinstance(value, Functional):
+                sizes.check_digits(value._parts)
+            else:
+                sizes.check_scalar(value)
         except SigsymError as error:
             raise self.error(token.at, str(error)) from None
         except (TypeError, ValueError, ArithmeticError):
@@ -141,7 +145,7 @@ class _Parser:
             return terms[0]
         if any(isinstance(term, Functional) for term in terms):
             return self.apply(first, Functional.sum, terms)
-        return sp.Add(*terms)
+        return self.apply(first, sp.Add, *terms)
 
     def product(self) -> Any:
         value = self.signed()
@@ -205,13 +209,13 @@ class _Parser:
         # sympy would read a second argument of sqrt as its `evaluate` flag.
         if token.text == "sqrt" and len(args) > 1:
             raise self.error(token.at, "sqrt takes one argument.")
-        return self.apply(token, _FUNCTIONS[token.text], *args)
+        return self.apply(token, _function, token.text, *args)
 
 
 def _number(text: str) -> Any:
     mantissa, _, exponent = text.lower().partition("e")
-    if len(text) > _MAX_DIGITS or len(mantissa) + abs(int(exponent or 0)) > _MAX_DIGITS:
-        raise SigsymError(f"A number may have at most {_MAX_DIGITS} digits.")
+    digits = len(mantissa) + abs(float(exponent or 0))
+    limits.check("digits", digits, "This number", "Write a shorter one.")
     whole, _, places = mantissa.partition(".")
     return int(whole + places) * sp.Integer(10) ** (int(exponent or 0) - len(places))
 
@@ -228,8 +232,12 @@ def _concatenate(left: Any, right: Any) -> Functional:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    if isinstance(base, sp.Rational) and isinstance(exponent, sp.Rational):
-        bits = max(abs(base.p), base.q).bit_length() - 1
-        if bits * abs(exponent) > 3 * _MAX_DIGITS:
-            raise SigsymError("This power has thousands of digits. Use a smaller exponent.")
-    return base**exponent
+    if isinstance(base, Functional) or isinstance(exponent, Functional):
+        return base**exponent
+    return sizes.scalar_power(base, exponent)
+
+
+def _function(name: str, *args: Any) -> Any:
+    if name in ("exp", "sinh", "cosh"):
+        sizes.check_scalar(_FUNCTIONS[name](*args, evaluate=False))
+    return _FUNCTIONS[name](*args)

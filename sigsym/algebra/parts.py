@@ -6,9 +6,9 @@ instead of once for each word.
 
 from collections.abc import Callable
 
-from sigsym.algebra import scalars
+from sigsym.algebra import scalars, sizes
 from sigsym.algebra.scalars import Factor, join, plain, split
-from sigsym.algebra.words import Number, Terms, Word, add_into, shuffle
+from sigsym.algebra.words import Number, Terms, Word, add_into, concatenate, shuffle
 
 Parts = dict[Factor, Terms]
 Product = Callable[[Terms, Terms], Terms]
@@ -16,6 +16,8 @@ Product = Callable[[Terms, Terms], Terms]
 
 def multiply(product: Product, f: Parts, g: Parts) -> Parts:
     """Extend a product of sums of words from plain numbers to any coefficients."""
+    if product in (shuffle, concatenate):
+        sizes.check_product(f, g, shuffled=product is shuffle)
     left, right = list(f.items()), list(g.items())
     square = f is g and product is shuffle  # Commutes, so each cross term is needed only once.
     parts: Parts = {}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from sigsym import checks
+from sigsym import checks, limits
 from sigsym.algebra import words
 from sigsym.algebra.scalars import Scalar, to_sympy
 from sigsym.algebra.words import Terms
@@ -83,6 +83,15 @@ def inverse(f: Functional, level: int, product: str = "concatenation") -> Functi
 def _apply(name: str, f: Functional, level: int, product: str) -> Functional:
     level = checks.whole("level", level)
     checks.one_of("product", product, _PRODUCTS)
+    lengths = [len(w) for w in f.terms() if w] or [1]
+
+    def most_terms(n: int) -> int:
+        words: int = len(f.letters) ** n
+        if product == "concatenation":
+            words = min(words, len(lengths) ** (n // min(lengths)))
+        return words + n * n
+
+    limits.check_growth("terms", most_terms, level, "The series", "Level")
     times = _truncated(_PRODUCTS[product], level)
     coefficients = taylor(name, f.coeff(()), level)
     x = f._linear(lambda terms: {w: c for w, c in terms.items() if w})

@@ -1,5 +1,6 @@
 """Lowering against an expected signature: moments come from shuffles."""
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement
@@ -10,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from sigsym import checks
+from sigsym import checks, limits
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.tensor import Series, pair
 from sigsym.compiled import Floats
@@ -148,7 +149,12 @@ def check_reach(shortfall: Shortfall, expected: Series) -> None:
             "An expected signature knows no signals. Pass signals=(), or solve on sample paths."
         )
     power, degree = problem.loss.degree, shortfall.general.degree
-    if expected.level is not None and power * degree > expected.level:
+    products = math.comb(len(shortfall.symbols) + power, power)
+    work = products * 2 ** min(power * degree, 1000)
+    advice = "Lower the level or the loss's degree, or solve on sample paths."
+    if expected.level is None or power * degree <= expected.level:
+        limits.check("shuffles", work, "The objective in words", advice)
+    else:
         levels = range(problem.level - 1, -1, -1)
         reach = expected.level // power
         fits = (n for n in levels if problem.replace(level=n).shortfall.degree <= reach)

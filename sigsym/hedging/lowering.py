@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sigsym import limits
 from sigsym.algebra.functional import Functional, word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
@@ -78,6 +79,17 @@ def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
     program, payoffs = frame.program(monomials.functionals), shortfall.opaque
     edges = _segment_edges(len(source), source.overlap)
     keep = shortfall.problem.loss.needs_paths
+    limits.check(
+        "unknowns", len(monomials), "The problem", "Lower the level, or use fewer signals."
+    )
+    # Working on a chunk takes some ten arrays of its size for each price and signal.
+    chunk_bytes = (
+        80 * min(len(source), CHUNK) * len(source.times) * (frame.assets + len(frame.signals))
+    )
+    limits.check("memory", chunk_bytes, "One chunk of paths", "Use fewer steps or signals.")
+    if keep:
+        fit = f"{limits.most('memory') / 8 // (len(monomials) + 1):,.0f} paths would fit."
+        limits.check("memory", 8 * (len(monomials) + 1) * len(source), "This loss's sample", fit)
 
     def summarise(chunk: Paths, first: int) -> tuple[dict[int, Moments], Floats, Floats | None]:
         view = frame.view(chunk)

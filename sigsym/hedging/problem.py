@@ -23,6 +23,7 @@ from sigsym.hedging.losses import Loss, Quadratic
 from sigsym.hedging.rules import Variables
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.hedging.solve import solve
+from sigsym.limits import check_level
 from sigsym.models.parameters import is_sequence, parameter, vector
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
@@ -99,6 +100,7 @@ class Problem:
         store("basket", _listed("basket", self.basket))
         store("constraints", _listed("constraints", self.constraints))
         self._check_assets(self.asset_count)
+        check_level(self.level, self.asset_count, self.pays_costs)
 
     def _check_assets(self, count: int) -> None:
         for name, needs in self._asset_counts():

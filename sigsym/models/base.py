@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from sigsym import limits
 from sigsym.algebra.scalars import Scalar
 from sigsym.checks import number, whole
 from sigsym.compiled import Floats
@@ -63,10 +64,11 @@ class Model(ABC):
                 )
         maturity = number("maturity", maturity, above=0)
         steps = whole("steps", steps, least=1)
-        if steps > MOST_STEPS:
-            raise SigsymError(f"steps must be at most {MOST_STEPS:,}, not {steps:,}.")
+        paths = whole("paths", paths, least=1)
+        for name, count in ("steps", steps), ("paths", paths):
+            limits.check(name, count, "The simulation", f"{limits.most(name):,.0f} would fit.")
         times = np.linspace(0.0, maturity, steps + 1)
-        return Simulation(self, times, whole("paths", paths, least=1), whole("seed", seed))
+        return Simulation(self, times, paths, whole("seed", seed))
 
     def simulate(
         self, maturity: float = 1, steps: int = 252, paths: int = 100_000, seed: int = 0
@@ -122,13 +124,12 @@ class Simulation(Source):
     def joined(self) -> Paths:
         """All the chunks, in memory."""
         shape = (self.count, len(self.times), self.assets)
-        try:
-            prices = np.empty(shape if self.assets > 1 else shape[:2])
-        except (MemoryError, ValueError):
-            raise SigsymError(
-                f"{self.count:,} paths of {len(self.times):,} dates do not fit in memory. "
-                "Ask for fewer, or use `stream` in place of `simulate`."
-            ) from None
+        each = 8 * len(self.times) * self.assets
+        advice = (
+            f"{limits.most('memory') // each:,.0f} paths would fit, and any number by `stream`."
+        )
+        limits.check("memory", self.count * each, "The simulation", advice)
+        prices = np.empty(shape if self.assets > 1 else shape[:2])
 
         def store(chunk: Paths, first: int) -> None:
             prices[first : first + len(chunk)] = chunk.prices

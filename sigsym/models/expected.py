@@ -20,10 +20,10 @@ from sigsym.models.generator import Generator
 from sigsym.models.moments import ItoWord, Moments
 from sigsym.models.parameters import exact, has_floats, parameter, symbols_in
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.signature import check_dense
 
 # A sum whose terms cancel to this many digits is taken to be zero.
 _MOST_DIGITS = 10_000
-_MOST_WORDS = 1_000_000
 _LONGEST_WORD = 60
 
 # The coefficient of exp(x), under the key x.
@@ -91,11 +91,7 @@ class ExpectedSignature(Series):
     def to_tensor(self, level: int) -> Tensor:
         """Every word up to `level`, as `pair` gives it."""
         level = checks.whole("level", level)
-        if level > math.log(_MOST_WORDS, self.letters):
-            raise SigsymError(
-                f"Level {level} has more than {_MOST_WORDS:,} words. Lower it, or pair with this "
-                "expected signature itself, which computes only the words that are needed."
-            )
+        check_dense(self.letters, level, cost=10)
         letters = range(1, self.letters + 1)
         kind = float if self._rounded else object
         levels = (

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
-from sigsym import checks
+from sigsym import checks, limits
 from sigsym.algebra import lie
 from sigsym.algebra.tensor import Tensor
 from sigsym.errors import SigsymError
@@ -30,6 +30,8 @@ def signature(points: ArrayLike, level: int) -> Tensor:
         raise SigsymError(
             f"points must be shaped (points, letters), with at least one point, not {path.shape}."
         )
+    # An exact entry takes far longer than a float.
+    check_dense(path.shape[1], level, cost=10 if path.dtype == object else 1)
     if path.dtype == object:
         return Tensor(_exact_levels(path, level), path.shape[1])
 
@@ -51,6 +53,13 @@ def log_signature(points: ArrayLike, level: int) -> NDArray[Any]:
         return S.log_signature()
     # A path that retraces itself leaves only rounding errors, which would not pass for a signature.
     return lie.coordinates(S.log().levels, S.letters)[0]
+
+
+def check_dense(letters: int, level: int, cost: int = 1) -> None:
+    def entries(n: int) -> int:
+        return cost * (n * n if letters == 1 else (letters ** (n + 1) - 1) // (letters - 1))
+
+    limits.check_growth("entries", entries, level, f"A signature of level {level}", "Level")
 
 
 def lead_lag(prices: ArrayLike, times: ArrayLike) -> NDArray[Any]:

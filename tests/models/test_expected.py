@@ -172,7 +172,7 @@ CUBIC = PolynomialDiffusion([x, y, z], [y, z, x + y], sp.eye(3), [0, 0, 0])
         (lambda: BlackScholes(20.0).expected_signature(1)["2222"], "floating point"),
         (lambda: BlackScholes().expected_signature(T).precise(X, 10), "needs numbers"),
         (lambda: BlackScholes().expected_signature(1).exact(word("5")), "alphabet"),
-        (lambda: BlackScholes().expected_signature(1).to_tensor(20), "Lower it"),
+        (lambda: BlackScholes().expected_signature(1).to_tensor(20), "Level 8 would fit"),
         (lambda: CIR(start=-1), "start"),
         (lambda: Jacobi(theta=2), "between"),
         (lambda: Jacobi(low=1, high=0), "above low"),
