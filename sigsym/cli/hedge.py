@@ -1,5 +1,6 @@
 """`sigsym hedge`."""
 
+import os
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated
@@ -7,6 +8,8 @@ from typing import Annotated
 from sigsym.cli import options as o
 from sigsym.cli.console import print_json, progress_bar
 from sigsym.cli.options import Number, Text, Texts
+from sigsym.errors import SigsymError
+from sigsym.files.writing import check_writable
 
 market, holding, judging = o.under("Market"), o.under("Basket"), o.under("Loss")
 trading, fitting = o.under("Costs and limits"), o.under("Fitting")
@@ -31,7 +34,11 @@ def hedge(
     paths: o.PathCount = None,
     seed: o.Seed = None,
     history: Annotated[Path | None, market("A file of past prices.", "FILE")] = None,
-    column: o.Column = None,
+    column: o.Columns = None,
+    first_date: o.From = None,
+    last_date: o.To = None,
+    day_first: o.DayFirst = None,
+    decimal: o.Decimal = None,
     rate: o.Rate = 0,
     dividend: o.Dividend = 0,
     observed: Annotated[
@@ -90,6 +97,7 @@ def hedge(
     plot_levels: Annotated[
         Path | None, o.option("Draw the error against the level, with a fit for each.", "FILE")
     ] = None,
+    save: Annotated[Path | None, o.option("Save the hedge, for sigsym position.", "FILE")] = None,
     as_json: o.Json = False,
 ) -> None:
     """Fit a hedge, and test it on paths that the fit never saw.
@@ -120,13 +128,25 @@ def hedge(
         from sigsym.cli import figures, limits, markets, problems, summary
 
         figures.check(asked)
+        _check_save(asked)
         setting = markets.chosen(asked)
         bounds = limits.chosen(asked, setting.money)
         fitted = problems.solved(asked, setting, bounds)
         result = summary.Summary(fitted, fitted.report(setting.test), setting, bounds, asked)
         facts = result.facts()
+        if save is not None:
+            fitted.save(save)
         figures.draw(result, facts)
     if as_json:
         print_json(facts)
     else:
         print(result.text(facts))
+
+
+def _check_save(asked: SimpleNamespace) -> None:
+    if asked.save is None:
+        return
+    others = [asked.history, asked.plot, asked.plot_levels, *(asked.observed or ())]
+    if os.path.realpath(asked.save) in map(os.path.realpath, filter(None, others)):
+        raise SigsymError(f"--save would overwrite {asked.save}, which another option names.")
+    check_writable(asked.save)

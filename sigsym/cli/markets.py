@@ -11,12 +11,13 @@ import sigsym
 from sigsym import checks
 from sigsym.cli import options
 from sigsym.cli.money import Money
-from sigsym.cli.observed import has_columns, prices_so_far
+from sigsym.cli.observed import is_file, prices_so_far
 from sigsym.errors import SigsymError
+from sigsym.files.cells import plain
 from sigsym.models.base import Model
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
-from sigsym.paths.windows import WARM_UP, split, trailing_volatility, windows
+from sigsym.paths.windows import WARM_UP, one_path, split, trailing_volatility, windows
 
 TRADING_DAYS = 252
 SEVERAL_ASSETS = ("exchange", "basket-call", "basket-put")
@@ -44,8 +45,9 @@ def chosen(asked: SimpleNamespace) -> Market:
     if asked.history is None:
         if asked.model == "bootstrap":
             raise SigsymError("--model bootstrap resamples past prices. Give them with --history.")
-        if not any(map(has_columns, asked.observed or ())):
-            options.refuse_beside(asked, "a model", "column")
+        if not any(map(is_file, asked.observed or ())):
+            options.refuse_beside(asked, "a model", "column", "day_first", "decimal")
+        options.refuse_beside(asked, "a model", "first_date", "last_date")
         market = _simulated(asked, _days_left(asked, TRADING_DAYS, past))
     else:
         if asked.model != "bootstrap":
@@ -58,7 +60,7 @@ def chosen(asked: SimpleNamespace) -> Market:
         raise SigsymError(
             f"The market has {market.fit.assets} asset(s). Give --observed once for each."
         )
-    observed = Paths(np.transpose(series)[None], np.arange(past + 1) / TRADING_DAYS)
+    observed = Paths(np.transpose(series)[None], np.arange(past + 1) * market.fit.times[1])
     growth = math.exp(market.now.rate * observed.maturity)
     latest = [prices[-1] for prices in series]
     line = "Observed", f"up to day {past}, at a price of {' and '.join(f'{x:g}' for x in latest)}"
@@ -119,12 +121,20 @@ def _simulated(asked: SimpleNamespace, days: int) -> Market:
 
 
 def _historical(asked: SimpleNamespace, days: int) -> Market:
-    prices = sigsym.read_history(asked.history, asked.column)
-    history = Paths(prices, np.arange(len(prices)) / TRADING_DAYS, asked.rate, asked.dividend)
+    prices = sigsym.read_history(
+        asked.history,
+        asked.column or [None],
+        start=asked.first_date,
+        end=asked.last_date,
+        dayfirst=asked.day_first,
+        decimal=asked.decimal,
+    )
+    per_year, notes = prices.attrs["dates_per_year"], prices.attrs["notes"]
+    history = one_path(prices, asked.rate, asked.dividend)
     earlier, test = split(windows(history, days))
     fit: Source = earlier
     last_fit = WARM_UP + len(fit) + days - 1
-    dates = [str(date.date()) for date in prices.index]
+    dates = [f"row {x + 1}" if isinstance(x, int) else str(x.date()) for x in prices.index]
     spans = {
         "fit": {"paths": len(fit), "from": dates[WARM_UP], "to": dates[last_fit]},
         "test": {"paths": len(test), "from": dates[-len(test) - days], "to": dates[-1]},
@@ -138,13 +148,26 @@ def _historical(asked: SimpleNamespace, days: int) -> Market:
         times=history.times[:1],
         volatility=trailing_volatility(history)[-1:],
     )
-    source = f"{asked.history.name}, column {prices.name}, {len(prices):,} rows"
-    facts: dict[str, Any] = {"history": {"column": prices.name, "rows": len(prices)}, **spans}
+    names = list(prices)
+    source = (
+        f"{plain(asked.history.name)}, column{'s' * (len(names) > 1)} {', '.join(names)}, "
+        f"{len(prices):,} rows, {dates[0]} to {dates[-1]}, {per_year} a year"
+    )
+    read = {
+        "column": names if len(names) > 1 else names[0],
+        "rows": len(prices),
+        "from": dates[0],
+        "to": dates[-1],
+        "dates_per_year": per_year,
+        "notes": notes,
+    }
+    facts: dict[str, Any] = {"history": read, **spans}
     if asked.model == "bootstrap":
-        model: Any = _model(asked, history=prices.iloc[: last_fit + 1])
-        fit = model.stream(days / TRADING_DAYS, days, _count(asked), asked.seed or 0)
+        model: Any = _model(asked, history=prices.iloc[: last_fit + 1], dates_per_year=per_year)
+        fit = model.stream(days / per_year, days, _count(asked), asked.seed or 0)
         facts["model"] = repr(model)
         facts["fit"] |= {"paths": len(fit), "from": dates[0]}
         drawn = f"{len(fit):,} paths in blocks of {model.block} days"
         lines[0] = "Fit", f"{drawn}, drawn from {dates[0]} to {dates[last_fit]}"
-    return Market(fit, test, now, [("Market", source), *lines], facts)
+    remarks = [("", note) for note in notes[1:]]
+    return Market(fit, test, now, [("Market", source), *remarks, *lines], facts)

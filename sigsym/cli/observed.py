@@ -2,7 +2,7 @@
 
 import math
 import os
-from pathlib import Path
+import warnings
 from types import SimpleNamespace
 
 from sigsym import checks
@@ -12,7 +12,12 @@ from sigsym.errors import SigsymError
 
 def prices_so_far(asked: SimpleNamespace) -> list[list[float]]:
     """A list of daily prices for each asset. All have one length and start at the spot."""
-    series = [_prices(text, asked.column) for text in asked.observed or ()]
+    given, columns = asked.observed or [], asked.column or [None]
+    if len(given) == len(columns):
+        pairs = list(zip(given, columns, strict=True))
+    else:
+        pairs = [(text, name) for text in given for name in (columns if is_file(text) else [None])]
+    series = [_prices(text, name, asked) for text, name in pairs]
     if len({len(prices) for prices in series}) > 1:
         raise SigsymError("Each --observed must have the same number of prices: one for each day.")
     for prices in series:
@@ -25,35 +30,26 @@ def prices_so_far(asked: SimpleNamespace) -> list[list[float]]:
     return series
 
 
-def has_columns(text: str) -> bool:
-    """Whether `text` names a file with a header, which is read as a history is."""
-    return os.path.isfile(text) and "date" in _contents(text).partition("\n")[0].casefold()
+def is_file(text: str) -> bool:
+    return os.path.exists(text)
 
 
-def _prices(text: str, column: str | None) -> list[float]:
-    if has_columns(text):
+def _prices(text: str, column: str | None, asked: SimpleNamespace) -> list[float]:
+    if is_file(text):
+        from sigsym.files.cells import read_sheets
         from sigsym.files.history import read_history
 
-        return [float(price) for price in read_history(text, column)]
-    if os.path.isfile(text):
-        lines = _contents(text).split()
-        if len(lines) > 1 and any("," in line.rstrip(",") for line in lines):
-            raise SigsymError(f"{text} needs one price a line, or a header with Date and Close.")
-        prices = options.numbers(f"--observed {text}", ",".join(x.rstrip(",") for x in lines))
-    else:
-        try:
-            prices = options.numbers("--observed", text)
-        except SigsymError:
-            raise SigsymError(
-                f"--observed needs a file or prices such as 100,101.5,99, and {text!r} is neither."
-            ) from None
-    return [checks.number("A price of --observed", price, above=0) for price in prices]
-
-
-def _contents(file: str) -> str:
+        # Beside --history, --column is not meant for a bare list of prices.
+        if asked.history and all(len(row) < 2 for row in read_sheets(text)[0].rows):
+            column = None
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The file has no dates")
+            history = read_history(text, column, dayfirst=asked.day_first, decimal=asked.decimal)
+        return [float(price) for price in history]
     try:
-        return Path(file).read_text(encoding="utf-8-sig").strip()
-    except OSError as error:
-        raise SigsymError(f"Cannot read {file}: {error.strerror}.") from None
-    except UnicodeDecodeError:
-        raise SigsymError(f"{file} is not UTF-8 text. Save it as such.") from None
+        prices = options.numbers("--observed", text)
+    except SigsymError:
+        raise SigsymError(
+            f"--observed needs a file or prices such as 100,101.5,99, and {text!r} is neither."
+        ) from None
+    return [checks.number("A price of --observed", price, above=0) for price in prices]

@@ -115,7 +115,10 @@ BarrierOn = Annotated[
 ]
 Days = Annotated[
     int | None,
-    _payoff("The option's whole life in trading days.  [default: 252, or 21 on a history]", "N"),
+    _payoff(
+        "The option's life in trading days or rows.  [default: 252, or 21 on a history]",
+        "N",
+    ),
 ]
 Spot = Annotated[Number, _market("The price on the option's first day.", "S")]
 ModelName = Annotated[
@@ -135,6 +138,15 @@ Dividend = Annotated[float, _market("The dividend yield.", "Q")]
 PathCount = Annotated[Number, _market("Paths to simulate.  [default: 100000]", "N")]
 Seed = Annotated[int | None, _market("The seed of the simulation.  [default: 0]", "N")]
 Column = Annotated[Text, _market("The file's column of prices.", "NAME")]
+Columns = Annotated[
+    Texts, _market("The file's column, ticker or sheet. Repeat it for more assets.", "NAME")
+]
+From = Annotated[Text, _market("The first date of the history to use.", "DATE", "--from")]
+To = Annotated[Text, _market("The last.", "DATE", "--to")]
+DayFirst = Annotated[
+    bool | None, _market("How to read 01/02/2024.", None, "--day-first/--month-first")
+]
+Decimal = Annotated[Text, _market("The file's decimal mark.", ".|,")]
 Level = Annotated[int, option("The length of the longest word in the strategy.", "N")]
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
 
@@ -147,7 +159,8 @@ def named(flag: str, name: str, choices: dict[str, str]) -> str:
 
 
 def flag_of(name: str) -> str:
-    return "--param" if name == "parameters" else f"--{name.replace('_', '-')}"
+    renamed = {"parameters": "--param", "first_date": "--from", "last_date": "--to"}
+    return renamed.get(name, f"--{name.replace('_', '-')}")
 
 
 def refuse_beside(asked: SimpleNamespace, chosen: str, *names: str) -> None:

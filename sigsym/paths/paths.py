@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sigsym import checks
+from sigsym import checks, limits
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
@@ -16,6 +16,7 @@ from sigsym.errors import SigsymError
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.kernel import LANES
 from sigsym.paths.program import Program
+from sigsym.paths.signature import check_dense
 from sigsym.paths.source import CHUNK, Source
 
 _BY_PATH = ("prices", "weights", "volatility")
@@ -76,6 +77,22 @@ class Paths(Source):
         paths.rate, paths.dividend = rate, dividend
         paths.__dict__.update(extras)
         return paths
+
+    @classmethod
+    def from_history(cls, history: Any, days: int, rate: float = 0, dividend: float = 0) -> "Paths":
+        """The overlapping windows of `days` rows in a Series, or a DataFrame of several assets.
+
+        The dates per year are inferred from the index. The first 20 returns only set a volatility.
+        """
+        from sigsym.paths.windows import one_path, windows
+
+        return windows(one_path(history, rate, dividend), days)
+
+    def split(self, test: float = 0.3) -> tuple["Paths", "Paths"]:
+        """Earlier paths to fit on, and the last share `test` to judge on. They share no date."""
+        from sigsym.paths.windows import split
+
+        return split(self, test)
 
     def replace(self, **changes: Any) -> "Paths":
         """The same paths with some of their arrays changed."""
@@ -166,6 +183,7 @@ class Paths(Source):
         if not isinstance(functionals, Iterable) or isinstance(functionals, str):
             return self.evaluate([functionals])[:, 0]
         program = Program([as_functional(f) for f in functionals], Alphabet(self.assets))
+        limits.check("memory", 8 * program.size * len(self), "The result", "Evaluate it in parts.")
         values = np.empty((program.size, len(self)))
 
         def fill(chunk: Paths, first: int) -> None:
@@ -178,6 +196,7 @@ class Paths(Source):
         """The mean of the lead-lag signatures, up to `level`."""
         alphabet = Alphabet(self.assets)
         level = checks.whole("level", level)
+        check_dense(alphabet.size, level, cost=4)
         letters = range(1, alphabet.size + 1)
         words = [w for n in range(level + 1) for w in product(letters, repeat=n)]
         program = Program([Functional({w: 1}) for w in words], alphabet)

@@ -1,8 +1,11 @@
 """Sample paths cut from one history."""
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
@@ -10,6 +13,50 @@ from sigsym.paths.volatility import DECAY, LEAST_VOLATILITY, LONG_DECAY, smoothe
 
 WARM_UP = 20
 """The number of returns that give the first window its volatility."""
+
+
+def dates_per_year(index: Any) -> int:
+    """252 for trading days, 365 with weekends, 52 for weeks, 12 for months. 252 without dates."""
+    if not hasattr(index, "day_of_week") or len(index) < 2:
+        return 252
+    stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    gap = float(np.median((stamps[1:] - stamps[:-1]).total_seconds())) / 86400
+    if gap < 0.9:
+        raise SigsymError('The history has several prices a day. Keep one: resample("D").last().')
+    if gap > 4:
+        return max(1, round(365.25 / gap))
+    counts = np.bincount(stamps.day_of_week, minlength=7)
+    traded = counts >= counts.max() / 2
+    return 365 if traded[4:].all() else 312 if traded.sum() == 6 else 252
+
+
+def one_path(history: Any, rate: float = 0, dividend: float = 0) -> Paths:
+    """A Series, or a DataFrame with a column an asset, as one long path on an even grid."""
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(history)
+    except (TypeError, ValueError):
+        frame = pd.DataFrame()
+    if frame.empty or any(dtype.kind not in "iuf" for dtype in frame.dtypes):
+        raise SigsymError(
+            "A history is a Series or DataFrame of prices and nothing else. Put any dates in the "
+            "index, and read a file with read_history."
+        )
+    if frame.index.dtype.kind not in "iufM" and not isinstance(frame.index, pd.PeriodIndex):
+        try:
+            frame = frame.set_axis(pd.to_datetime(frame.index, format="ISO8601"))
+        except (TypeError, ValueError):
+            raise SigsymError("The index must hold dates. Convert it with to_datetime.") from None
+    if frame.index.hasnans or not frame.index.is_unique:
+        raise SigsymError("The history repeats a date or lacks one. Keep one row for each date.")
+    frame = frame.sort_index()
+    prices = frame.to_numpy(dtype=float, na_value=np.nan)
+    if not (good := ((prices > 0) & np.isfinite(prices)).all(axis=1)).all():
+        raise SigsymError(
+            f"The price at {frame.index[good.argmin()]} is missing or not positive. Drop that row."
+        )
+    return Paths(prices[None], np.arange(len(frame)) / dates_per_year(frame.index), rate, dividend)
 
 
 def trailing_volatility(history: Paths) -> Floats:
@@ -25,7 +72,7 @@ def trailing_volatility(history: Paths) -> Floats:
 
 def windows(history: Paths, steps: int) -> Paths:
     """Every run of `steps` steps in one long path on an even grid, after the warm-up."""
-    dates = len(history.times)
+    dates, steps = len(history.times), checks.whole("days", steps, least=1)
     if dates <= WARM_UP + steps:
         raise SigsymError(
             f"The history is too short: it has {dates} dates, and one window of {steps} steps "
@@ -45,6 +92,7 @@ def split(paths: Paths, test: float = 0.3) -> tuple[Paths, Paths]:
 
     A window's length lies between the last date of the one and the first date of the other.
     """
+    test = checks.number("test", test, above=0)
     first_test = round(len(paths) * (1 - test))
     last_fit = first_test - 2 * paths.overlap
     if last_fit < 1 or first_test >= len(paths):

@@ -1,39 +1,137 @@
-import pytest
+import json
+import warnings
+from pathlib import Path
 
-from sigsym.errors import SigsymError
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sigsym import Paths, limits
+from sigsym.errors import SigsymError, SigsymWarning
 from sigsym.files.history import read_history
 
+LAYOUTS = Path(__file__).parent / "layouts"
+EXPECTED = json.loads((LAYOUTS / "expected.json").read_text())
+SERIES = EXPECTED["series"]
+ROWS = [(pd.Timestamp(day), price) for day, price in SERIES.items()]
 
-def test_reads_the_adjusted_close_oldest_first(tmp_path):
-    file = tmp_path / "prices.csv"
-    file.write_bytes(
-        b"\xef\xbb\xbfDate,Close,Adj Close\r\n2024-01-03,4,2\r\n2024-01-02,3,1.5\r\n\r\n"
-    )
-    history = read_history(file)
-    assert history.tolist() == [1.5, 2]
-    assert history.index.strftime("%Y-%m-%d").tolist() == ["2024-01-02", "2024-01-03"]
-    assert read_history(file, column="close").tolist() == [3, 4]
+
+def by_date(history):
+    return dict(zip(history.index.strftime("%Y-%m-%d"), history, strict=True))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, *args, encoding="utf-8", **options):
+        (file := tmp_path / "prices.csv").write_bytes(text.encode(encoding))
+        return read_history(file, *args, **options)
+
+    return read
+
+
+@pytest.mark.parametrize("name", [n for n, x in EXPECTED["files"].items() if x == "series"])
+def test_every_layout_gives_the_same_series(name):
+    history = read_history(LAYOUTS / name)
+    assert list(by_date(history).items()) == list(SERIES.items())
+    assert history.attrs["dates_per_year"] == 252
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"),
+    ("header", "row", "column"),
     [
-        (None, "Cannot read"),
-        (b"", "no prices"),
-        (b"date,close\n", "no prices"),
-        (b"\xff\xfe", "UTF-8"),
-        (b"day,close\n2024-01-02,1", "no 'date' column"),
-        (b"date,ABC\n2024-01-02,1", "--column"),
-        (b"date,close,Close\n2024-01-02,1,2", "more than one"),
-        (b"date,close\n01/02/2024,1", "line 2.*not a date"),
-        (b"date,close\n2024-01-02,1,5", "3 cells"),
-        (b"date,close\n2024-01-02,1\n2024-01-02,2", "line 3 repeats"),
-        *((b"date,close\n2024-01-02," + bad, "positive") for bad in (b"", b"0", b"nan", b"inf")),
+        ("", "{d:%Y.%m.%d},23:00,{o},{h},{l},{p},5", None),
+        ("", "{d:%Y.%m.%d},23:00,{o},{h},{l},{p},5\n{d:%Y.%m.%d},09:00,{o},{h},{l},{o},5", None),
+        ("", "{s}000000,{o},{h},{l},{p},5.1,{s}999999,77.1,12", None),
+        ("", "{s},{l},{h},{o},{p},5.1", None),
+        ("https://example.com\nunix,date,symbol,open,close", "{s},{d},B/USD,{o},{p}", None),
+        ("Security,X\nStart,1/2/2024\n\nDate,PX_LAST", "{d:%m/%d/%y},{p}", None),
+        ("Price,Close,Close\nTicker,A,B\nDate,,", "{d:%F},{o},{p}", "B"),
+        ("date,symbol,close", "{d:%F},A,{o}\n{d:%F},B,{p}", "B"),
+        ("Date,Open,Close", "{d:%d %B %Y},0.2 Dividend\n{d:%d %B %Y},{o},{p}", None),
+        ("Date;Close", "{x};{p}", None),
+        ("Date Close", "{d:%y/%m/%d} {p}", None),
+        ("Дата;Откр.;Цена", "{d:%d.%m.%Y};{o};{p}", None),
     ],
 )
-def test_refuses_all_else(tmp_path, content, cause):
-    file = tmp_path / "prices.csv"
-    if content is not None:
-        file.write_bytes(content)
+def test_vendors(read, header, row, column):
+    def line(d, p):
+        seconds = int(d.timestamp())
+        return row.format(
+            d=d, p=p, o=p - 1, h=p + 3, l=p - 3, s=seconds, x=seconds // 86400 + 25569
+        )
+
+    text = "\n".join([header, *(line(*each) for each in ROWS)])
+    assert by_date(read(text, column, encoding="cp1251")) == SERIES
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty"),
+        ("\0\1\2\0\0\0\0", "not text"),
+        ("date,close\n", "no prices"),
+        ((LAYOUTS / "two-assets.csv").read_text(), "ABC, XYZ.*--column"),
+        ((LAYOUTS / "negative-price.csv").read_text(), "2024-01-18.*not positive"),
+        ((LAYOUTS / "two-prices-one-date.csv").read_text(), "two prices on 2024-01-09"),
+        ("date,close\n01/02/2024,1\n01/03/2024,2", "--day-first"),
+        ("date;close\n2024-01-02;1.234\n2024-01-03;1.235", "--decimal"),
+        ("date,close\n2024-01-02,999.5\n2024-01-03,1,001.5", "3 cells"),
+        ("date,close\n2024-01-02,9\n2024-02-30,8\n2024-03-01,9", "line 3.*not a date"),
+        ("date,close\n2024-01-02,9\n2024-01-03,8x\n2024-01-04,9", "line 3.*not a price"),
+        ("date,volume\n2024-01-02,9", "--column"),
+    ],
+)
+def test_refusals(read, text, cause):
     with pytest.raises(SigsymError, match=cause):
-        read_history(file)
+        read(text)
+
+
+def test_options_settle_what_content_cannot(read):
+    text = "date;\x1b[31mABC\n01/02/2024;1.234\n01/03/2024;1.235"
+    history = read(text, dayfirst=True, decimal=",")
+    assert (history.name, by_date(history)) == ("ABC", {"2024-02-01": 1234, "2024-03-01": 1235})
+
+
+def test_a_folder_and_a_huge_file_are_refused(tmp_path, monkeypatch):
+    with pytest.raises(SigsymError, match="folder"):
+        read_history(tmp_path)
+    monkeypatch.setattr(limits, "file_bytes", 100)
+    with pytest.raises(SigsymError, match="bytes"):
+        read_history(LAYOUTS / "plain.csv")
+
+
+def test_notices(read):
+    with pytest.warns(SigsymWarning, match="no dates"):
+        assert read("close\n3,5\n3,25").tolist() == [3.5, 3.25]
+    with pytest.warns(SigsymWarning, match="2024-02-01.*split"):
+        read("\n".join(f"{d},{p / d.month}" for d, p in ROWS))
+
+
+def test_windows_of_a_coin():
+    prices = pd.Series(np.arange(1.0, 201), pd.date_range("2024-01-01", periods=200))
+    paths = Paths.from_history(prices[::-1], 5)
+    assert paths.maturity == pytest.approx(5 / 365)
+    assert paths.prices[0] == pytest.approx(np.arange(21, 27) / 21)
+    assert len(paths.split()[1]) == 53
+
+
+CELLS = st.sampled_from(
+    ["Date", "Close", "symbol", "", "1", "1.234", "2,5", "-1", "1e308", "2024-01-02", "01/02/03",
+     "45000", "1704153600", "9:30", "#N/A", "A", '"', "2 mai 24"]
+) | st.text(max_size=4)  # fmt: skip
+TABLES = st.lists(st.lists(CELLS, max_size=5).map(",".join), max_size=6).map("\n".join)
+
+
+@settings(derandomize=True, max_examples=400, deadline=None)
+@given(st.binary() | (st.text() | TABLES).map(str.encode))
+def test_anything_gives_prices_or_a_refusal(tmp_path_factory, data):
+    (file := tmp_path_factory.getbasetemp() / "anything").write_bytes(data)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SigsymWarning)
+        try:
+            history = read_history(file)
+        except SigsymError:
+            return
+    assert (history > 0).all() and history.index.is_monotonic_increasing
