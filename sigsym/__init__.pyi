@@ -10,6 +10,7 @@ from .algebra.tensor import Tensor as Tensor
 from .errors import SigsymError as SigsymError
 from .errors import SigsymWarning as SigsymWarning
 from .files.history import read_history as read_history
+from .files.saved import load as load
 from .hedging.constraints import BasketLimit as BasketLimit
 from .hedging.constraints import CoefficientBound as CoefficientBound
 from .hedging.constraints import PositionLimit as PositionLimit

@@ -1,8 +1,10 @@
 """A solved hedge."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +42,8 @@ class Hedge:
             loosened. For a loss that prices by indifference, that is in money.
         times: The dates of the paths that it was fitted to.
         envelope: The range of prices and signals on those paths.
+        rate: The interest rate of those paths, and 0 for an expected signature.
+        dividend: Their dividend yield, likewise.
     """
 
     problem: "Problem"
@@ -51,6 +55,8 @@ class Hedge:
     shadow_prices: dict[str, Any] = field(default_factory=dict)
     times: Floats | None = None
     envelope: Envelope | None = None
+    rate: float = 0.0
+    dividend: float = 0.0
 
     @cached_property
     def amounts(self) -> dict[sp.Symbol, Any]:
@@ -119,6 +125,14 @@ class Hedge:
     def report(self, paths: Source) -> Report:
         """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
         return report(self, paths)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the hedge as JSON, whole or not at all. `sigsym.load` reads it back.
+
+        A function or class of your own is saved by name alone, with a warning.
+        """
+        # `files` lies above this package, so it is reached only when it is called.
+        import_module("sigsym.files.saved").save(self, path)
 
     def plot(self, paths: Source) -> Any:
         """A figure of the P&L and of the position along one path."""

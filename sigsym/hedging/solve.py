@@ -60,6 +60,8 @@ def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge:
         shadow_prices=search.shadow_prices,
         times=times,
         envelope=_envelope(setting),
+        rate=0.0 if isinstance(market, Series) else float(market.pilot.rate),
+        dividend=0.0 if isinstance(market, Series) else float(market.pilot.dividend),
     )
 
 

@@ -139,6 +139,12 @@ class Desk:
         self.run(whole, fill)
         return units[:, :, 0] if paths.assets == 1 else units
 
+    def end(self, so_far: Paths) -> int | None:
+        """The index of the date on which the payoff was exercised on one path, if it has been."""
+        whole = self.whole(so_far, to_maturity=False).chunk(0)
+        ends = self.problem.claim.ends(self._to_maturity(whole))
+        return None if ends is None or ends[0] >= len(whole.times) else int(ends[0])
+
     def pnl(self, paths: Source) -> Floats:
         def profit(trades: Trades, _: int) -> Floats:
             return self.before_costs(trades) - self.costs(trades)
