@@ -50,7 +50,7 @@ def assert_round_trip(hedge, file, *markets):
     for paths in markets:
         assert np.array_equal(loaded.positions(paths), hedge.positions(paths))
         assert np.array_equal(loaded.pnl(paths), hedge.pnl(paths))
-    assert sp.cancel(loaded.capital - hedge.capital) == 0
+    assert sp.cancel(loaded.capital - hedge.capital).is_zero
     assert loaded.strategy == hedge.strategy
     if isinstance(hedge.value, float):
         loaded.save(file)
