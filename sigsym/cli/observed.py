@@ -39,13 +39,20 @@ def _prices(text: str, column: str | None, asked: SimpleNamespace) -> list[float
         from sigsym.files.cells import read_sheets
         from sigsym.files.history import read_history
 
+        rows = [row for sheet in read_sheets(text) for row in sheet.rows if any(row)]
+        if len(rows) == 1 and all(cell.replace(".", "").isdigit() for cell in rows[0]):
+            return _listed(",".join(rows[0]))
         # Beside --history, --column is not meant for a bare list of prices.
-        if asked.history and all(len(row) < 2 for row in read_sheets(text)[0].rows):
+        if asked.history and all(len(row) < 2 for row in rows):
             column = None
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The file has no dates")
             history = read_history(text, column, dayfirst=asked.day_first, decimal=asked.decimal)
         return [float(price) for price in history]
+    return _listed(text)
+
+
+def _listed(text: str) -> list[float]:
     try:
         prices = options.numbers("--observed", text)
     except SigsymError:

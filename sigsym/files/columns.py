@@ -1,5 +1,6 @@
 """Which column of a table holds the dates, and which the prices."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,7 @@ from sigsym.files.table import Table, at, kind
 from sigsym.files.vocabulary import Role, role, words
 
 CHOOSE = "Choose one with --column (column= in Python)."
+_AMOUNT = re.compile(r"[vw]ol|%|change|return|divid|split|turnover|umsatz", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,14 @@ def _date_columns(table: Table) -> list[int]:
         cells = [cell for cell in table.cells(j)[:200] if kind(cell) == "number"]
         named = table.role(j) == Role.DATE
         first = j == table.columns("number")[0] and table.role(j) == Role.UNKNOWN
-        if not named and (found or not first or len(table.columns("number")) < 2):
+        if not named and (found or not first):
             continue
         stamps = [stamp for cell in cells if (stamp := dates.counted(cell))]
         steady = stamps in (sorted(stamps), sorted(stamps, reverse=True))
-        whole = all(cell.isdigit() for cell in cells)
-        long = all(len(cell) >= 8 for cell in cells)
-        if len(stamps) > 0.9 * len(cells) and (named or (whole and (steady or long))):
+        whole = [cell.removesuffix(".0") for cell in cells]
+        serials = steady and len(table.columns("number")) > 1
+        unnamed = all(x.isdigit() and (serials or len(x) >= 8) for x in whole)
+        if len(stamps) > 0.9 * len(cells) and (named or unnamed):
             found.append(j)
     return sorted(found, key=lambda j: len(set(table.cells(j)[:5000]) - {""}) < 2)
 
@@ -128,6 +131,11 @@ def choose(columns: list[Column], wanted: str | None) -> Column:
     rivals = [column for column in matches if column.role == best]
     if best == Role.PRICE and len(words(rivals[0].labels[0])) > 1:  # "Gold price" and "Silver".
         rivals += [column for column in matches if column.role == Role.UNKNOWN]
+    if best == Role.UNKNOWN and wanted is None:  # LOW and OPEN are tickers too.
+        rivals = [c for c in matches if c.role == best or not _AMOUNT.search(c.labels[0])]
+    if wanted is None:  # Another sheet is another asset, whatever it calls its price.
+        sheet = rivals[0].table
+        rivals += [c for c in matches if c.table is not sheet and best < c.role <= Role.UNKNOWN]
     if best > Role.UNKNOWN and wanted is None:
         raise SigsymError(f"no column is a closing price, only {_listed(columns)}. {CHOOSE}")
     if len(rivals) > 1 and len(set(names(rivals))) == 1:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from sigsym.errors import SigsymError
@@ -33,6 +34,7 @@ def is_missing(cell: str) -> bool:
 def _parts(cell: str) -> re.Match[str] | None:
     if len(cell) > 60:
         return None
+    cell = unicodedata.normalize("NFKC", cell) if "．" in cell else cell
     return _NUMBER.fullmatch(cell.replace("−", "-").replace("’", "'").lstrip("'"))
 
 

@@ -81,10 +81,13 @@ def find_table(sheet: Sheet) -> Table | None:
     start = next((i for i, row in enumerate(sheet.rows) if is_data(row)), None)
     if start is None:
         return None
-    # The first dates may have no price.
+    # The first rows may lack a price, or have a damaged date that must not pass for a title.
     key = kinds.index("date") if "date" in kinds else values[0]
     for i in reversed(range(start)):
-        if kind(at(sheet.rows[i], key)) == kinds[key]:
+        cell, rest = at(sheet.rows[i], key), [j for j in values if j != key]
+        priced = rest and all(kind(at(sheet.rows[i], j)) == kinds[j] for j in rest)
+        dirty = cell and (len(rest) > 1 or any(map(str.isdigit, cell)))
+        if kind(cell) == kinds[key] or (priced and dirty and role(cell) == Role.UNKNOWN):
             start = i
         elif any(sheet.rows[i]):
             break

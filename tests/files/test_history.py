@@ -80,6 +80,9 @@ def test_vendors(read, header, row, column):
         ("date,close\n2024-01-02,999.5\n2024-01-03,1,001.5", "3 cells"),
         ("date,close\n2024-01-02,9\n2024-02-30,8\n2024-03-01,9", "line 3.*not a date"),
         ("date,close\n2024-01-02,9\n2024-01-03,8x\n2024-01-04,9", "line 3.*not a price"),
+        ("date,close\n2024-01-0x,9\n2024-01-03,8\n2024-01-04,9", "line 2.*not a date"),
+        ("date,AAPL,LOW\n2024-01-02,9,8", "AAPL, LOW"),
+        ("20240102,\n20240103,", "no prices"),
         ("date,volume\n2024-01-02,9", "--column"),
     ],
 )
@@ -100,6 +103,19 @@ def test_a_folder_and_a_huge_file_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "file_bytes", 100)
     with pytest.raises(SigsymError, match="bytes"):
         read_history(LAYOUTS / "plain.csv")
+
+
+def test_sheets_and_tickers_are_assets(tmp_path):
+    prices = pd.Series(SERIES).set_axis(pd.to_datetime(list(SERIES))).rename_axis("Date")
+    with pd.ExcelWriter(file := tmp_path / "book.xlsx") as book:
+        pd.Series(["Exported by hand"]).to_excel(book, sheet_name="About", index=False)
+        prices.rename("Adj Close").to_excel(book, sheet_name="ABC")
+        (2 * prices[1:]).rename("Close").to_excel(book, sheet_name="XYZ")
+    with pytest.raises(SigsymError, match=r"ABC.*XYZ.*--column"):
+        read_history(file)
+    assert by_date(read_history(file, "abc")) == SERIES
+    both = read_history(file, ["ABC", "XYZ"], end="2024-01")
+    assert len(both) == 21 and (both.iloc[:, 1] == 2 * both.iloc[:, 0]).all()
 
 
 def test_notices(read):
