@@ -16,7 +16,7 @@ from sigsym.payoffs.adapters import FunctionPayoff, FunctionSignal, WordPayoff
 from sigsym.payoffs.book import Book
 from sigsym.payoffs.general import RunningAverage, RunningMax, RunningMin
 from sigsym.payoffs.lognormal import Volatility
-from sigsym.payoffs.signals import Delta, RunningVolatility, Signal, Vega
+from sigsym.payoffs.signals import Delta, RunningVolatility, ScaledDelta, Signal, Vega
 from sigsym.payoffs.tracking import Clipped, Gap
 from sigsym.payoffs.variance_swap import Reciprocal
 
@@ -82,6 +82,9 @@ KINDS: dict[str, dict[str, Kind]] = {
     },
     "signal": {
         "delta": _signal(Delta, payoff="hedged", volatility="volatility"),
+        "scaled-delta": _signal(
+            ScaledDelta, payoff="hedged", volatility="volatility", scale="number"
+        ),
         "vega": _signal(Vega, payoff="hedged", volatility="volatility"),
         "running-volatility": _signal(RunningVolatility, volatility="volatility"),
         "running-max": _signal(RunningMax),

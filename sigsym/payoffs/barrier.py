@@ -10,8 +10,9 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.lognormal import Greeks, Lognormal
+from sigsym.payoffs.lognormal import Greeks, Lognormal, Volatility
 from sigsym.payoffs.reflection import knock_out
+from sigsym.payoffs.signals import ScaledDelta, Signal
 from sigsym.payoffs.vanilla import Vanilla
 
 KINDS = ("up-and-out", "up-and-in", "down-and-out", "down-and-in")
@@ -60,6 +61,12 @@ class Barrier(Payoff):
             return out
         whole = self.option.greeks(paths, market)
         return Greeks(whole.delta - out.delta, whole.vega - out.vega)
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        """A knock-in needs a round trip, so its delta turns sharply on the volatility assumed."""
+        scales = (0.7, 1.4) if self._knocks_in else ()
+        others = (ScaledDelta(self, Volatility(decay=0), scale, depth=1) for scale in scales)
+        return (*super().signals(assets), *others)
 
     @property
     def _side(self) -> int:

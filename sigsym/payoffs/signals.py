@@ -118,6 +118,21 @@ class Delta(_Greek):
 
 
 @dataclass(frozen=True)
+class ScaledDelta(Delta):
+    """The delta at `scale` times the volatility."""
+
+    scale: float = 1.0
+
+    def _greeks(self, paths: Paths) -> Greeks:
+        market = self.volatility(paths)
+        return self.payoff.greeks(paths, market._replace(sigma=self.scale * market.sigma))
+
+    @property
+    def label(self) -> str:
+        return f"delta at {self.scale:g} times the volatility"
+
+
+@dataclass(frozen=True)
 class Vega(_Greek):
     """The slope of the payoff's value by today's variance, over the price.
 
