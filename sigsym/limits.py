@@ -78,4 +78,6 @@ def check_level(level: int, assets: int = 1, costs: bool = False) -> None:
 
 def _amount(name: str, size: float) -> str:
     unit = "bytes" if name in ("memory", "file_bytes") else "steps" if name == "shuffles" else name
-    return f"it has too many {unit}" if size > 1e300 else f"{float(size):.3g} {unit}"
+    if size > 1e300:
+        return f"it has too many {unit}"
+    return f"{size:,.0f} {unit}" if size < 1e7 else f"{float(size):.3g} {unit}"

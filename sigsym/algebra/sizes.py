@@ -34,7 +34,7 @@ def check_product(f: Parts, g: Parts, *, shuffled: bool) -> None:
 
 def check_power(f: Parts, exponent: int) -> None:
     """Follow the power through its contents alone, and stop at the first size that is too much."""
-    what, degree = f"The power {exponent}" if exponent < 1e9 else "This power", _degree(f)
+    degree = _degree(f)
     base = power = _profile(f, _letters(f))
     digits = max((_digits(c) for terms in f.values() for c in terms.values()), default=0)
     work = 0
@@ -42,6 +42,7 @@ def check_power(f: Parts, exponent: int) -> None:
         factors = math.comb(len(f) + n - 1, n)
         power = _times(power, base, factors)
         terms, advice = sum(power.values()), f"The power {n - 1} would fit."
+        what = f"The power {n}" if n == exponent else f"Even the power {n}"
         work += terms * n * degree
         limits.check("terms", max(terms, SYMPY_COST // 10 * factors), what, advice)
         limits.check("shuffles", work, what, advice)

@@ -124,6 +124,7 @@ def hedge(
       sigsym hedge --payoff put --model bootstrap --history spx.csv
     """
     asked = SimpleNamespace(**locals())
+    o.check_sizes(level, paths)
     with progress_bar():
         from sigsym.cli import figures, limits, markets, problems, summary
 

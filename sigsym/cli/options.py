@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sigsym import checks
+from sigsym import checks, limits
 from sigsym.errors import SigsymError
 
 PAYOFFS = {
@@ -197,3 +197,9 @@ def settings(given: list[str] | None, names: list[str]) -> dict[str, str]:
         if sum(name == other for other, _ in pairs) > 1:
             raise SigsymError(f"--param {name} is given twice. Keep one.")
     return dict(pairs)
+
+
+def check_sizes(level: int, paths: float | None) -> None:
+    """Refuse what is too large at once, before the numerical libraries are loaded."""
+    limits.check_level(level)
+    limits.check("paths", paths or 0, "--paths", f"{limits.most('paths'):,.0f} would fit.")

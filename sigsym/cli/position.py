@@ -26,6 +26,8 @@ def position(
     column: Annotated[
         list[str] | None, o.option("The column of prices. Repeat it for each asset.", "NAME")
     ] = None,
+    day_first: o.DayFirst = None,
+    decimal: o.Decimal = None,
     quantity: Annotated[float, o.option("How many options were sold.", "N")] = 1,
     as_json: o.Json = False,
 ) -> None:
@@ -40,7 +42,8 @@ def position(
         from sigsym.files.saved import load
 
         saved = load(hedge)
-        facts = _facts(saved, read_rows(saved, prices, column or [], began), quantity)
+        rows = read_rows(saved, prices, column or [], began, dayfirst=day_first, decimal=decimal)
+        facts = _facts(saved, rows, quantity)
     if as_json:
         print_json(facts)
     else:

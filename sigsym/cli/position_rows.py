@@ -42,14 +42,16 @@ class Rows:
         return len(left) - 1 if daily else round(float(left[-1] - left[0]) * TRADING_DAYS)
 
 
-def read_rows(hedge: Hedge, file: Path, columns: list[str], start: datetime.date | None) -> Rows:
+def read_rows(
+    hedge: Hedge, file: Path, columns: list[str], start: datetime.date | None, **reading: Any
+) -> Rows:
     assets, grid = hedge.problem.asset_count, _grid(hedge)
     if max(len(columns), 1) != assets:
         raise SigsymError(
             f"The hedge trades {assets} asset(s). Give --column once for each, in its order."
         )
     chosen: Any = columns if assets > 1 else next(iter(columns), None)
-    frame = pd.DataFrame(read_history(file, chosen))
+    frame = pd.DataFrame(read_history(file, chosen), **reading)
     prices, first = frame.to_numpy(dtype=float), _first_row(frame.index, start, file)
     dates = _labels(frame.index)[first:]
     _check_spacing(frame.index[first:], np.diff(grid), file)
