@@ -1,0 +1,1 @@
+"""The market that quoted prices imply."""

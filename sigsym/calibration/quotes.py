@@ -1,0 +1,101 @@
+"""Quoted prices, alone and as a chain."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+from sigsym import checks
+from sigsym.errors import SigsymError
+from sigsym.payoffs.adapters import as_payoff
+
+
+@dataclass(frozen=True, repr=False)
+class Quote:
+    """Today's price of a payoff, as a fraction of the spot: one `price`, or a `bid` and an `ask`.
+
+    Args:
+        payoff: Any payoff on one asset.
+        maturity: In years.
+        price: With a bid and an ask, it is their middle unless it is given.
+        forward: The forward price for that maturity over the spot, if it is known.
+        discount: The discount factor for that maturity, if it is known.
+
+    >>> from sigsym.payoffs import Call
+    >>> Quote(Call(1.1), maturity=1, bid=0.03, ask=0.04)
+    Quote(Call(strike=1.1), maturity=1, bid=0.03, ask=0.04)
+    """
+
+    payoff: Any
+    maturity: float
+    price: Any = None
+    _: KW_ONLY
+    bid: Any = None
+    ask: Any = None
+    forward: float | None = None
+    discount: float | None = None
+
+    def __post_init__(self) -> None:
+        sides = (self.bid is not None) + (self.ask is not None)
+        if sides == 1 or (sides == 0 and self.price is None):
+            raise SigsymError("A quote needs a price, or both a bid and an ask.")
+        bid, ask = (
+            checks.number(name, getattr(self, name))
+            for name in (("bid", "ask") if sides else ("price", "price"))
+        )
+        if bid > ask:
+            raise SigsymError(f"The bid {bid:g} is above the ask {ask:g}. Drop the quote.")
+        price = (bid + ask) / 2 if self.price is None else self.price
+        vars(self).update(
+            payoff=as_payoff(self.payoff),
+            maturity=checks.number("maturity", self.maturity, above=0),
+            price=checks.number("price", price, least=bid, most=ask),
+            bid=bid,
+            ask=ask,
+        )
+        for name in ("forward", "discount"):
+            if getattr(self, name) is not None:
+                checks.number(name, getattr(self, name), above=0)
+        if self.payoff.assets not in (None, 1):
+            raise SigsymError(f"Quotes are on one asset, and {self.payoff!r} is not.")
+
+    def __repr__(self) -> str:
+        prices = f"bid={self.bid:.6g}, ask={self.ask:.6g}"
+        shown = prices if self.bid < self.ask else f"price={self.price:.6g}"
+        return f"Quote({self.payoff!r}, maturity={self.maturity:.6g}, {shown})"
+
+
+class Expiry(NamedTuple):
+    """One date of a chain. The forward is in money, and the maturity in years of 365 days."""
+
+    date: datetime.date | None
+    maturity: float
+    forward: float
+    discount: float
+
+
+@dataclass(frozen=True, repr=False)
+class Chain:
+    """The usable quotes of a file, as fractions of `spot`. It iterates over them.
+
+    `notes` say what was dropped and why.
+    """
+
+    quotes: tuple[Quote, ...]
+    spot: float
+    date: datetime.date | None
+    expiries: tuple[Expiry, ...]
+    notes: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[Quote]:
+        return iter(self.quotes)
+
+    def __len__(self) -> int:
+        return len(self.quotes)
+
+    def __repr__(self) -> str:
+        when = f" on {self.date}" if self.date else ""
+        return (
+            f"<Chain{when}: {len(self):,} quotes at {len(self.expiries)} expiries, "
+            f"spot {self.spot:g}>"
+        )
