@@ -12,9 +12,9 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.moments import Spectrum
 from sigsym.hedging.rules import Pathwise, Setting, Stated, Variables
 from sigsym.hedging.solver import Rule
+from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.signals import Signal
 from sigsym.payoffs.tracking import Clipped, Gap

@@ -6,9 +6,9 @@ import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.hedging.lowering import Lowered
-from sigsym.hedging.moments import Spectrum
 from sigsym.hedging.ridge import Ridge
 from sigsym.hedging.shortfall import QUANTITY, Shortfall
+from sigsym.paths.moments import Spectrum
 
 
 def least_squares_hedges(shortfall: Shortfall, lowered: Lowered, ridge: Ridge) -> Floats:

@@ -18,12 +18,12 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.hedging.delay import conditioned
 from sigsym.hedging.lowering import Columns, Lowered
-from sigsym.hedging.moments import Spectrum
 from sigsym.hedging.monomials import Monomials
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.models.expected import ExpectedSignature
 from sigsym.models.parameters import exact
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.moments import Spectrum
 from sigsym.progress import announce
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from sigsym import limits
 from sigsym.algebra.functional import Functional, word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.moments import Moments, Spectrum
 from sigsym.hedging.monomials import Monomials
 from sigsym.hedging.shortfall import Shortfall
+from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK, Source
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from sigsym.algebra.functional import Functional
 from sigsym.errors import SigsymError
-from sigsym.hedging.moments import Moments, Spectrum
 from sigsym.identities.basis import projection_basis
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.paths.program import Program
 from sigsym.paths.source import Source

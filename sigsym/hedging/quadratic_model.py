@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
-from sigsym.hedging.moments import NULL, Spectrum
 from sigsym.hedging.monomials import Indices
+from sigsym.paths.moments import NULL, Spectrum
 
 
 @dataclass(frozen=True)

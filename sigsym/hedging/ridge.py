@@ -10,9 +10,9 @@ from scipy.linalg import cho_factor, cho_solve
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.hedging.lowering import Lowered
-from sigsym.hedging.moments import Moments
 from sigsym.hedging.monomials import Indices
 from sigsym.hedging.shortfall import QUANTITY, Shortfall
+from sigsym.paths.moments import Moments
 
 STRENGTHS = (10.0, 1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 0.0)
 GROWTH = 3.0
