@@ -1,0 +1,115 @@
+"""Fitted against quoted implied volatilities."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import ndtr
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.payoffs.vanilla import Vanilla
+from sigsym.plots import style
+
+COLUMNS = 3
+CALENDAR_DAYS = 365
+WIDEST_DEVIATION = 10.0
+
+
+def smiles(market: Any, *, expiries: int = 6, title: str | None = None) -> Figure:
+    """Each call's and put's bid and ask, and its fitted price, as Black implied volatilities.
+
+    Args:
+        market: What `sigsym.implied` returns.
+        expiries: The most panels to draw. They are spread over the expiries, and include the last.
+        title: Plain text, above the panels.
+    """
+    most = checks.whole("expiries", expiries, least=1)
+    if not hasattr(market, "fitted") or not hasattr(market, "quotes"):
+        raise SigsymError(f"Pass the market of sigsym.implied, not {type(market).__name__}.")
+    pairs = zip(market.quotes, market.fitted, strict=True)
+    options = [(quote, price) for quote, price in pairs if isinstance(quote.payoff, Vanilla)]
+    if not options:
+        raise SigsymError(
+            "Only calls and puts have implied volatilities. Quote some, to plot them."
+        )
+    maturities = sorted({quote.maturity for quote, _ in options})
+    places = np.linspace(len(maturities) - 1, 0, min(most, len(maturities))).round()[::-1]
+
+    columns = 2 if len(places) == 4 else min(len(places), COLUMNS)
+    rows = -(-len(places) // columns)
+    figure = style.picture(width=max(7.5, 4.3 * columns))
+    figure.set_figheight(1.2 + 3.4 * rows)
+    for panel, place in enumerate(places, start=1):
+        maturity = maturities[int(place)]
+        at_expiry = [pair for pair in options if pair[0].maturity == maturity]
+        _smile(figure.add_subplot(rows, columns, panel), market, maturity, at_expiry)
+    legend = {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
+    if title:
+        figure.suptitle(title, parse_math=False, fontweight="bold")
+    return figure
+
+
+def _smile(ax: Axes, market: Any, maturity: float, options: list[tuple[Any, float]]) -> None:
+    forward, discount = market.forward(maturity), market.discount(maturity)
+
+    def in_percent(pairs: list[tuple[Any, float]]) -> tuple[Floats, Floats, Floats]:
+        """Strikes over the forward, then bid, ask and the other price, then their volatilities."""
+        rows = sorted((q.payoff.strike, q.payoff.sign, q.bid, q.ask, price) for q, price in pairs)
+        table = np.transpose(rows)
+        strikes, prices = table[0] / forward, table[2:] / (forward * discount)
+        return strikes, prices, 100 * black_deviation(prices, strikes, table[1]) / maturity**0.5
+
+    strikes, (bid, ask, price), (low, high, fitted) = in_percent(options)
+    bars: dict[str, Any] = {"color": style.GREY, "lw": 1.2}
+    ax.vlines(strikes, low, high, label="Bid to ask", **bars)
+    ax.plot(np.tile(strikes, 2), np.append(low, high), "_", ms=4, color=style.GREY)
+    ax.plot(strikes, fitted, color=style.BLUE, lw=1.1, label="Fitted")
+    # A quote of one price has no spread to fall in.
+    outside = (bid < ask) & (np.maximum(bid - price, price - ask) > style.NEGLIGIBLE)
+    if outside.any():
+        look: dict[str, Any] = {"color": style.RED, "ms": 4, "label": "Fitted outside the spread"}
+        ax.plot(strikes[outside], fitted[outside], "o", **look)
+    aside = [
+        (quote, quote.price)
+        for quote, _ in getattr(market, "set_aside", ())
+        if quote.maturity == maturity and isinstance(quote.payoff, Vanilla)
+    ]
+    if aside:
+        where, _, (*_, middle) = in_percent(aside)
+        ax.plot(where, middle, "x", color=style.INK, ms=4, label="Set aside")
+    heading = f"{maturity * CALENDAR_DAYS:.0f} calendar days, {len(options):,} quotes"
+    style.finished(ax, heading, "Strike / forward", "Implied volatility (%)")
+    if (own := ax.get_legend()) is not None:
+        own.remove()
+
+
+def black_deviation(prices: Floats, strikes: Floats, signs: Floats) -> Floats:
+    """The `σ√T` at which Black's formula gives these prices, for a forward and a discount of 1.
+
+    A sign is 1 for a call and −1 for a put. A price that none gives has NaN, which is not drawn.
+
+    >>> black_deviation(np.array([0.0796557]), np.array([1.0]), np.array([1.0])).round(5)
+    array([0.2])
+    """
+    moneyness = -np.log(np.maximum(strikes, 1e-100))
+
+    def black(deviation: Floats) -> Floats:
+        d = moneyness / deviation + deviation / 2
+        value: Floats = signs * (ndtr(signs * d) - strikes * ndtr(signs * (d - deviation)))
+        return value
+
+    low, high = np.zeros_like(prices), np.full_like(prices, WIDEST_DEVIATION)
+    possible = (prices > np.maximum(signs * (1 - strikes), 0)) & (prices < black(high))
+    for _ in range(50):
+        middle = (low + high) / 2
+        cheap = black(middle) < prices
+        low, high = np.where(cheap, middle, low), np.where(cheap, high, middle)
+    return np.where(possible, high, np.nan)
