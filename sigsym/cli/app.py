@@ -13,6 +13,7 @@ from sigsym.cli.expand import expand
 from sigsym.cli.hedge import hedge
 from sigsym.cli.help import Headed
 from sigsym.cli.position import position
+from sigsym.cli.price import price
 from sigsym.cli.verify import verify
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -40,6 +41,7 @@ def sigsym(
 _TAKES_EXPRESSIONS = {"ignore_unknown_options": True}
 
 app.command(cls=Headed)(hedge)
+app.command(cls=Headed)(price)
 app.command()(position)
 app.command(context_settings=_TAKES_EXPRESSIONS)(expand)
 app.command(context_settings=_TAKES_EXPRESSIONS)(verify)

@@ -76,19 +76,22 @@ def _built(flag: str, name: str, given: dict[str, Any], money: Money) -> Payoff:
     return payoff
 
 
+def _name(payoff: Any) -> str:
+    return next(
+        name
+        for name, kind in options.PAYOFFS.items()
+        if kind == type(payoff).__name__
+        and all(getattr(payoff, field) == value for field, value in NAMED.get(name, {}).items())
+    )
+
+
 def described(payoff: Any, money: Money) -> str:
     """In the command line's names and money.
 
     >>> described(payoffs.Barrier(payoffs.Call(1.1)), Money(spot=100))
     'barrier (call (strike 110), up-and-out, level 130)'
     """
-    name = next(
-        name
-        for name, kind in options.PAYOFFS.items()
-        if kind == type(payoff).__name__
-        and all(getattr(payoff, field) == value for field, value in NAMED.get(name, {}).items())
-    )
-    terms = []
+    name, terms = _name(payoff), []
     for field in _settable(name, payoff):
         value = getattr(payoff, field)
         if value is None:
@@ -101,6 +104,17 @@ def described(payoff: Any, money: Money) -> str:
             value = f"{field} {value * (money.spot if _is_price(name, field) else 1):g}"
         terms.append(value)
     return f"{name} ({', '.join(terms)})" if terms else name
+
+
+def price_levels(payoff: Any) -> list[float]:
+    """Its strike and barrier, where they are prices, as fractions of the spot."""
+    name, levels = _name(payoff), []
+    for field in _settable(name, payoff):
+        if isinstance(value := getattr(payoff, field), Payoff):
+            levels += price_levels(value)
+        elif value is not None and _is_price(name, field):
+            levels.append(value)
+    return levels
 
 
 def basket(entries: list[str] | None, money: Money) -> list[tuple[Payoff, float | None]]:

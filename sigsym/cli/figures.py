@@ -17,9 +17,10 @@ FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff")
 
 def check(asked: SimpleNamespace) -> None:
     """Refuse, before the fit, a file that could not be written after it."""
-    taken = {os.path.realpath(asked.history): "--history"} if asked.history else {}
+    inputs = {name: getattr(asked, name, None) for name in ("history", "quotes")}
+    taken = {os.path.realpath(file): f"--{name}" for name, file in inputs.items() if file}
     for name in ("plot", "plot_levels"):
-        if (file := getattr(asked, name)) is None:
+        if (file := getattr(asked, name, None)) is None:
             continue
         flag = options.flag_of(name)
         if _format(file) not in FORMATS:
@@ -45,7 +46,7 @@ def draw(result: Summary, facts: dict[str, Any]) -> None:
                 spot=money.spot,
                 unit=money.unit,
             )
-            _save(figure, asked.plot)
+            save(figure, asked.plot)
         if asked.plot_levels is not None:
             # The solved problem has its signals fixed for its own level.
             problem = hedge.problem.replace(signals=None)
@@ -54,13 +55,13 @@ def draw(result: Summary, facts: dict[str, Any]) -> None:
                 problem, market.fit, market.test, spot=money.unit, drift=asked.drift, ridge=ridge
             )
             figure.suptitle(title, parse_math=False, fontweight="bold", wrap=True)
-            _save(figure, asked.plot_levels)
+            save(figure, asked.plot_levels)
 
 
 def _format(file: Path) -> str:
     return file.suffix[1:].lower()
 
 
-def _save(figure: Any, file: Path) -> None:
+def save(figure: Any, file: Path) -> None:
     with atomically(file) as draft:
         figure.savefig(draft, format=_format(file), dpi=150)

@@ -34,13 +34,16 @@ def hedge(
     paths: o.PathCount = None,
     seed: o.Seed = None,
     history: Annotated[Path | None, market("A file of past prices.", "FILE")] = None,
+    quotes: o.Quotes = None,
+    date: o.Date = None,
+    expiry: o.Expiry = None,
     column: o.Columns = None,
     first_date: o.From = None,
     last_date: o.To = None,
     day_first: o.DayFirst = None,
     decimal: o.Decimal = None,
-    rate: o.Rate = 0,
-    dividend: o.Dividend = 0,
+    rate: o.Rate = None,
+    dividend: o.Dividend = None,
     observed: Annotated[
         Texts,
         market(
@@ -56,6 +59,14 @@ def hedge(
             "An option to buy or sell at the start and hold: call:1.1, put:0.9@0.031 at a given "
             "price, or call:0.7..1.5:9 for nine strikes. Repeat it for more.",
             "OPTION",
+        ),
+    ] = None,
+    quoted_basket: Annotated[
+        int | None,
+        holding(
+            "Hold N options of --quotes that expire with the payoff, bought at the ask and sold "
+            "at the bid.",
+            "N",
         ),
     ] = None,
     long_only: Annotated[bool, holding("Sell none of them.", None, "--long-only")] = False,
@@ -122,6 +133,7 @@ def hedge(
       sigsym hedge --payoff exchange --param sigma=0.2,0.3
       sigsym hedge --payoff lookback --model rough-bergomi --plot pnl.png
       sigsym hedge --payoff put --model bootstrap --history spx.csv
+      sigsym hedge --quotes chain.csv --days 63 --quoted-basket 5
     """
     asked = SimpleNamespace(**locals())
     o.check_sizes(level, paths)
@@ -147,7 +159,7 @@ def hedge(
 def _check_save(asked: SimpleNamespace) -> None:
     if asked.save is None:
         return
-    others = [asked.history, asked.plot, asked.plot_levels, *(asked.observed or ())]
+    others = [asked.history, asked.quotes, asked.plot, asked.plot_levels, *(asked.observed or ())]
     if os.path.realpath(asked.save) in map(os.path.realpath, filter(None, others)):
         raise SigsymError(f"--save would overwrite {asked.save}, which another option names.")
     check_writable(asked.save)

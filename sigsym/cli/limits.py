@@ -20,7 +20,7 @@ class Limit(NamedTuple):
 
 
 def chosen(asked: SimpleNamespace, money: Money) -> list[Limit]:
-    if not asked.basket:
+    if not asked.basket and asked.quoted_basket is None:
         names = "long_only", "box", "budget", "gross"
         options.refuse_beside(asked, "a hedge without --basket", *names)
     if asked.coefficient_bound is None:

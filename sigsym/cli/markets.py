@@ -9,17 +9,19 @@ import numpy as np
 
 import sigsym
 from sigsym import checks
-from sigsym.cli import options
+from sigsym.calibration.quotes import Quote
+from sigsym.cli import chains, claims, options
 from sigsym.cli.money import Money
 from sigsym.cli.observed import is_file, prices_so_far
+from sigsym.cli.options import TRADING_DAYS, path_count
 from sigsym.errors import SigsymError
 from sigsym.files.cells import plain
 from sigsym.models.base import Model
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.windows import WARM_UP, one_path, split, trailing_volatility, windows
+from sigsym.payoffs.vanilla import Vanilla
 
-TRADING_DAYS = 252
 SEVERAL_ASSETS = ("exchange", "basket-call", "basket-put")
 # The fields of a model that no number can fill.
 NOT_PARAMETERS = ("history", "dates_per_year", "surface")
@@ -36,9 +38,14 @@ class Market:
     money: Money = field(default_factory=Money)
     observed: Paths | None = None
     """The option's life so far. The paths cover the rest."""
+    basket: tuple[Quote, ...] = ()
+    """The quoted options that the hedge may hold."""
 
 
 def chosen(asked: SimpleNamespace) -> Market:
+    if asked.quotes is not None:
+        return _implied(asked)
+    options.refuse_beside(asked, "a hedge without --quotes", "date", "expiry", "quoted_basket")
     spot = 1.0 if asked.spot is None else checks.number("--spot", asked.spot, above=0)
     series = prices_so_far(asked)
     past = len(series[0]) - 1 if series else 0
@@ -48,7 +55,7 @@ def chosen(asked: SimpleNamespace) -> Market:
         if not any(map(is_file, asked.observed or ())):
             options.refuse_beside(asked, "a model", "column", "day_first", "decimal")
         options.refuse_beside(asked, "a model", "first_date", "last_date")
-        market = _simulated(asked, _days_left(asked, TRADING_DAYS, past))
+        market = simulated(asked, _days_left(asked, TRADING_DAYS, past))
     else:
         if asked.model != "bootstrap":
             others = "model", "parameters", "paths", "seed"
@@ -87,7 +94,7 @@ def _model(asked: SimpleNamespace, **values: Any) -> Model:
     several = options.SHORT_NAMES.get(asked.payoff, asked.payoff) in SEVERAL_ASSETS
     name = asked.model or ("correlated" if several else "heston")
     kind = getattr(sigsym, options.named("--model", name, options.MODELS))
-    values |= {"rate": asked.rate, "dividend": asked.dividend}
+    values |= {"rate": asked.rate or 0.0, "dividend": asked.dividend or 0.0}
     names = [field.name for field in fields(kind) if field.name not in NOT_PARAMETERS]
     for key, text in options.settings(asked.parameters, names).items():
         if key in ("rate", "dividend") and values[key]:
@@ -102,22 +109,51 @@ def _model(asked: SimpleNamespace, **values: Any) -> Model:
     return model
 
 
-def _count(asked: SimpleNamespace) -> int:
-    return checks.whole("--paths", 100_000 if asked.paths is None else asked.paths, least=2)
-
-
-def _simulated(asked: SimpleNamespace, days: int) -> Market:
-    model, seed, count = _model(asked), asked.seed or 0, _count(asked)
+def simulated(asked: SimpleNamespace, days: int) -> Market:
+    model, seed, count = _model(asked), asked.seed or 0, path_count(asked)
     seeds = seed, seed + 1
     fit, test = (model.stream(days / TRADING_DAYS, days, count, seed) for seed in seeds)
-    first = test.chunk(0)[0]
     return Market(
         fit,
         test,
-        now=first.replace(prices=first.prices[:, :1], times=first.times[:1]),
+        now=_today(test),
         lines=[("Market", repr(model)), ("Paths", f"{count:,} to fit, {count:,} others to test")],
         facts={"model": repr(model), "fit": {"paths": count}, "test": {"paths": count}},
     )
+
+
+def _today(paths: Source) -> Paths:
+    first = paths.chunk(0)[0]
+    return first.replace(prices=first.prices[:, :1], times=first.times[:1], weights=None)
+
+
+def _implied(asked: SimpleNamespace) -> Market:
+    others = "history", "column", "first_date", "last_date", "observed"
+    options.refuse_beside(asked, "--quotes", *others)
+    days, count = _days_left(asked, TRADING_DAYS, 0), asked.quoted_basket
+    chain, money = chains.read(asked)
+    maturity, lines = days / TRADING_DAYS, []
+    if count is not None:
+        checks.whole("--quoted-basket", count, least=1)
+        maturity = chains.basket_maturity(chain, days)
+        days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
+        lines.append(("Maturity", f"{due}, the expiry of the quoted basket"))
+    implied = chains.Implied.fit(asked, chain, maturity)
+    paths, basket = implied.market.paths(maturity), []
+    if count is not None:
+        used = implied.market.quotes
+        on_offer = [q for q in used if q.maturity == maturity and isinstance(q.payoff, Vanilla)]
+        basket = chains.quoted_basket(on_offer, count, claims.sold(asked, money), paths)
+    halves = paths[: len(paths) // 2], paths[len(paths) // 2 :]
+    fit, test = (half.replace(weights=half.masses / half.masses.sum()) for half in halves)
+    sizes = {
+        name: {"paths": len(half), "effective_paths": 1 / np.sum(half.masses**2)}
+        for name, half in (("fit", fit), ("test", test))
+    }
+    shown = ("{paths:,} ({effective_paths:,.0f} effective)".format(**x) for x in sizes.values())
+    lines += [*implied.lines(), ("Paths", "{} to fit, {} others to test".format(*shown))]
+    facts = {"days": days, "maturity": maturity, **implied.facts(), **sizes}
+    return Market(fit, test, _today(test), lines, facts, money, basket=tuple(basket))
 
 
 def _historical(asked: SimpleNamespace, days: int) -> Market:
@@ -130,7 +166,7 @@ def _historical(asked: SimpleNamespace, days: int) -> Market:
         decimal=asked.decimal,
     )
     per_year, notes = prices.attrs["dates_per_year"], prices.attrs["notes"]
-    history = one_path(prices, asked.rate, asked.dividend)
+    history = one_path(prices, asked.rate or 0.0, asked.dividend or 0.0)
     earlier, test = split(windows(history, days))
     fit: Source = earlier
     last_fit = WARM_UP + len(fit) + days - 1
@@ -164,7 +200,7 @@ def _historical(asked: SimpleNamespace, days: int) -> Market:
     facts: dict[str, Any] = {"history": read, **spans}
     if asked.model == "bootstrap":
         model: Any = _model(asked, history=prices.iloc[: last_fit + 1], dates_per_year=per_year)
-        fit = model.stream(days / per_year, days, _count(asked), asked.seed or 0)
+        fit = model.stream(days / per_year, days, path_count(asked), asked.seed or 0)
         facts["model"] = repr(model)
         facts["fit"] |= {"paths": len(fit), "from": dates[0]}
         drawn = f"{len(fit):,} paths in blocks of {model.block} days"

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable, Iterable
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ import typer
 from sigsym import checks, limits
 from sigsym.errors import SigsymError
 
+TRADING_DAYS = 252
 PAYOFFS = {
     "forward": "Forward",
     "call": "Call",
@@ -133,8 +135,13 @@ ModelName = Annotated[
 Parameters = Annotated[
     Texts, _market("A parameter of the model, such as sigma=0.2.", "NAME=VALUE", "--param")
 ]
-Rate = Annotated[float, _market("The interest rate: 0.02 is 2% a year.", "R")]
-Dividend = Annotated[float, _market("The dividend yield.", "Q")]
+Quotes = Annotated[Path | None, _market("A file of option quotes, which imply the market.", "FILE")]
+Date = Annotated[Text, _market("The day of the quotes, if the file lacks it.", "DATE")]
+Expiry = Annotated[Text, _market("Their expiry, if the file lacks it.", "DATE")]
+Rate = Annotated[
+    Number, _market("The interest rate: 0.02 is 2% a year.  [default: 0, or the quotes']", "R")
+]
+Dividend = Annotated[Number, _market("The dividend yield, likewise.", "Q")]
 PathCount = Annotated[Number, _market("Paths to simulate.  [default: 100000]", "N")]
 Seed = Annotated[int | None, _market("The seed of the simulation.  [default: 0]", "N")]
 Column = Annotated[Text, _market("The file's column of prices.", "NAME")]
@@ -197,6 +204,10 @@ def settings(given: list[str] | None, names: list[str]) -> dict[str, str]:
         if sum(name == other for other, _ in pairs) > 1:
             raise SigsymError(f"--param {name} is given twice. Keep one.")
     return dict(pairs)
+
+
+def path_count(asked: SimpleNamespace) -> int:
+    return checks.whole("--paths", 100_000 if asked.paths is None else asked.paths, least=2)
 
 
 def check_sizes(level: int, paths: float | None) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sigsym import limits
+from sigsym.cli.options import TRADING_DAYS
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.files.history import read_history
@@ -17,7 +18,7 @@ from sigsym.paths.paths import Paths
 from sigsym.paths.windows import WARM_UP, trailing_volatility
 from sigsym.payoffs.lognormal import Volatility
 
-TRADING_DAYS, CALENDAR_DAYS = 252, 365.25
+CALENDAR_DAYS = 365.25
 LONG_WEEKEND = 3
 """The days by which two neighbouring rows may lie further apart than a step."""
 
@@ -51,7 +52,7 @@ def read_rows(
             f"The hedge trades {assets} asset(s). Give --column once for each, in its order."
         )
     chosen: Any = columns if assets > 1 else next(iter(columns), None)
-    frame = pd.DataFrame(read_history(file, chosen), **reading)
+    frame = pd.DataFrame(read_history(file, chosen, **reading))
     prices, first = frame.to_numpy(dtype=float), _first_row(frame.index, start, file)
     dates = _labels(frame.index)[first:]
     _check_spacing(frame.index[first:], np.diff(grid), file)

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from types import SimpleNamespace
 
 from sigsym import checks
@@ -62,14 +63,14 @@ def chosen(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Probl
     money, first, capital = market.money, asked.initial_position, asked.capital
     sold, basket = claims.sold(asked, money), claims.basket(asked.basket, money)
     held = None if first is None else options.each("--initial-position", first)
-    _check_assets(asked, market, sold, [payoff for payoff, _ in basket], held)
+    check_assets(asked, market.fit.assets, money, sold, [payoff for payoff, _ in basket], held)
     return Problem(
         sold,
         asked.level,
         loss=_loss(asked, money.unit),
         capital=None if capital is None else checks.number("--capital", capital) / money.unit,
         signals=None if asked.signals else (),
-        basket=basket,
+        basket=[*((q.payoff, (q.bid, q.ask)) for q in market.basket), *basket],
         costs=_costs(asked, money.unit),
         constraints=[limit.constraint for limit in limits],
         initial_position=held,
@@ -78,23 +79,28 @@ def chosen(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Probl
     )
 
 
-def _check_assets(
-    asked: SimpleNamespace, market: Market, sold: Payoff, basket: list[Payoff], held: object
+def check_assets(
+    asked: SimpleNamespace,
+    count: int,
+    money: Money,
+    sold: Payoff,
+    basket: Sequence[Payoff] = (),
+    held: object = None,
 ) -> None:
-    count = market.fit.assets
-    source = "--history" if asked.history else f"--model {asked.model}" if asked.model else ""
+    file = "--quotes" if asked.quotes else "--history" if getattr(asked, "history", None) else ""
+    source = file or (f"--model {asked.model}" if asked.model else "")
     has = f"{source or 'the market'} has {count}"
     if (needs := sold.assets or count) != count:
         sigmas = ",".join(["0.2"] * needs)
         model = "correlated" if needs > 1 else "black-scholes"
         raise SigsymError(
             f"--payoff {asked.payoff} is on {needs} asset(s), and {has}. Choose another payoff, or "
-            f"--model {model} --param sigma={sigmas}{' without --history' * bool(asked.history)}."
+            f"--model {model} --param sigma={sigmas}{file and f' without {file}'}."
         )
     for payoff in basket:
         if payoff.assets not in (None, count):
             raise SigsymError(
-                f"The {claims.described(payoff, market.money)} of --basket is on {payoff.assets} "
+                f"The {claims.described(payoff, money)} of --basket is on {payoff.assets} "
                 f"asset(s), and {has}. Leave it out."
             )
     if isinstance(held, list) and len(held) != count:

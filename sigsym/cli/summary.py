@@ -36,7 +36,7 @@ class Summary:
         """In the user's money. With several assets, positions, strategies and speeds are lists."""
         hedge, money, ways = self.hedge, self.market.money, self.report.outcomes.items()
         unit, level = money.unit, self.asked.es_level or REPORTED_LEVEL
-        holdings = zip(hedge.problem.holdings, hedge.basket, strict=True)
+        holdings = zip(hedge.problem.holdings, hedge.basket, hedge.basket_prices, strict=True)
         past = self.market.facts.get("observed", {}).get("days", 0)
         return {
             "payoff": described(hedge.problem.claim, money),
@@ -54,7 +54,8 @@ class Summary:
             "speed": _terms(hedge.speed),
             "basket": [
                 {"payoff": described(payoff, money), "weight": weight, "price": float(price) * unit}
-                for (payoff, price), weight in holdings
+                | (_sides(given, unit) if isinstance(given, tuple) else {})
+                for (payoff, given), weight, price in holdings
             ],
             "mean": {name: way.mean * unit for name, way in ways},
             "std": {name: way.std * unit for name, way in ways},
@@ -92,10 +93,12 @@ class Summary:
         payoff = "Payoff", f"{facts['payoff']}, sold, {facts['days']} days"
         blocks = [labelled([payoff, *self.market.lines]), labelled(self._hedge_lines(facts))]
         if facts["basket"]:
+            prices = ("price", "bid", "ask") if self.market.basket else ("price",)
             rows = [
-                (x["payoff"], f"{x['weight']:+z.4f}", f"{x['price']:.5f}") for x in facts["basket"]
+                (x["payoff"], f"{x['weight']:+z.4f}", *(f"{x[p]:.5f}" for p in prices if p in x))
+                for x in facts["basket"]
             ]
-            blocks.append(table([("Basket (+ is bought)", "weight", "price"), *rows], align="<>"))
+            blocks.append(table([("Basket (+ is bought)", "weight", *prices), *rows], align="<>"))
         # The report would name the constraints in Python's terms, and in the library's money.
         results = replace(self.report, shadow_prices={}).text(self.market.money.unit)
         blocks += [f"On the test paths\n{results}", labelled(self._notes(facts))]
@@ -162,6 +165,10 @@ class Summary:
         if facts["status"] != "optimal":
             lines.append(("Note", LOCAL))
         return lines
+
+
+def _sides(quoted: tuple[Any, Any], unit: float) -> dict[str, float]:
+    return {"bid": float(quoted[0]) * unit, "ask": float(quoted[1]) * unit}
 
 
 def _terms(rule: Any) -> Any:
