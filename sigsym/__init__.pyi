@@ -10,6 +10,7 @@ from .algebra.tensor import Tensor as Tensor
 from .calibration.quotes import Quote as Quote
 from .errors import SigsymError as SigsymError
 from .errors import SigsymWarning as SigsymWarning
+from .files.chain import read_chain as read_chain
 from .files.history import read_history as read_history
 from .files.saved import load as load
 from .hedging.constraints import BasketLimit as BasketLimit

@@ -1,0 +1,125 @@
+"""Forwards and discount factors from put-call parity, `C − P = D·(F − K)`."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+_RATE_ERROR = 0.004
+"""The standard error up to which an expiry's own interest rate is believed."""
+
+
+class Line(NamedTuple):
+    forward: float
+    discount: float
+    error: float
+    """The standard error of the discount."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The strikes of one expiry at which both a call and a put have a bid, in rising order."""
+
+    strike: Floats
+    call: Floats
+    put: Floats
+    slack: Floats
+    """Half the spread of `C − P`."""
+
+    def where(self, chosen: NDArray[np.bool_]) -> "Pairs":
+        return Pairs(self.strike[chosen], self.call[chosen], self.put[chosen], self.slack[chosen])
+
+    def near_the_money(self) -> "Pairs":
+        """The pairs whose cheaper leg is still dear, and at least eight. Far ones go stale."""
+        cheaper = np.minimum(self.call, self.put)
+        dearest = np.sort(cheaper)[::-1]
+        least = min(0.15 * dearest[min(2, len(dearest) - 1)], dearest[:8][-1])
+        return self.where(cheaper >= least)
+
+    def low_wing(self) -> "Pairs":
+        """The lower strikes, where the right to exercise a put early is worth least."""
+        count = max(3, int(np.sum(self.put < self.call)) // 2)
+        return self.where(np.arange(len(self.strike)) < count)
+
+    def fit(self, discount: float | None = None) -> Line:
+        """Repeated medians, refined with Tukey's biweight. A given discount fixes the slope."""
+        K, y, n = self.strike, self.call - self.put, len(self.strike)
+        free = discount is None and n > 1
+        D, error = discount or 1.0, np.inf
+        if free:
+            k, v = K[:: n // 200 + 1], y[:: n // 200 + 1]
+            apart = ~np.eye(len(k), dtype=bool)
+            slopes = (v[:, None] - v)[apart] / (k[:, None] - k)[apart]
+            D = -float(np.median(np.median(slopes.reshape(len(k), -1), axis=1)))
+        level = float(np.median(y + D * K))
+        width = np.maximum(self.slack, max(0.5 * float(np.median(self.slack)), 1e-9 * K[-1]))
+        for _ in range(8):
+            z = (y + D * K - level) / width
+            # Middles can agree by the luck of rounding, so the spread sets a floor.
+            scale = max(1.4826 * float(np.median(np.abs(z))), 0.1 if n > 4 else 0.5)
+            w = np.maximum(1 - (z / (4.685 * scale)) ** 2, 1e-6) ** 2 / width**2
+            centre, mean = w @ K / w.sum(), w @ y / w.sum()
+            if free:
+                leverage = w @ (K - centre) ** 2
+                D, error = -(w @ ((K - centre) * (y - mean))) / leverage, scale / leverage**0.5
+            level = mean + D * centre
+        if not 0.02 < D < 1.5:
+            return Line(float(np.median(y + K)), 1.0, np.inf)
+        return Line(float(level / D), float(D), float(error))
+
+    def exercised_early(self) -> bool | None:
+        """Whether deep puts are dearer than the line through the low strikes allows.
+
+        None if there are too few strikes to tell.
+        """
+        deep = self.put > 4 * self.call
+        if deep.sum() < 2 or np.sum(self.put < self.call) < 3:
+            return None
+        wing, high = self.low_wing(), self.where(deep)
+        F, D, error = wing.fit()
+        premium = D * (F - high.strike) - (high.call - high.put)
+        doubt = high.slack + 2 * error * (high.strike - wing.strike.mean()) + 1e-4 * F
+        return bool(np.mean(premium > doubt) > 0.5)
+
+
+class Curve(NamedTuple):
+    forward: Floats
+    discount: Floats
+    borrowed: NDArray[np.bool_]
+    """Where the discount is not from that expiry's own pairs."""
+    american: bool
+
+
+def curve(maturities: Floats, pairs: list[Pairs], rate: float | None, american: bool) -> Curve:
+    """The forward and discount at each of the rising maturities, which all have pairs."""
+    verdicts = [each for p in pairs if (each := p.exercised_early()) is not None]
+    american = american or 3 * sum(verdicts) > len(verdicts)
+    chosen = [p.low_wing() if american else p.near_the_money() for p in pairs]
+    _, D, error = np.array([p.fit() for p in chosen]).T
+    rates, errors = -np.log(D) / maturities, error / (D * maturities)
+    own = (errors < _RATE_ERROR) & (rates > -0.03) & (rates < 1)
+    if rate is not None:
+        own[:], rates[:] = False, rate
+    else:
+        # Each rate is shrunk to a level that the others suggest, as far as its error warrants.
+        precision = 1 / np.maximum(errors, 1e-4) ** 2
+        if own.any():
+            near = np.exp(-np.abs(np.log(maturities[:, None] / maturities[own]))) * precision[own]
+            level = near @ rates[own] / near.sum(axis=1)
+        else:
+            level = np.full(len(rates), precision @ rates / (precision.sum() + 1 / 0.05**2))
+        rates = np.where(own, rates, np.clip(level, -0.03, 1))
+    D = np.exp(-rates * maturities)
+    F = np.array([p.fit(float(d)).forward for p, d in zip(chosen, D, strict=True)])
+    return Curve(F, D, ~own, american)
+
+
+def spot_from(maturities: Floats, forward: Floats, discount: Floats) -> float:
+    """The nearest forward, taken back to today at the carry between forwards, or else the rate."""
+    later = int(np.searchsorted(maturities, maturities[0] + 0.08))
+    if later == len(maturities):
+        return float(forward[0] * discount[0])
+    carry = np.log(forward[later] / forward[0]) / (maturities[later] - maturities[0])
+    return float(forward[0] * np.exp(-np.clip(carry, -0.5, 0.5) * maturities[0]))
