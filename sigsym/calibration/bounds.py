@@ -1,0 +1,170 @@
+"""How much the quotes leave open: a linear programme over the weights of the prior's paths."""
+
+import warnings
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+
+GAP = 1e-5
+"""How near each bound is proved to be to the optimum, in standard deviations of the payoff."""
+GROUPS = 30
+"""The fitting measure enters as this many columns, which keep every small programme feasible."""
+ENTERING = 300
+"""The most paths that join in one round."""
+MOST_ROUNDS = 200
+
+
+@dataclass(frozen=True, repr=False)
+class Bounds:
+    """The least and the greatest price over the measures on the prior's paths that fit the quotes.
+
+    They are not model-free arbitrage bounds: other paths could widen them.
+    """
+
+    low: float
+    high: float
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bounds: {self.low:.6g} to {self.high:.6g} over the measures on the prior's paths "
+            "that fit the quotes; not model-free arbitrage bounds>"
+        )
+
+
+def price_bounds(
+    values: Floats, rows: Floats, low: Floats, high: Floats, weights: Floats
+) -> Bounds:
+    """The range of `values @ q` over the probabilities `q` with `low ≤ rows @ q ≤ high`.
+
+    Args:
+        values: The discounted payoffs, shaped (paths,).
+        rows: Shaped (constraints, paths).
+        low: Shaped (constraints,), as is `high`. Either may be infinite.
+        weights: One measure that fits. The limits are widened to whatever it misses them by.
+
+    >>> S = np.array([0.5, 1.0, 1.5])
+    >>> bounds = price_bounds(np.maximum(S - 1, 0), S[None], [1.0], [1.0], np.ones(3) / 3)
+    >>> round(abs(bounds.low), 5), round(bounds.high, 5)
+    (0.0, 0.25)
+    """
+    values, rows, low, high, weights = (
+        np.asarray(array, dtype=float) for array in (values, rows, low, high, weights)
+    )
+    _check(values, rows, low, high, weights)
+    weights = weights / weights.sum()
+    price, spread = float(values @ weights), float(values.std())
+    least, most = rows.min(axis=1), rows.max(axis=1)
+    if not spread or not (most > least).any():
+        return Bounds(float(values.min()), float(values.max()))
+
+    fitted = rows @ weights
+    # A constant row binds nothing, and an infinite scale turns it into 0 = 0.
+    scale = np.where(most > least, [row.std() for row in rows], np.inf)
+    low = np.minimum(np.maximum(low, least) - fitted, 0) / scale
+    high = np.maximum(np.minimum(high, most) - fitted, 0) / scale
+    measures, costs = _Measures(rows, fitted, scale, low, high, weights), (values - price) / spread
+    return Bounds(
+        max(price + spread * min(measures.least(costs), 0), float(values.min())),
+        min(price - spread * min(measures.least(-costs), 0), float(values.max())),
+    )
+
+
+@dataclass(frozen=True)
+class _Measures:
+    """All measures `q` with `low ≤ (rows @ q − centre) / scale ≤ high`, `weights` among them."""
+
+    rows: Floats
+    centre: Floats
+    scale: Floats
+    low: Floats
+    high: Floats
+    weights: Floats
+
+    def least(self, costs: Floats) -> float:
+        """The least `costs @ q`, by column generation.
+
+        Any multipliers `y` prove the floor `min(costs + y·rows) − Σ max(y·low, y·high)`, and the
+        programme on a few paths gives a ceiling. The paths of least reduced cost join it until
+        the two meet.
+        """
+        pooled_costs, pooled = self._pooled(costs)
+        best, floor = np.zeros(len(self.rows)), float(costs.min())
+        chosen, before = np.argsort(costs)[:ENTERING], np.inf
+        for _ in range(MOST_ROUNDS):
+            columns = self._standard(np.hstack([pooled, self.rows[:, chosen]]))
+            ceiling, y = self._solve(np.append(pooled_costs, costs[chosen]), columns)
+            # The multipliers swing from round to round, so points nearer the best are tried too.
+            trials = best + np.array([[1], [0.5], [0.2]]) * (y - best)
+            scaled = trials / self.scale
+            reduced = costs + scaled @ self.rows - (scaled @ self.centre)[:, None]
+            slack = np.maximum(trials * self.low, trials * self.high).sum(axis=1)
+            floors = reduced.min(axis=1) - slack
+            if floors.max() > floor:
+                best, floor = trials[floors.argmax()], float(floors.max())
+            if ceiling - floor <= GAP:
+                return floor
+            reduced[1:, chosen] = np.inf
+            kept = chosen
+            if ceiling < before - GAP:  # Dropping paths without progress could cycle.
+                kept = chosen[np.argsort(reduced[0, chosen])[: len(self.rows) + ENTERING]]
+            reduced[0, chosen] = np.inf
+            entering = np.argsort(reduced, axis=1)[:, : ENTERING // len(trials)]
+            chosen, before = np.union1d(kept, entering), ceiling
+        raise _failure(f"no optimum in {MOST_ROUNDS} rounds")
+
+    def _pooled(self, costs: Floats) -> tuple[Floats, Floats]:
+        """The mean cost and rows of `weights` in each band of cost."""
+        order = np.argsort(costs)
+        order = order[self.weights[order] > 0]
+        groups = np.array_split(order, min(GROUPS, len(order)))
+        shares = [(group, self.weights[group] / self.weights[group].sum()) for group in groups]
+        return (
+            np.array([costs[group] @ share for group, share in shares]),
+            np.column_stack([self.rows[:, group] @ share for group, share in shares]),
+        )
+
+    def _standard(self, columns: Floats) -> Floats:
+        return (columns - self.centre[:, None]) / self.scale[:, None]
+
+    def _solve(self, costs: Floats, columns: Floats) -> tuple[float, Floats]:
+        """The least cost of a mix of these columns, and the multipliers of the rows."""
+        q = cp.Variable(len(costs), nonneg=True)
+        means = cp.Variable(len(columns), bounds=[self.low, self.high])
+        fits = columns @ q - means == 0
+        problem = cp.Problem(cp.Minimize(costs @ q), [fits, cp.sum(q) == 1])
+        for solver in (cp.HIGHS, cp.CLARABEL):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # An inaccurate solution is refused below.
+                try:
+                    problem.solve(solver=solver)
+                except cp.SolverError:
+                    continue
+            if problem.status == cp.OPTIMAL:
+                return float(problem.value), np.asarray(fits.dual_value)
+        raise _failure(problem.status or "an error")
+
+
+def _failure(cause: str) -> SigsymError:
+    return SigsymError(
+        f"The solver could not bound the price ({cause}). Use fewer quotes, or wider spreads."
+    )
+
+
+def _check(values: Floats, rows: Floats, low: Floats, high: Floats, weights: Floats) -> None:
+    if not (
+        rows.ndim == 2
+        and values.shape == weights.shape == rows.shape[1:]
+        and low.shape == high.shape == rows.shape[:1]
+    ):
+        raise SigsymError(
+            "Bounds need rows shaped (constraints, paths), a value and a weight for each path, "
+            "and a low and a high for each constraint."
+        )
+    if not (np.isfinite(values).all() and np.isfinite(rows).all() and (low <= high).all()):
+        raise SigsymError("Bounds need finite values and rows, and no low above its high.")
+    if not ((weights >= 0).all() and 0 < weights.sum() < np.inf):
+        raise SigsymError("weights must be finite, none negative and not all zero.")
