@@ -47,7 +47,7 @@ def read_chain(
         date: The day of the quotes, in place of the file's.
         spot: The price of the asset, in place of the file's.
         rate: A continuous interest rate, in place of those that parity gives.
-        expiry: A date, or a maturity in years, for rows that have none.
+        expiry: A date, or a maturity in years, for a file that has none.
         dayfirst: Whether 01/02/2024 is in February.
         decimal: The decimal mark, "." or ",".
     """
@@ -97,13 +97,11 @@ def _chain(
 ) -> Chain:
     notes: list[str] = []
     dropped: Counter[str] = Counter()
-    listings = [
-        each._replace(expiry=default) if each.expiry is None else each
-        for table in tables
-        for each in table.listings(dropped)
-    ]
+    listings = [each for table in tables for each in table.listings(dropped)]
     if listings and all(each.expiry is None for each in listings):
-        raise SigsymError("no row has an expiry. Give it with --expiry (expiry= in Python).")
+        if default is None:
+            raise SigsymError("no row has an expiry. Give it with --expiry (expiry= in Python).")
+        listings = [each._replace(expiry=default) for each in listings]
     roots = sorted({each.root.upper() for each in listings} - {""}, key=lambda r: (len(r), r))
     if strangers := [root for root in roots if not root.startswith(roots[0][:3])]:
         raise SigsymError(f"it quotes both {roots[0]} and {strangers[0]}. Keep one asset a file.")
@@ -148,11 +146,17 @@ def _today(
     days = sorted({day for table in tables for day in table.days("date")})
     if len(days) > 1:
         raise SigsymError(f"it holds quotes from {days[0]} to {days[-1]}. Keep one day a file.")
-    if today := given or next(iter(days), None) or tables[0].printed_date():
+    if today := given or next(iter(days), None):
         return today
-    if today := max((day for table in tables for day in table.days("traded")), default=None):
-        notes.append(f"The date is taken as {today}, that of the last trade. --date changes it.")
-    return today
+    printed = tables[0].printed_date()
+    traded = max((day for table in tables for day in table.days("traded")), default=None)
+    # A title may date something else, and no trade comes after the quotes.
+    if traded and (not printed or (traded - printed).days > 1):
+        notes.append(f"The date is taken as {traded}, that of the last trade. --date changes it.")
+        return traded
+    if printed and not tables[0].printed_spot():
+        notes.append(f"The date is taken as {printed}, from the title. --date changes it.")
+    return printed
 
 
 def _slices(

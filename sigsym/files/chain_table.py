@@ -102,9 +102,9 @@ class QuoteTable:
                     numbers.number(row[field], self.mark) if field in row else None
                     for field in ("strike", "barrier", "bid", "ask", "price", "years", "days")
                 )
-                if "ask" not in leg or "bid" not in leg:
-                    bid = ask = price
-                elif bid is None and ask is None and not name:  # A last sale may be weeks old.
+                # In a vendor's chain the one price is the last sale, which may be weeks old.
+                unquoted = bid is None and ask is None and not name
+                if unquoted or "ask" not in leg or "bid" not in leg:
                     bid = ask = price
                 expiry = name.expiry if name else expiries.get(row.get("expiry", ""))
                 if expiry is None:

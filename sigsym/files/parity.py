@@ -103,7 +103,7 @@ def curve(maturities: Floats, pairs: list[Pairs], rate: float | None, american: 
     if rate is not None:
         own[:], rates[:] = False, rate
     else:
-        # Each rate is shrunk to a level that the others suggest, as far as its error warrants.
+        # A loose rate gives way to the firm ones nearby. If none is firm, all are pooled.
         precision = 1 / np.maximum(errors, 1e-4) ** 2
         if own.any():
             near = np.exp(-np.abs(np.log(maturities[:, None] / maturities[own]))) * precision[own]
