@@ -25,6 +25,7 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
     for obstacle, cause in (
         (problem.constraints, "a constraint may or may not bind"),
         (problem.loss.prices_by_indifference or problem.loss.degree != 2, "it is not quadratic"),
+        (any(isinstance(c, tuple) for _, c in problem.holdings), "a spread gives it a kink"),
         (problem.pays_costs, "costs make its objective a quartic"),
     ):
         if obstacle:

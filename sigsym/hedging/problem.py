@@ -22,7 +22,7 @@ from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.losses import Loss, Quadratic
 from sigsym.hedging.rules import Variables
 from sigsym.hedging.shortfall import Shortfall
-from sigsym.hedging.solve import solve
+from sigsym.hedging.solve import solve, solve_with_spreads
 from sigsym.limits import check_level
 from sigsym.models.parameters import is_sequence, parameter, vector
 from sigsym.paths.paths import Paths
@@ -43,7 +43,7 @@ class Problem:
         capital: The money that the hedge starts with. None: solve for it.
         signals: Extra letters. None: the payoff's own. `()`: time and price alone.
         basket: Payoffs to buy at the start and hold, each alone or as `(payoff, price)`. One that
-            has no price is priced by the market.
+            has no price is priced by the market, and a price may be a pair `(bid, ask)`.
         costs: What trading costs. With costs and a polynomial loss, `capital=None` is the
             frictionless price.
         constraints: Objects such as `PositionLimit(0, 1)`, or functions from the unknowns to cvxpy
@@ -139,7 +139,7 @@ class Problem:
         pairs = (
             x if isinstance(x, tuple | list) and len(x) == 2 else (x, None) for x in self.basket
         )
-        return [(as_payoff(payoff), _amount("A basket's price", price)) for payoff, price in pairs]
+        return [(as_payoff(payoff), _price(price)) for payoff, price in pairs]
 
     @cached_property
     def conditions(self) -> list[Constraint]:
@@ -226,6 +226,8 @@ class Problem:
         checks.one_of("drift", drift, ("remove", "keep", None))
         if ridge != "auto":
             checks.number('ridge, unless it is "auto",', ridge, least=0)
+        if any(isinstance(price, tuple) for _, price in self.holdings):
+            return solve_with_spreads(self, market, drift, ridge)
         return solve(self, market, drift, ridge)
 
     def plot_levels(self, fit: Source | Series, test: Source | None = None, **options: Any) -> Any:
@@ -243,6 +245,13 @@ class Problem:
 
 def _amount(name: str, value: Any) -> Any:
     return None if value is None else parameter(name, value)
+
+
+def _price(price: Any) -> Any:
+    if not is_sequence(price):
+        return _amount("A basket's price", price)
+    bid, ask = (checks.number("A bid or an ask", x) for x in vector("(bid, ask)", price, 2))
+    return bid, checks.number("An ask", ask, least=bid)
 
 
 def _listed(name: str, values: Any) -> tuple[Any, ...]:

@@ -135,7 +135,9 @@ class Shortfall:
         shares = np.exp(past.dividend * past.maturity) if past and past.dividend else 1
         for symbol, first in zip(self.initial_positions, problem.first_positions, strict=False):
             given[symbol] = first if first is None or shares == 1 else first / shares
-        return {symbol: value for symbol, value in given.items() if value is not None}
+        return {
+            symbol: value for symbol, value in given.items() if not isinstance(value, tuple | None)
+        }
 
     @cached_property
     def unknowns(self) -> list[sp.Symbol]:

@@ -11,6 +11,7 @@ from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
 from sigsym.hedging.arbitrage import name_arbitrage, warn_of_riskless_profit
 from sigsym.hedging.binding import bound, whole_paths
+from sigsym.hedging.constraints import FunctionConstraint
 from sigsym.hedging.drift import least_squares_hedges, without_drift
 from sigsym.hedging.envelope import Envelope
 from sigsym.hedging.expected import horizon, lower_expected, means_expected
@@ -62,6 +63,29 @@ def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge:
         envelope=_envelope(setting),
         rate=0.0 if isinstance(market, Series) else float(market.pilot.rate),
         dividend=0.0 if isinstance(market, Series) else float(market.pilot.dividend),
+    )
+
+
+def solve_with_spreads(problem: "Problem", market: Source | Series, *options: Any) -> Hedge:
+    """Buy at the ask and sell at the bid.
+
+    The hedge at the market's own prices says which side of each spread is wanted. The weights
+    are then found again at those sides' prices, and may fall to zero but not change sign.
+    """
+    quoted = np.array([isinstance(price, tuple) for _, price in problem.holdings])
+    fair = [(g, None if isinstance(price, tuple) else price) for g, price in problem.holdings]
+    signs = np.where(solve(problem.replace(basket=fair), market, *options).basket > 0, 1, -1)
+    sided = [
+        (g, price[int(sign > 0)] if isinstance(price, tuple) else price)
+        for (g, price), sign in zip(problem.holdings, signs, strict=True)
+    ]
+    side = FunctionConstraint(lambda u: np.diag(signs)[quoted] @ u.basket >= 0, "The spread")
+    paying = problem.replace(basket=sided, constraints=[*problem.constraints, side])
+    hedge = solve(paying, market, *options)
+    return replace(
+        hedge,
+        problem=hedge.problem.replace(constraints=problem.constraints),
+        shadow_prices={name: x for name, x in hedge.shadow_prices.items() if name != side.name},
     )
 
 

@@ -1,0 +1,141 @@
+"""From quotes to a market."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sigsym import checks, limits
+from sigsym.calibration.bates import Smile
+from sigsym.calibration.curve import Curve
+from sigsym.calibration.entropy import Reweighting
+from sigsym.calibration.market import ImpliedMarket, Sample
+from sigsym.calibration.prior import Prior, grid
+from sigsym.calibration.quotes import Quote
+from sigsym.calibration.regression import by_regression
+from sigsym.calibration.rows import DenseRows, Rows, VanillaRows, gains
+from sigsym.errors import SigsymError, warn
+from sigsym.payoffs.vanilla import Call, Put
+
+FEW_QUOTES = 200
+"""Up to this many quotes are fitted all at once, and more a maturity at a time."""
+
+
+def implied(
+    quotes: Iterable[Quote],
+    method: str = "entropy",
+    *,
+    rate: float | None = None,
+    dividend: float | None = None,
+    horizon: float | None = None,
+    paths: int = 100_000,
+    seed: int = 0,
+) -> Any:
+    """The market that quoted prices imply, with no model of the price.
+
+    Args:
+        quotes: `Quote` objects on any payoffs, or a chain from `read_chain`.
+        method: "entropy" reweights a broad prior of paths, and always gives a true measure.
+            "regression" is the paper's, and need not.
+        rate: The interest rate. None: as the quotes say.
+        dividend: The dividend yield. None: as the quotes say, or else 0.
+        horizon: Fit only the maturities up to the first one at or after this, in years.
+        paths: The size of the prior.
+        seed: The prior's seed.
+
+    Returns:
+        An `ImpliedMarket`, or for the regression a `RegressedMarket`.
+    """
+    checks.one_of("method", method, ("entropy", "regression"))
+    count, seed = checks.whole("paths", paths, least=1000), checks.whole("seed", seed)
+    given = list(quotes) if isinstance(quotes, Iterable) else []
+    if not given or not all(isinstance(quote, Quote) for quote in given):
+        raise SigsymError("implied needs a list of Quote objects, or a chain from read_chain.")
+    rates = {"rate": rate, "dividend": dividend}
+    curve = Curve.of(given, *(x if x is None else checks.number(n, x) for n, x in rates.items()))
+    dates = sorted({quote.maturity for quote in given})
+    if horizon is not None:
+        horizon = checks.number("horizon", horizon, above=0)
+        dates = dates[: int(np.searchsorted(dates, horizon - 1e-9)) + 1]
+        given = [quote for quote in given if quote.maturity <= dates[-1]]
+        dates += [horizon] if np.abs(np.subtract(dates, horizon)).min() > 1e-9 else []
+
+    prior, times = _prior(given, curve, count, seed), grid(dates)
+    sample = Sample(prior, curve, times, prior.simulate(times))
+    if method == "regression":
+        return by_regression(given, lambda maturity: sample.paths(maturity, prior.weights))
+    return _reweighted(given, sample)
+
+
+def _vanillas(quotes: Sequence[Quote]) -> dict[float, list[Quote]]:
+    """The calls and puts of each maturity, in order of maturity and strike."""
+    found = defaultdict(list)
+    for quote in (q for q in quotes if type(q.payoff) in (Call, Put) and q.payoff.strike > 0):
+        found[quote.maturity].append(quote)
+    return {T: sorted(found[T], key=lambda quote: quote.payoff.strike) for T in sorted(found)}
+
+
+def _prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int) -> Prior:
+    """Around the smiles; or, with no calls or puts, at the volatility that fits best."""
+    smiles = []
+    for T, same in _vanillas(quotes).items():
+        forward = curve.forward(T)
+        strikes = np.array([quote.payoff.strike for quote in same]) / forward
+        prices = np.array([quote.price for quote in same]) / forward / curve.discount(T)
+        calls = prices + (1 - strikes) * [quote.payoff.sign < 0 for quote in same]
+        if (sound := (calls > np.maximum(1 - strikes, 0) + 1e-7) & (calls < 1)).any():
+            smiles.append(Smile(T, strikes[sound], calls[sound]))
+    if smiles:
+        return Prior.around(smiles, count, seed)
+    times = grid([quote.maturity for quote in quotes])
+
+    def error(sigma: float) -> float:
+        trial = Prior.at_volatility(sigma, times[-1], 4000, seed)
+        prices = Sample(trial, curve, times, trial.simulate(times)).values(quotes) @ trial.weights
+        return float(np.abs(prices - [quote.price for quote in quotes]).sum())
+
+    return Prior.at_volatility(min(np.geomspace(0.04, 2, 25), key=error), times[-1], count, seed)
+
+
+def _rows(quotes: Sequence[Quote], sample: Sample) -> Iterator[Rows]:
+    vanillas = _vanillas(quotes) if len(quotes) > FEW_QUOTES else {}
+    for T, same in vanillas.items():
+        yield VanillaRows(same, sample.until(T)[0][-1], sample.curve)
+    taken = {id(quote) for same in vanillas.values() for quote in same}
+    others = [quote for quote in quotes if id(quote) not in taken]
+    limits.check("memory", 16 * len(others) * sample.prior.count, "The fit", "Use fewer paths.")
+    forwards = [sample.until(T)[0][-1] - 1 for T in sorted({quote.maturity for quote in others})]
+    values = np.vstack([sample.values(others), *forwards, gains(sample.X, sample.times)])
+    yield DenseRows([*others, *[None] * (len(values) - len(others))], values)
+
+
+def _reweighted(quotes: Sequence[Quote], sample: Sample) -> ImpliedMarket:
+    fit = Reweighting(list(_rows(quotes, sample)), sample.prior.weights)
+    fit.fit()
+    used = [
+        (quote, price)
+        for block in fit.blocks
+        for quote, price, kept in zip(
+            block.rows.quotes, block.rows.means(fit.weights), block.used, strict=True
+        )
+        if quote is not None and kept
+    ]
+    if not used:
+        raise SigsymError(
+            "No martingale fits any of these quotes. Check that strikes and prices are fractions "
+            "of the spot, and maturities in years."
+        )
+    kept_quotes, fitted = zip(*used, strict=True)
+    market = ImpliedMarket(sample, fit.weights, kept_quotes, np.array(fitted), fit.set_aside)
+    if fit.set_aside:
+        quote, reason = fit.set_aside[0]
+        warn(f"{len(fit.set_aside):,} quote(s) were set aside. The first is {quote!r}: {reason}.")
+    if missed := len(used) - market.within_spread:
+        warn(f"{missed:,} of the {len(used):,} quotes used are not repriced within their spreads.")
+    if market.effective_paths < 0.01 * sample.prior.count:
+        warn(
+            f"The quotes leave only {market.effective_paths:,.0f} effective paths, so prices and "
+            "hedges are noisy. Check the quotes, or use more paths."
+        )
+    return market

@@ -1,0 +1,64 @@
+"""Markets implied by quotes: `uv run python -m tests.benchmarks.implied [CHAIN ...]`."""
+
+import resource
+import sys
+import time
+import warnings
+
+import numpy as np
+
+import sigsym as ss
+from sigsym.payoffs import AsianCall, Barrier, Call
+from tests.calibration.replica import r_squared, replica
+from tests.calibration.smiles import vanilla_quotes
+
+
+def paper():
+    fit, held = replica()
+    for method in "entropy", "regression":
+        market = ss.implied(fit, method)
+        print(f"{method}: R² {r_squared(market, held):.7f}, discount {market.discount(1):.7f}")
+
+
+def known_models():
+    for model in ss.Heston(), ss.Merton(), ss.Kou():
+        market = ss.implied(vanilla_quotes(model), rate=0)
+        fit, test = (model.simulate(seed=seed) for seed in (1, 2))
+        print(model, market)
+        for payoff in Call(1), AsianCall(1), Barrier(Call(1)):
+            true, found = (ss.Problem(payoff).solve(paths) for paths in (fit, market.paths(1)))
+            price = market.price(payoff, 1) / true.capital
+            spread = found.pnl(test).std() / true.pnl(test).std()
+            print(f"    {type(payoff).__name__}: price {price:.4f}, spread {spread:.3f} of the truth's")
+
+
+def chain(file, horizon=0.25):
+    start = time.perf_counter()
+    quotes = ss.read_chain(file)
+    market = ss.implied(quotes, horizon=horizon)
+    price = market.price(AsianCall(1), horizon)
+    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"{file}\n    {market}\n    Asian call {price:.5f} in {seconds:.1f} s, {peak / 1024:.0f} MB")
+
+    last = max(quote.maturity for quote in market.quotes)
+    ordered = sorted(quotes, key=lambda quote: (quote.maturity, quote.payoff.strike))
+    ordered = [quote for quote in ordered if quote.maturity <= last]
+    half, held = ss.implied(ordered[::2]), ordered[1::2]
+    prices = np.concatenate(
+        [half.sample.values(held[i : i + 200]) @ half.weights for i in range(0, len(held), 200)]
+    )
+    inside = np.mean([q.bid <= price <= q.ask for q, price in zip(held, prices, strict=True)])
+    print(f"    {inside:.1%} of {len(held):,} strikes held out are inside their spread")
+
+
+def main():
+    warnings.simplefilter("ignore", ss.SigsymWarning)
+    for file in sys.argv[1:]:
+        chain(file)
+    if not sys.argv[1:]:
+        paper()
+        known_models()
+
+
+if __name__ == "__main__":
+    main()
