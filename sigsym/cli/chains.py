@@ -1,5 +1,6 @@
 """The chain of `--quotes`, and the market that it implies."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -9,17 +10,18 @@ from scipy.special import ndtr
 
 import sigsym
 from sigsym import checks
+from sigsym.calibration.curve import Curve
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.cli import claims, options
 from sigsym.cli.money import Money
+from sigsym.cli.regressed import Regressed
 from sigsym.errors import SigsymError, warn
 from sigsym.files.cells import plain
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.vanilla import Vanilla
 
 NEAR_DAYS = 3
-"""How far `--days` may lie from the expiry of a quoted basket."""
+"""How far `--days` may lie from the expiry that it stands for."""
 FAR = 20
 """A strike this many times the spot, or this many times below it, is on the wrong scale."""
 SHOWN_ASIDE = 3
@@ -69,15 +71,20 @@ class Implied:
     def fit(
         cls, asked: SimpleNamespace, chain: Chain, maturity: float, method: str = "entropy"
     ) -> "Implied":
+        rate = asked.rate if any(quote.discount is None for quote in chain) else None
+        # The regression learns nothing of one maturity from another.
+        quotes = [quote for quote in chain if method == "entropy" or quote.maturity == maturity]
         market = sigsym.implied(
-            chain,
+            quotes,
             method,
-            rate=asked.rate if any(quote.discount is None for quote in chain) else None,
+            rate=rate,
             dividend=asked.dividend,
             horizon=maturity,
-            paths=options.path_count(asked),
+            paths=checks.whole("--paths", options.path_count(asked), least=1000),
             seed=asked.seed or 0,
         )
+        if method == "regression":
+            market = Regressed(market, quotes, Curve.of(quotes, rate, asked.dividend))
         return cls(chain, market, plain(asked.quotes.name), method)
 
     def facts(self) -> dict[str, Any]:
@@ -130,16 +137,15 @@ class Implied:
         return claims.described(quote.payoff, Money(self.chain.spot))
 
 
-def basket_maturity(chain: Chain, days: int) -> float:
-    """The expiry of calls and puts that `--days` stands for."""
-    maturities = sorted({quote.maturity for quote in chain if isinstance(quote.payoff, Vanilla)})
-    if not maturities:
-        raise SigsymError("--quoted-basket holds calls and puts, and none is quoted. Leave it out.")
+def nearest_expiry(quotes: Iterable[Quote], days: int, flag: str) -> float:
+    """The quoted maturity that `--days` stands for, where the option `flag` needs one."""
+    if not (maturities := sorted({quote.maturity for quote in quotes})):
+        raise SigsymError(f"The file has no quotes that {flag} can use. Leave it out.")
     nearest = min(maturities, key=lambda maturity: abs(maturity * options.TRADING_DAYS - days))
     if abs(trading_days(nearest) - days) > NEAR_DAYS:
         listed = ", ".join(map(str, sorted(set(map(trading_days, maturities)))))
         raise SigsymError(
-            f"--quoted-basket holds options that expire with the payoff, and none expires within "
+            f"{flag} needs quotes that expire with the payoff, and none expires within "
             f"{NEAR_DAYS} days of --days {days}. Give --days one of {listed}."
         )
     return nearest

@@ -49,7 +49,9 @@ def draw(result: Summary, facts: dict[str, Any]) -> None:
             save(figure, asked.plot)
         if asked.plot_levels is not None:
             # The solved problem has its signals fixed for its own level.
-            problem = hedge.problem.replace(signals=None)
+            quoted = [(quote.payoff, (quote.bid, quote.ask)) for quote in market.basket]
+            basket = [*quoted, *hedge.problem.basket[len(quoted) :]]
+            problem = hedge.problem.replace(signals=None, basket=basket)
             ridge = asked.ridge if asked.ridge == "auto" else float(asked.ridge)
             figure = plots.levels(
                 problem, market.fit, market.test, spot=money.unit, drift=asked.drift, ridge=ridge

@@ -135,7 +135,8 @@ def _implied(asked: SimpleNamespace) -> Market:
     maturity, lines = days / TRADING_DAYS, []
     if count is not None:
         checks.whole("--quoted-basket", count, least=1)
-        maturity = chains.basket_maturity(chain, days)
+        vanillas = (quote for quote in chain if isinstance(quote.payoff, Vanilla))
+        maturity = chains.nearest_expiry(vanillas, days, "--quoted-basket")
         days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
         lines.append(("Maturity", f"{due}, the expiry of the quoted basket"))
     implied = chains.Implied.fit(asked, chain, maturity)

@@ -22,8 +22,8 @@ def priced(asked: SimpleNamespace) -> tuple[dict[str, Any], str]:
     if asked.quotes is None and asked.model is None:
         raise SigsymError("Give a market to price in: --quotes FILE, or --model heston.")
     facts, lines = (_in_model if asked.quotes is None else _from_quotes)(asked, days)
-    heading = "Payoff", f"{facts['payoff']}, {days} days"
-    return facts | {"days": days}, labelled([heading, *lines])
+    heading = "Payoff", f"{facts['payoff']}, {facts['days']} days"
+    return facts, labelled([heading, *lines])
 
 
 def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]:
@@ -34,6 +34,11 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
     chain, money = chains.read(asked)
     payoff, maturity = claims.sold(asked, money), days / options.TRADING_DAYS
     check_assets(asked, 1, money, payoff)
+    lines = []
+    if method == "regression":
+        maturity = chains.nearest_expiry(chain, days, "--method regression")
+        days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
+        lines.append(("Maturity", f"{due}: the regression prices only at a quoted expiry"))
     implied = chains.Implied.fit(asked, chain, maturity, method)
     market = implied.market
     value = float(market.price(payoff, maturity))
@@ -41,6 +46,8 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
     facts = {
         "payoff": claims.described(payoff, money),
         "spot": money.spot,
+        "days": days,
+        "maturity": maturity,
         "price": value * money.spot,
         "price_error": None if error is None else error * money.spot,
         "price_in_money": value * chain.spot,
@@ -48,7 +55,7 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
         "discount": market.discount(maturity),
         **implied.facts(),
     }
-    lines = implied.lines()
+    lines += implied.lines()
     if (effective := facts["effective_paths"]) is not None:
         lines.append(("Paths", f"{effective:,.0f} effective, of {options.path_count(asked):,}"))
     lines.append(("Forward", f"{facts['forward']:.6g}, discount factor {facts['discount']:.5f}"))
@@ -80,6 +87,7 @@ def _in_model(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]
     facts = {
         "payoff": claims.described(payoff, money),
         "spot": money.spot,
+        "days": days,
         "price": paid.mean() * money.spot,
         "price_error": paid.std(ddof=1) / np.sqrt(len(paid)) * money.spot,
         "model": market.facts["model"],

@@ -36,7 +36,7 @@ class Summary:
         """In the user's money. With several assets, positions, strategies and speeds are lists."""
         hedge, money, ways = self.hedge, self.market.money, self.report.outcomes.items()
         unit, level = money.unit, self.asked.es_level or REPORTED_LEVEL
-        holdings = zip(hedge.problem.holdings, hedge.basket, hedge.basket_prices, strict=True)
+        holdings = zip(hedge.problem.holdings, hedge.basket, strict=True)
         past = self.market.facts.get("observed", {}).get("days", 0)
         return {
             "payoff": described(hedge.problem.claim, money),
@@ -54,8 +54,8 @@ class Summary:
             "speed": _terms(hedge.speed),
             "basket": [
                 {"payoff": described(payoff, money), "weight": weight, "price": float(price) * unit}
-                | (_sides(given, unit) if isinstance(given, tuple) else {})
-                for (payoff, given), weight, price in holdings
+                | self._sides(index)
+                for index, ((payoff, price), weight) in enumerate(holdings)
             ],
             "mean": {name: way.mean * unit for name, way in ways},
             "std": {name: way.std * unit for name, way in ways},
@@ -67,6 +67,13 @@ class Summary:
             "costs": {name: way.costs * unit for name, way in ways},
             "shadow_prices": self._shadow_prices(),
         }
+
+    def _sides(self, index: int) -> dict[str, float]:
+        """The bid and the ask, if that option of the basket is quoted. Those come first."""
+        if index >= len(self.market.basket):
+            return {}
+        quote, unit = self.market.basket[index], self.market.money.unit
+        return {"bid": quote.bid * unit, "ask": quote.ask * unit}
 
     def _letters(self) -> dict[int, str]:
         assets = self.market.fit.assets
@@ -165,10 +172,6 @@ class Summary:
         if facts["status"] != "optimal":
             lines.append(("Note", LOCAL))
         return lines
-
-
-def _sides(quoted: tuple[Any, Any], unit: float) -> dict[str, float]:
-    return {"bid": float(quoted[0]) * unit, "ask": float(quoted[1]) * unit}
 
 
 def _terms(rule: Any) -> Any:

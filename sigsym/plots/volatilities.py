@@ -61,7 +61,7 @@ def _smile(ax: Axes, market: Any, maturity: float, options: list[tuple[Any, floa
     forward, discount = market.forward(maturity), market.discount(maturity)
 
     def in_percent(pairs: list[tuple[Any, float]]) -> tuple[Floats, Floats, Floats]:
-        """Strikes over the forward, then bid, ask and the other price, then their volatilities."""
+        """Strikes over the forward; and bid, ask and that price, as such and as volatilities."""
         rows = sorted((q.payoff.strike, q.payoff.sign, q.bid, q.ask, price) for q, price in pairs)
         table = np.transpose(rows)
         strikes, prices = table[0] / forward, table[2:] / (forward * discount)
@@ -85,6 +85,7 @@ def _smile(ax: Axes, market: Any, maturity: float, options: list[tuple[Any, floa
     if aside:
         where, _, (*_, middle) = in_percent(aside)
         ax.plot(where, middle, "x", color=style.INK, ms=4, label="Set aside")
+    ax.locator_params(axis="x", nbins=6)
     heading = f"{maturity * CALENDAR_DAYS:.0f} calendar days, {len(options):,} quotes"
     style.finished(ax, heading, "Strike / forward", "Implied volatility (%)")
     if (own := ax.get_legend()) is not None:
