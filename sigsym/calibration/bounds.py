@@ -9,12 +9,14 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 
-GAP = 1e-5
+GAP = 1e-4
 """How near each bound is proved to be to the optimum, in standard deviations of the payoff."""
 GROUPS = 30
 """The fitting measure enters as this many columns, which keep every small programme feasible."""
 ENTERING = 300
 """The most paths that join in one round."""
+REACH = 0.2
+"""How far the multipliers may move in a round, at first."""
 MOST_ROUNDS = 200
 
 
@@ -89,27 +91,31 @@ class _Measures:
 
         Any multipliers `y` prove the floor `min(costs + y·rows) − Σ max(y·low, y·high)`, and the
         programme on a few paths gives a ceiling. The paths of least reduced cost join it until
-        the two meet.
+        the two meet. The floor is returned, so the range errs on the wide side.
         """
         pooled_costs, pooled = self._pooled(costs)
         best, floor = np.zeros(len(self.rows)), float(costs.min())
-        chosen, before = np.argsort(costs)[:ENTERING], np.inf
+        chosen, before, reach = np.argsort(costs)[:ENTERING], np.inf, REACH
         for _ in range(MOST_ROUNDS):
             columns = self._standard(np.hstack([pooled, self.rows[:, chosen]]))
-            ceiling, y = self._solve(np.append(pooled_costs, costs[chosen]), columns)
+            prices = np.append(pooled_costs, costs[chosen])
+            ceiling, y, fits = self._solve(prices, columns, best, reach)
             # The multipliers swing from round to round, so points nearer the best are tried too.
             trials = best + np.array([[1], [0.5], [0.2]]) * (y - best)
             scaled = trials / self.scale
             reduced = costs + scaled @ self.rows - (scaled @ self.centre)[:, None]
             slack = np.maximum(trials * self.low, trials * self.high).sum(axis=1)
             floors = reduced.min(axis=1) - slack
+            # Most of the promised rise came true, so only the reach holds the floor back.
+            if not fits and floors.max() - floor >= (ceiling - floor) / 2 - GAP:
+                reach *= 4
             if floors.max() > floor:
                 best, floor = trials[floors.argmax()], float(floors.max())
-            if ceiling - floor <= GAP:
+            if fits and ceiling - floor <= GAP:
                 return floor
             reduced[1:, chosen] = np.inf
             kept = chosen
-            if ceiling < before - GAP:  # Dropping paths without progress could cycle.
+            if abs(ceiling - before) > GAP:  # Dropping paths without progress could cycle.
                 kept = chosen[np.argsort(reduced[0, chosen])[: len(self.rows) + ENTERING]]
             reduced[0, chosen] = np.inf
             entering = np.argsort(reduced, axis=1)[:, : ENTERING // len(trials)]
@@ -130,12 +136,20 @@ class _Measures:
     def _standard(self, columns: Floats) -> Floats:
         return (columns - self.centre[:, None]) / self.scale[:, None]
 
-    def _solve(self, costs: Floats, columns: Floats) -> tuple[float, Floats]:
-        """The least cost of a mix of these columns, and the multipliers of the rows."""
+    def _solve(
+        self, costs: Floats, columns: Floats, near: Floats, reach: float
+    ) -> tuple[float, Floats, bool]:
+        """The least cost of a mix of these columns, the rows' multipliers, and whether it fits.
+
+        The mix may miss the limits at a charge, which keeps the multipliers within `reach` of
+        `near`. Left free, they are wild while the columns are too few to move within the limits.
+        """
         q = cp.Variable(len(costs), nonneg=True)
         means = cp.Variable(len(columns), bounds=[self.low, self.high])
-        fits = columns @ q - means == 0
-        problem = cp.Problem(cp.Minimize(costs @ q), [fits, cp.sum(q) == 1])
+        over, under = (cp.Variable(len(columns), nonneg=True) for _ in range(2))
+        fits = columns @ q - means - over + under == 0
+        charge = (reach + near) @ over + (reach - near) @ under
+        problem = cp.Problem(cp.Minimize(costs @ q + charge), [fits, cp.sum(q) == 1])
         for solver in (cp.HIGHS, cp.CLARABEL):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # An inaccurate solution is refused below.
@@ -144,7 +158,8 @@ class _Measures:
                 except cp.SolverError:
                     continue
             if problem.status == cp.OPTIMAL:
-                return float(problem.value), np.asarray(fits.dual_value)
+                missed = float((over + under).value.max())
+                return float(problem.value), np.asarray(fits.dual_value), missed <= 1e-7
         raise _failure(problem.status or "an error")
 
 

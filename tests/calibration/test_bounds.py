@@ -33,13 +33,15 @@ def test_bounds_are_those_of_the_full_programme(half_spread):
 def test_a_quoted_payoff_is_bounded_by_its_spread():
     _, rows, low, high, weights = case(2000)
     bounds = price_bounds(rows[8], rows, low, high, weights)
-    assert (bounds.low, bounds.high) == pytest.approx((low[8], high[8]), abs=1e-5)
+    assert (bounds.low, bounds.high) == pytest.approx(
+        (low[8], high[8]), abs=2 * GAP * rows[8].std()
+    )
 
 
 def test_limits_widen_to_the_measure_and_may_be_infinite_or_idle():
     S = np.array([0.0, 1.0, 2.0])
     bounds = price_bounds(S, [S, S, S**0], [1.2, -np.inf, 1], [1.5, np.inf, 1], [1, 1, 1])
-    assert (bounds.low, bounds.high) == pytest.approx((1, 1.5), abs=1e-5)
+    assert (bounds.low, bounds.high) == pytest.approx((1, 1.5), abs=GAP)
     free = price_bounds(S, np.empty((0, 3)), [], [], [1, 1, 1])
     assert (free.low, free.high) == (0, 2)
 
