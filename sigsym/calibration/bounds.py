@@ -95,7 +95,7 @@ class _Measures:
         """
         pooled_costs, pooled = self._pooled(costs)
         best, floor = np.zeros(len(self.rows)), float(costs.min())
-        chosen, before, reach = np.argsort(costs)[:ENTERING], np.inf, REACH
+        chosen, reach = np.argsort(costs)[:ENTERING], REACH
         for _ in range(MOST_ROUNDS):
             columns = self._standard(np.hstack([pooled, self.rows[:, chosen]]))
             prices = np.append(pooled_costs, costs[chosen])
@@ -109,17 +109,17 @@ class _Measures:
             # Most of the promised rise came true, so only the reach holds the floor back.
             if not fits and floors.max() - floor >= (ceiling - floor) / 2 - GAP:
                 reach *= 4
-            if floors.max() > floor:
+            if rose := floors.max() > floor:
                 best, floor = trials[floors.argmax()], float(floors.max())
             if fits and ceiling - floor <= GAP:
                 return floor
             reduced[1:, chosen] = np.inf
             kept = chosen
-            if abs(ceiling - before) > GAP:  # Dropping paths without progress could cycle.
+            if rose:  # Dropping paths without progress could cycle.
                 kept = chosen[np.argsort(reduced[0, chosen])[: len(self.rows) + ENTERING]]
             reduced[0, chosen] = np.inf
             entering = np.argsort(reduced, axis=1)[:, : ENTERING // len(trials)]
-            chosen, before = np.union1d(kept, entering), ceiling
+            chosen = np.union1d(kept, entering)
         raise _failure(f"no optimum in {MOST_ROUNDS} rounds")
 
     def _pooled(self, costs: Floats) -> tuple[Floats, Floats]:
