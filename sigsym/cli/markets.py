@@ -14,7 +14,7 @@ from sigsym.cli import chains, claims, options
 from sigsym.cli.money import Money
 from sigsym.cli.observed import is_file, prices_so_far
 from sigsym.cli.options import TRADING_DAYS, path_count
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
 from sigsym.files.cells import plain
 from sigsym.models.base import Model
 from sigsym.paths.paths import Paths
@@ -145,6 +145,11 @@ def _implied(asked: SimpleNamespace) -> Market:
         used = implied.market.quotes
         on_offer = [q for q in used if q.maturity == maturity and isinstance(q.payoff, Vanilla)]
         basket = chains.quoted_basket(on_offer, count, claims.sold(asked, money), paths)
+    if asked.save is not None and (steps := len(paths.times) - 1) != days:
+        warn(
+            f"To meet every expiry, this hedge takes {steps} steps in {days} trading days. "
+            "'sigsym position' counts each row of prices as one step."
+        )
     halves = paths[: len(paths) // 2], paths[len(paths) // 2 :]
     fit, test = (half.replace(weights=half.masses / half.masses.sum()) for half in halves)
     sizes = {

@@ -86,7 +86,8 @@ def _smile(ax: Axes, market: Any, maturity: float, options: list[tuple[Any, floa
         where, _, (*_, middle) = in_percent(aside)
         ax.plot(where, middle, "x", color=style.INK, ms=4, label="Set aside")
     ax.locator_params(axis="x", nbins=6)
-    heading = f"{maturity * CALENDAR_DAYS:.0f} calendar days, {len(options):,} quotes"
+    days, count = round(maturity * CALENDAR_DAYS), len(options)
+    heading = f"{days} calendar day{'s' * (days != 1)}, {count:,} quote{'s' * (count != 1)}"
     style.finished(ax, heading, "Strike / forward", "Implied volatility (%)")
     if (own := ax.get_legend()) is not None:
         own.remove()
