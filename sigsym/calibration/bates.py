@@ -106,12 +106,13 @@ def fit_bates(smiles: Sequence[Smile]) -> Bates:
     def errors(x: Floats) -> Floats:
         model = Bates(*x)
         misses = [(model.calls(T, strikes) - calls) / vegas for T, strikes, calls, vegas in targets]
-        return np.nan_to_num(np.concatenate([*misses, 0.002 * (x - typical) / unit]), nan=1e3)
+        joined: Floats = np.concatenate([*misses, 0.002 * (x - typical) / unit])
+        return np.where(np.isfinite(joined), joined, 1e3)
 
     jumpy = np.array(Bates(v / 2, 2, v / 2, sigma / 4, 0, 1, -sigma / 2, sigma / 2))
     options = {"bounds": (low, high), "x_scale": unit, "loss": "soft_l1", "f_scale": 0.02}
     starts = (np.clip(start, low, high) for start in (typical, jumpy))
-    fits = [least_squares(errors, start, max_nfev=40, **options) for start in starts]
+    fits = [least_squares(errors, start, max_nfev=25, **options) for start in starts]
     return Bates(*min(fits, key=lambda fit: fit.cost).x.tolist())
 
 

@@ -7,7 +7,6 @@ They are `prior·exp(Σ λ·row)`, where `λ` makes the convex dual least:
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import solve
 
 from sigsym.calibration.quotes import Quote
 from sigsym.calibration.rows import Rows
@@ -22,7 +21,7 @@ STRAIN = 100
 """A multiplier of this many standard deviations pulls against another quote, not the prior."""
 TOLERANCE = 1e-4
 """By how much, of the spot, a quote with no spread may be missed."""
-MOST_SWEEPS, MOST_ROUNDS = 60, 15
+MOST_STEPS, MOST_SWEEPS, MOST_ROUNDS = 40, 12, 12
 
 
 class Block:
@@ -72,11 +71,15 @@ class Reweighting:
 
     def _settle(self, softness: float, stage: int) -> None:
         """One Newton step for each block in turn, until a sweep gains next to nothing."""
-        for sweep in range(MOST_SWEEPS):
-            announce("Fitting the quotes", stage * MOST_SWEEPS + sweep, len(SOFTNESS) * MOST_SWEEPS)
-            gain = sum(self._step(block, softness) for block in self.blocks)
-            fits = all((block.excess(self.weights) <= 0).all() for block in self.blocks)
-            if gain < 1e-7 or (len(self.blocks) > 1 and gain < (1e-3 if fits else 1e-4)):
+        sweeps = MOST_STEPS if len(self.blocks) == 1 else MOST_SWEEPS
+        for sweep in range(sweeps):
+            announce("Fitting the quotes", stage * sweeps + sweep, len(SOFTNESS) * sweeps)
+            if sum(self._step(block, softness) for block in self.blocks) < 1e-7:
+                return
+        # Each step unsettles the other blocks a little. The last word goes to missed quotes.
+        for _ in range(sweeps if stage else 0):
+            missed = (block for block in self.blocks if (block.excess(self.weights) > 0).any())
+            if not sum(self._step(block, softness) > 0 for block in missed):
                 return
 
     def _step(self, block: Block, softness: float) -> float:
@@ -85,7 +88,7 @@ class Reweighting:
         hessian = block.rows.products(self.weights) - np.outer(means, means) + np.diag(curvature)
         scale, step = block.scale[used], np.zeros(len(used))
         scaled = hessian[np.ix_(used, used)] / scale / scale[:, None] + 1e-10 * np.eye(len(scale))
-        step[used] = -solve(scaled, (means + slopes)[used] / scale, assume_a="sym") / scale
+        step[used] = -np.linalg.solve(scaled, (means + slopes)[used] / scale) / scale
         tilt, promise = block.rows.combined(step), -(means + slopes) @ step
         for length in 0.5 ** np.arange(40):
             logs, weights, growth = _normalised(self.logs + length * tilt)

@@ -16,6 +16,7 @@ from sigsym.calibration.quotes import Quote
 from sigsym.calibration.regression import by_regression
 from sigsym.calibration.rows import DenseRows, Rows, VanillaRows, gains
 from sigsym.errors import SigsymError, warn
+from sigsym.paths.source import single_threaded
 from sigsym.payoffs.vanilla import Call, Put
 
 FEW_QUOTES = 200
@@ -61,7 +62,8 @@ def implied(
         given = [quote for quote in given if quote.maturity <= dates[-1]]
         dates += [horizon] if np.abs(np.subtract(dates, horizon)).min() > 1e-9 else []
 
-    prior, times = _prior(given, curve, count, seed), grid(dates)
+    with single_threaded():
+        prior, times = _prior(given, curve, count, seed), grid(dates)
     sample = Sample(prior, curve, times, prior.simulate(times))
     if method == "regression":
         return by_regression(given, lambda maturity: sample.paths(maturity, prior.weights))
@@ -112,7 +114,8 @@ def _rows(quotes: Sequence[Quote], sample: Sample) -> Iterator[Rows]:
 
 def _reweighted(quotes: Sequence[Quote], sample: Sample) -> ImpliedMarket:
     fit = Reweighting(list(_rows(quotes, sample)), sample.prior.weights)
-    fit.fit()
+    with single_threaded():
+        fit.fit()
     used = [
         (quote, price)
         for block in fit.blocks

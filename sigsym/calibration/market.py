@@ -20,7 +20,7 @@ from sigsym.errors import SigsymError, warn
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.adapters import PayoffLike, as_payoff, checked
 
-BOUNDING_QUOTES = 150
+BOUNDING_QUOTES = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,20 +128,21 @@ class ImpliedMarket:
     def bounds(self, payoff: PayoffLike, maturity: float) -> Bounds:
         """The least and the greatest price over measures on the prior's paths that fit the quotes.
 
-        Of a large chain, it keeps 150 quotes from the maturities nearest this one.
+        Of a large chain, it keeps 80 quotes, from four maturities up to this one. A quote with no
+        spread, and the price of a gain, may be missed by 1e-4.
         """
         values, quotes = discounted(payoff, self.paths(maturity)), list(self.quotes)
         if len(quotes) > BOUNDING_QUOTES:
             dates = np.unique([quote.maturity for quote in quotes])
-            reach = dates[min(np.searchsorted(dates, maturity - 1e-9), len(dates) - 1)]
+            reach = dates[np.searchsorted(dates[:-1], maturity - 1e-9)]
             kept = {dates[np.abs(dates - share * reach).argmin()] for share in (0.25, 0.5, 0.75, 1)}
             quotes = [quote for quote in quotes if quote.maturity in kept]
             quotes = quotes[:: -(-len(quotes) // BOUNDING_QUOTES)]
         trades = gains(*self.sample.until(maturity))
-        zeros = [0.0] * len(trades)
-        low, high = ([*(getattr(q, side) for q in quotes), *zeros] for side in ("bid", "ask"))
+        low, high = np.array([*((q.bid, q.ask) for q in quotes), *[(0, 0)] * len(trades)]).T
+        slack = TOLERANCE * (low == high)
         rows = np.vstack([self.sample.values(quotes), trades])
-        return price_bounds(values, rows, np.array(low), np.array(high), self.weights)
+        return price_bounds(values, rows, low - slack, high + slack, self.weights)
 
     def plot(self, **options: Any) -> Any:
         """A figure of the fitted against the quoted implied volatilities."""

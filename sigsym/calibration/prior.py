@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sigsym import limits
 from sigsym.calibration.bates import Bates, Smile, fit_bates
@@ -22,8 +23,10 @@ Wild ones are drawn more often than they are believed, so that far strikes have 
 def grid(dates: Sequence[float]) -> Floats:
     """About 252 steps a year, with each of the dates on it."""
     edges = [0.0, *sorted(set(dates))]
-    counts = np.maximum(np.rint(np.diff(edges) * STEPS_A_YEAR), 1).astype(int)
-    limits.check("steps", counts.sum(), "The prior", "Use shorter maturities, in years.")
+    counts: list[int] = []
+    for date in edges[1:]:  # Counted from the start, so that a weekend is one step like a day.
+        counts.append(max(round(date * STEPS_A_YEAR) - sum(counts), 1))
+    limits.check("steps", sum(counts), "The prior", "Use shorter maturities, in years.")
     pieces = (np.linspace(edges[i], edges[i + 1], n + 1)[1:] for i, n in enumerate(counts))
     return np.concatenate([[0.0], *pieces])
 
@@ -56,23 +59,23 @@ class Prior:
         return cls(Bates.typical(sigma), ((0, maturity), (0, maturity)), count, seed)
 
     @property
-    def kinds(self) -> Floats:
+    def kinds(self) -> NDArray[np.intp]:
         """0, 1 or 2 for each path, mixed evenly so that any run of paths is a fair sample."""
         return np.searchsorted(np.cumsum(SHARES), (np.arange(self.count) % 20 + 0.5) / 20)
 
     @property
     def weights(self) -> Floats:
-        weights: Floats = np.divide(MASSES, SHARES)[self.kinds.astype(int)]
+        weights: Floats = np.divide(MASSES, SHARES)[self.kinds]
         return weights / float(weights.sum())
 
     def simulate(self, times: Floats) -> Floats:
         """`X`, shaped (dates, paths). A longer grid continues the same paths."""
         limits.check("memory", 16 * len(times) * self.count, "The prior", "Use fewer paths.")
         random = np.random.Generator(np.random.SFC64(self.seed))
-        m, count, kinds = self.centre, self.count, self.kinds.astype(int)
+        m, count, kinds = self.centre, self.count, self.kinds
 
         def scatter(*widths: float) -> Floats:
-            return np.take(widths, kinds) * random.standard_normal(count)
+            return random.normal(0, np.take(widths, kinds))
 
         scale = np.exp(2 * scatter(0.04, 0.3, 0.5))
         variance, theta = m.v0 * scale, m.theta * scale * np.exp(scatter(0.05, 0.4, 0.4))

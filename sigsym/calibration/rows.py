@@ -2,13 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import pairwise
+from operator import add
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.quotes import Quote
-from sigsym.compiled import Floats
+from sigsym.compiled import Floats, compiled
+from sigsym.paths.source import in_order
 
 PERIODS = 6
 
@@ -38,11 +42,12 @@ class DenseRows(Rows):
         return self.values @ weights
 
     def products(self, weights: Floats) -> Floats:
-        total = np.zeros((len(self.values), len(self.values)))
-        for first in range(0, len(weights), 4096):
-            part = self.values[:, first : first + 4096] * np.sqrt(weights[first : first + 4096])
-            total += part @ part.T
-        return total
+        def some(index: int) -> Floats:
+            paths = slice(index * 4096, (index + 1) * 4096)
+            part = self.values[:, paths] * np.sqrt(weights[paths])
+            return part @ part.T
+
+        return reduce(add, in_order(some, -(-len(weights) // 4096)))
 
     def combined(self, amounts: Floats) -> Floats:
         return amounts @ self.values
@@ -56,7 +61,7 @@ class VanillaRows(Rows):
     """
 
     def __init__(self, quotes: Sequence[Quote], X: Floats, curve: Curve) -> None:
-        self.quotes, self.X = [*quotes, None], X
+        self.quotes, self.X = [*quotes, None], np.array(X)
         discount, forward = curve.discount(quotes[0].maturity), curve.forward(quotes[0].maturity)
         strikes = np.array([[quote.payoff.strike / forward] for quote in quotes])
         signs = np.array([[quote.payoff.sign] for quote in quotes])
@@ -67,22 +72,34 @@ class VanillaRows(Rows):
         ones = np.ones(len(knots) + 1)
         self.slopes, self.levels = np.vstack([slopes, ones]), np.vstack([-strikes * slopes, -ones])
 
-    def _sums(self, values: Floats) -> Floats:
-        return np.bincount(self.intervals, values, self.slopes.shape[1]).astype(float, copy=False)
+    def _sums(self, weights: Floats) -> Floats:
+        sums = np.zeros((3, self.slopes.shape[1]))
+        _add_moments(self.intervals, self.X, weights, sums)
+        return sums
 
     def means(self, weights: Floats) -> Floats:
-        return self.levels @ self._sums(weights) + self.slopes @ self._sums(weights * self.X)
+        mass, first, _ = self._sums(weights)
+        means: Floats = self.levels @ mass + self.slopes @ first
+        return means
 
     def products(self, weights: Floats) -> Floats:
-        mass, first, second = (self._sums(weights * power) for power in (1, self.X, self.X**2))
+        mass, first, second = self._sums(weights)
         levels, slopes = self.levels, self.slopes
-        return (levels * mass + slopes * first) @ levels.T + (
-            levels * first + slopes * second
-        ) @ slopes.T
+        products: Floats = (levels * mass + slopes * first) @ levels.T
+        products += (levels * first + slopes * second) @ slopes.T
+        return products
 
     def combined(self, amounts: Floats) -> Floats:
         levels, slopes = amounts @ self.levels, amounts @ self.slopes
         return levels.take(self.intervals) + slopes.take(self.intervals) * self.X
+
+
+@compiled
+def _add_moments(intervals: NDArray[np.intp], X: Floats, weights: Floats, sums: Floats) -> None:
+    for path in range(len(X)):
+        sums[0, intervals[path]] += weights[path]
+        sums[1, intervals[path]] += weights[path] * X[path]
+        sums[2, intervals[path]] += weights[path] * X[path] ** 2
 
 
 def gains(X: Floats, times: Floats) -> Floats:

@@ -22,7 +22,7 @@ from sigsym.hedging.rules import Setting
 from sigsym.hedging.search import Search
 from sigsym.hedging.shortfall import CAPITAL, QUANTITY
 from sigsym.hedging.solver import Unbounded
-from sigsym.paths.source import Source
+from sigsym.paths.source import Source, single_threaded
 from sigsym.payoffs.lognormal import Volatility
 
 if TYPE_CHECKING:
@@ -33,8 +33,9 @@ def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge:
     problem, market = bound(problem, market, drift=drift, ridge=ridge)
     setting, times = _lowered(problem, market)
     lowered, monomials = setting.lowered, setting.lowered.monomials
-    penalty = choose_ridge(problem.terms, lowered, None if ridge == "auto" else float(ridge))
-    hedges = least_squares_hedges(problem.terms, lowered, penalty)
+    with single_threaded():
+        penalty = choose_ridge(problem.terms, lowered, None if ridge == "auto" else float(ridge))
+        hedges = least_squares_hedges(problem.terms, lowered, penalty)
     if (drift or ("keep" if setting.paths is None else "remove")) == "remove":
         lowered = without_drift(lowered, hedges)
     problem = problem.priced(-lowered.mean[monomials.indices(problem.terms.weights)])

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -100,6 +100,11 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def single_threaded() -> Any:
+    """A context in which BLAS keeps to one thread. On small matrices its threads only wait."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
 def in_order(work: Callable[[int], Result], count: int) -> Iterator[Result]:
     """`work(0)`, `work(1)`, … on threads, with few results in memory at once."""
     if count == 1:
@@ -110,7 +115,7 @@ def in_order(work: Callable[[int], Result], count: int) -> Iterator[Result]:
     np.empty(30 << 20, dtype=np.uint8)
     workers = threads()
     pending: deque[Future[Result]] = deque()
-    with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(workers) as pool:
+    with single_threaded(), ThreadPoolExecutor(workers) as pool:
         try:
             for index in range(count):
                 pending.append(pool.submit(work, index))

@@ -29,7 +29,9 @@ def known_models():
             true, found = (ss.Problem(payoff).solve(paths) for paths in (fit, market.paths(1)))
             price = market.price(payoff, 1) / true.capital
             spread = found.pnl(test).std() / true.pnl(test).std()
-            print(f"    {type(payoff).__name__}: price {price:.4f}, spread {spread:.3f} of the truth's")
+            print(
+                f"    {type(payoff).__name__}: price {price:.4f}, spread {spread:.3f} of the truth's"
+            )
 
 
 def chain(file, horizon=0.25):
@@ -38,7 +40,9 @@ def chain(file, horizon=0.25):
     market = ss.implied(quotes, horizon=horizon)
     price = market.price(AsianCall(1), horizon)
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(f"{file}\n    {market}\n    Asian call {price:.5f} in {seconds:.1f} s, {peak / 1024:.0f} MB")
+    print(
+        f"{file}\n    {market}\n    Asian call {price:.5f} in {seconds:.1f} s, {peak / 1024:.0f} MB"
+    )
 
     last = max(quote.maturity for quote in market.quotes)
     ordered = sorted(quotes, key=lambda quote: (quote.maturity, quote.payoff.strike))
