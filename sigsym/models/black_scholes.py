@@ -8,6 +8,7 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
+from sigsym.models.normals import normals
 from sigsym.models.parameters import (
     agree,
     exact,
@@ -94,7 +95,7 @@ class BlackScholes(PolynomialModel):
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
         deviation = np.array(self._each(self.sigma), dtype=float) * np.sqrt(times[1])
         drift = np.array(self._each(self.drift), dtype=float)
-        returns = random.standard_normal((count, len(times) - 1, self.assets))
+        returns = normals(random, count, len(times) - 1, self.assets)
         if self.assets > 1:
             # Cholesky's factor would fail at a correlation of 1.
             values, vectors = np.linalg.eigh(np.array(self._correlations(), dtype=float))

@@ -11,6 +11,7 @@ from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
 from sigsym.models.base import MOST_STEPS, Model
 from sigsym.models.diffusion import PolynomialDiffusion
+from sigsym.models.normals import normals
 from sigsym.models.parameters import exact, fresh_symbol, has_floats
 
 
@@ -78,15 +79,22 @@ class Heston(Model):
             )
         parts = max(1, math.ceil(steps_a_year * times[1]))
         dt = times[1] / parts
-        prices = np.empty((count, len(times)))
-        _fill(prices, random, parts, dt, v0, kappa, theta, xi, rho)
+        prices, scales = np.empty((count, len(times))), np.empty((count, len(times)))
+        steps = parts * (len(times) - 1)
+        lanes = max(1, min(64, 1_000_000 // steps))
+        for rows in (slice(first, first + lanes) for first in range(0, count, lanes)):
+            noise = normals(random, steps, 2, lanes)
+            _fill(prices[rows], scales[rows], noise, parts, dt, v0, kappa, theta, xi, rho)
+        np.exp(prices, out=prices)
+        prices *= scales
         return prices
 
 
 @compiled
 def _fill(
-    prices: Floats,
-    random: np.random.Generator,
+    logs: Floats,
+    scales: Floats,
+    noise: Floats,
     parts: int,
     dt: float,
     v0: float,
@@ -95,7 +103,7 @@ def _fill(
     xi: float,
     rho: float,
 ) -> None:
-    """Fill `prices` with paths of `X`, taking `parts` steps of length `dt` between dates.
+    """Fill in paths of `X = scales·exp(logs)`, taking `parts` steps of length `dt` between dates.
 
     As the variance moves from `v` to `w`, `X` is multiplied by two factors of mean 1:
     `exp(A w) / E exp(A w)` for the noise that it shares with the variance, and a lognormal for
@@ -105,35 +113,40 @@ def _fill(
     span = pull / kappa if pull > 0 else dt
     a_xi = rho * (1 + kappa * dt / 2) - xi * rho * rho * dt / 4
     own_share = (1 - rho) * (1 + rho) * dt / 2
-    for path in range(prices.shape[0]):
-        x, v = 1.0, v0
-        prices[path, 0] = x
-        for date in range(1, prices.shape[1]):
-            for _ in range(parts):
-                # Given v, w has this mean, and the variance xi²·spread.
-                mean = v * (1 - pull) + theta * pull
-                spread = span * (v * (1 - pull) + theta * pull / 2)
-                variance = xi * xi * spread
-                if mean == 0:
-                    w, shared, scale = 0.0, 0.0, 1.0
-                elif variance <= 1.5 * mean * mean:
-                    # w = (c + d z)², with d = xi·e.
-                    c_squared = math.sqrt(mean * mean - variance / 2)
-                    c, e = math.sqrt(c_squared), math.sqrt(spread / (2 * (mean + c_squared)))
-                    d, a_d = xi * e, a_xi * e
-                    z = random.standard_normal()
-                    w = (c + d * z) * (c + d * z)
-                    room = 1 - 2 * a_d * d
-                    shared = a_d * (z * (2 * c + d * z) - 2 * a_d * c_squared / room)
-                    scale = math.sqrt(room)
-                else:
-                    # w is exponential with this chance and size, and is otherwise 0.
-                    size = (variance / mean + mean) / 2
-                    chance, u, a = mean / size, 1 - random.random(), a_xi / xi
-                    w = size * math.log(chance / u) if u < chance else 0.0
-                    shared = a * w
-                    scale = 1 / (1 + a * mean / (1 - a * size))
-                own = own_share * (v + w)
-                x *= scale * math.exp(shared + math.sqrt(own) * random.standard_normal() - own / 2)
-                v = w
-            prices[path, date] = x
+    count = logs.shape[0]
+    v, x, scale = np.full(count, v0), np.zeros(count), np.ones(count)
+    w, shared, factor = np.empty(count), np.empty(count), np.empty(count)
+    logs[:, 0], scales[:, 0] = 0.0, 1.0
+    for step in range(len(noise)):
+        z, own_z = noise[step, 0], noise[step, 1]
+        # The quadratic case, for every path at once: with no branch, this loop vectorises.
+        for path in range(count):
+            # Given v, w has this mean, and the variance xi²·spread. It is (c + d z)², d = xi·e.
+            mean = v[path] * (1 - pull) + theta * pull
+            spread = span * (v[path] * (1 - pull) + theta * pull / 2)
+            c_squared = math.sqrt(abs(mean * mean - xi * xi * spread / 2))
+            c, e = math.sqrt(c_squared), math.sqrt(spread / (2 * (mean + c_squared) + 1e-300))
+            d, a_d = xi * e, a_xi * e
+            room = 1 - 2 * a_d * d
+            w[path] = (c + d * z[path]) * (c + d * z[path])
+            shared[path] = a_d * (z[path] * (2 * c + d * z[path]) - 2 * a_d * c_squared / room)
+            factor[path] = math.sqrt(room)
+        for path in range(count):
+            mean = v[path] * (1 - pull) + theta * pull
+            variance = xi * xi * span * (v[path] * (1 - pull) + theta * pull / 2)
+            if variance > 1.5 * mean * mean:
+                # Near zero, w is exponential with this chance and size, and is otherwise 0.
+                size = (variance / mean + mean) / 2
+                chance, u, a = mean / size, math.erfc(z[path] / math.sqrt(2)) / 2, a_xi / xi
+                w[path] = size * math.log(chance / u) if u < chance else 0.0
+                shared[path] = a * w[path]
+                factor[path] = 1 / (1 + a * mean / (1 - a * size))
+        for path in range(count):
+            own = own_share * (v[path] + w[path])
+            x[path] += shared[path] + math.sqrt(own) * own_z[path] - own / 2
+            scale[path] *= factor[path]
+            v[path] = w[path]
+        if (step + 1) % parts == 0:
+            for path in range(count):
+                logs[path, (step + 1) // parts] = x[path]
+                scales[path, (step + 1) // parts] = scale[path]

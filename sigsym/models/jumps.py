@@ -9,6 +9,7 @@ from sigsym.checks import number
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.models.base import Model
+from sigsym.models.normals import normals
 
 _MOST_JUMPS = 1e12
 
@@ -43,7 +44,7 @@ class JumpDiffusion(Model):
         expected, shape = float(self.intensity) * times[1], (count, len(times) - 1)
         if expected > _MOST_JUMPS:
             raise SigsymError(f"{self} jumps too often to simulate. Lower the intensity.")
-        returns = deviation * (random.standard_normal(shape) - deviation / 2)
+        returns = deviation * (normals(random, *shape) - deviation / 2)
         returns += self._jumps(random, expected, shape) - expected * self._mean_return()
         logs = np.zeros((count, len(times)))
         np.cumsum(returns, axis=1, out=logs[:, 1:])

@@ -7,6 +7,7 @@ from scipy import fft
 
 from sigsym.compiled import Floats
 from sigsym.models.base import Model
+from sigsym.models.normals import normals
 from sigsym.models.substeps import substeps
 
 _STEPS_IN_CACHE = 1 << 15
@@ -44,7 +45,7 @@ class RoughBergomi(Model):
         dt, steps = times[1] / parts, parts * (len(times) - 1)
         prices, rows = np.ones((count, len(times))), max(1, _STEPS_IN_CACHE // steps)
         for block in np.split(prices, range(rows, count, rows)):
-            shared, recent, own = random.standard_normal((len(block), 3, steps)).swapaxes(0, 1)
+            shared, recent, own = normals(random, len(block), 3, steps).swapaxes(0, 1)
             deviation = np.sqrt(self._variance(shared, recent, dt) * dt)
             returns = deviation * (rho * shared + np.sqrt(1 - rho**2) * own - deviation / 2)
             block[:, 1:] = np.exp(returns.cumsum(axis=1)[:, parts - 1 :: parts])

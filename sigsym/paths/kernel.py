@@ -111,10 +111,14 @@ def run(
                             now = channels[channel - 1, block + lane, date]
                             before = channels[channel - 1, block + lane, date - 1]
                             memory[row, lane] = now if rising else now - before
+                # Each instruction is read a turn early, so that it need not wait for a store.
+                a, b, c, d = TOTAL, ZERO, ZERO, ZERO
                 for i in range(leads if rising else 0, len(instructions)):
-                    a, b = instructions[i, 0], instructions[i, 1]
-                    c, d = instructions[i, 2], instructions[i, 3]
+                    ahead = instructions[i, 0], instructions[i, 1], instructions[i, 2]
+                    last = instructions[i, 3]
                     _multiply_add(memory, a, b, c, d)
+                    (a, b, c), d = ahead, last
+                _multiply_add(memory, a, b, c, d)
             if rising and date >= first_kept:
                 for i in range(len(readings)):
                     functional = readings[i, 0]

@@ -40,7 +40,9 @@ class Asian(Struck):
         to_come = _later_sums(carry[1:])
         span = _later_sums(to_come[:-1] ** 2 * np.diff(paths.times))
         span[:-1] /= to_come[:-1] ** 2
-        fixed = (np.cumsum(paths.prices, axis=1) - paths.prices[:, :1]) / steps
+        fixed = paths.remember(
+            "fixings", lambda: (np.cumsum(paths.prices, axis=1) - paths.prices[:, :1]) / steps
+        )
         growth = to_come / carry / steps
         return black(paths, growth, self.strike - fixed, sigma, span, self.sign)
 

@@ -119,7 +119,7 @@ def test_sympy_parameters_are_kept():
         (lambda: Heston().simulate(maturity=0), "maturity"),
         (lambda: Heston().simulate(steps=2.5), "steps"),
         (lambda: Heston().simulate(paths=0), "paths"),
-        (lambda: Heston().simulate(paths=1e18), "memory"),
+        (lambda: Heston().simulate(paths=1e9), "would fit"),
         (lambda: Heston().simulate(seed=-1), "seed"),
     ],
 )
