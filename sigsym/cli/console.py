@@ -11,6 +11,8 @@ from typing import Any
 from sigsym.errors import SigsymError
 from sigsym.progress import listening
 
+COMPILING = "Compiling to machine code. The result is kept, so later runs start sooner."
+
 
 def refuse_option(expression: str, command: str) -> None:
     """An expression may start with a minus sign, so a mistyped option arrives as one."""
@@ -54,10 +56,18 @@ def table(rows: Iterable[Sequence[object]], align: str = "<") -> str:
 def progress_bar() -> Iterator[None]:
     """Draw the library's progress while the block runs, if standard error is a terminal.
 
+    Elsewhere, say only that code is being compiled.
     Print results after the block, when the bar has been erased.
     """
     if not sys.stderr.isatty():
-        yield
+        unsaid = [COMPILING]
+
+        def say_once(_: bool) -> None:
+            if unsaid:
+                print(unsaid.pop(), file=sys.stderr, flush=True)
+
+        with _watching_compiler(say_once):
+            yield
         return
 
     from rich.console import Console

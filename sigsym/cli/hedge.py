@@ -1,6 +1,7 @@
 """`sigsym hedge`."""
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated
@@ -102,6 +103,9 @@ def hedge(
     signals: Annotated[bool, fitting("Use the payoff's signals, or time and price alone.")] = True,
     drift: Annotated[str, fitting("Keep it to bet on the paths' trend.", "remove|keep")] = "remove",
     ridge: Annotated[str, fitting("The pull toward the delta hedge.", "auto|NUMBER")] = "auto",
+    scheduler: Annotated[
+        Text, fitting("Fit on the Dask cluster whose scheduler is there.", "ADDRESS")
+    ] = None,
     plot: Annotated[
         Path | None, o.option("Draw the P&L and a position: .png, .svg or .pdf.", "FILE")
     ] = None,
@@ -137,15 +141,18 @@ def hedge(
     """
     asked = SimpleNamespace(**locals())
     o.check_sizes(level, paths)
-    with progress_bar():
+    with progress_bar(), ExitStack() as stack:
         from sigsym.cli import figures, limits, markets, problems, summary
+        from sigsym.paths import cluster
 
         figures.check(asked)
         _check_save(asked)
+        if scheduler is not None:
+            stack.enter_context(cluster.using(stack.enter_context(cluster.connect(scheduler))))
         setting = markets.chosen(asked)
         bounds = limits.chosen(asked, setting.money)
         fitted = problems.solved(asked, setting, bounds)
-        result = summary.Summary(fitted, fitted.report(setting.test), setting, bounds, asked)
+        result = summary.Summary(fitted, setting.report(fitted), setting, bounds, asked)
         facts = result.facts()
         if save is not None:
             fitted.save(save)

@@ -3,25 +3,31 @@
 import math
 from dataclasses import dataclass, field, fields, replace
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import sigsym
 from sigsym import checks
 from sigsym.calibration.quotes import Quote
-from sigsym.cli import chains, claims, options
+from sigsym.cli import claims, options
 from sigsym.cli.money import Money
 from sigsym.cli.observed import is_file, prices_so_far
 from sigsym.cli.options import TRADING_DAYS, path_count
 from sigsym.errors import SigsymError, warn
 from sigsym.files.cells import plain
-from sigsym.models.base import Model
+from sigsym.models.base import Model, Simulation
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.windows import WARM_UP, one_path, split, trailing_volatility, windows
 from sigsym.payoffs.vanilla import Vanilla
 
+if TYPE_CHECKING:
+    from sigsym.hedging.hedge import Hedge
+    from sigsym.hedging.report import Report
+
+MOST_TEST_PATHS = 1_000_000
+"""A report keeps each path's P&L, so its memory would grow with `--paths`."""
 SEVERAL_ASSETS = ("exchange", "basket-call", "basket-put")
 # The fields of a model that no number can fill.
 NOT_PARAMETERS = ("history", "dates_per_year", "surface")
@@ -40,6 +46,14 @@ class Market:
     """The option's life so far. The paths cover the rest."""
     basket: tuple[Quote, ...] = ()
     """The quoted options that the hedge may hold."""
+
+    def report(self, hedge: "Hedge") -> "Report":
+        """How the hedge does on the test paths."""
+        from sigsym.hedging.report import report
+
+        # One model has one volatility. At the fit's estimate of it, the delta hedge shares its
+        # greeks with the hedge's signals.
+        return report(hedge, self.test, self.fit if isinstance(self.test, Simulation) else None)
 
 
 def chosen(asked: SimpleNamespace) -> Market:
@@ -111,14 +125,18 @@ def _model(asked: SimpleNamespace, **values: Any) -> Model:
 
 def simulated(asked: SimpleNamespace, days: int) -> Market:
     model, seed, count = _model(asked), asked.seed or 0, path_count(asked)
-    seeds = seed, seed + 1
-    fit, test = (model.stream(days / TRADING_DAYS, days, count, seed) for seed in seeds)
+    tested = min(count, MOST_TEST_PATHS)
+    fit = model.stream(days / TRADING_DAYS, days, count, seed)
+    test = model.stream(days / TRADING_DAYS, days, tested, seed + 1)
+    sizes = f"{count:,} to fit, {tested:,} others to test"
+    if tested < count:
+        sizes += " (capped, to keep memory flat)"
     return Market(
         fit,
         test,
         now=_today(test),
-        lines=[("Market", repr(model)), ("Paths", f"{count:,} to fit, {count:,} others to test")],
-        facts={"model": repr(model), "fit": {"paths": count}, "test": {"paths": count}},
+        lines=[("Market", repr(model)), ("Paths", sizes)],
+        facts={"model": repr(model), "fit": {"paths": count}, "test": {"paths": tested}},
     )
 
 
@@ -128,6 +146,8 @@ def _today(paths: Source) -> Paths:
 
 
 def _implied(asked: SimpleNamespace) -> Market:
+    from sigsym.cli import chains  # Calibration is slow to import, and only quotes need it.
+
     others = "history", "column", "first_date", "last_date", "observed"
     options.refuse_beside(asked, "--quotes", *others)
     days, count = _days_left(asked, TRADING_DAYS, 0), asked.quoted_basket

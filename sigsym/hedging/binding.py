@@ -142,7 +142,7 @@ def _assets(market: Source | Series) -> int:
     if not isinstance(market, Source):
         raise SigsymError(
             f"A market is sample paths or an expected signature, not {type(market).__name__}. "
-            "Pass Paths(prices, times), model.simulate() or a Tensor."
+            "Pass Paths(prices, times), a model such as Heston() or a Tensor."
         )
     if len(market.times) < 2:
         raise SigsymError("The paths have one date, so nothing can be traded. Add dates.")

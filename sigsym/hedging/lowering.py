@@ -1,7 +1,7 @@
 """Lowering: the market's numbers for each monomial of the shortfall."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import pairwise
 from operator import add
@@ -64,6 +64,23 @@ class Lowered:
         return self.columns
 
 
+@dataclass(frozen=True)
+class _Sums:
+    """What is kept of some neighbouring chunks."""
+
+    segments: dict[int, Moments]
+    low: Floats
+    high: Floats
+    columns: tuple[Floats, ...] = ()
+
+    def __add__(self, later: "_Sums") -> "_Sums":
+        segments = dict(self.segments)
+        for segment, part in later.segments.items():
+            segments[segment] = segments[segment] + part if segment in segments else part
+        low, high = np.minimum(self.low, later.low), np.maximum(self.high, later.high)
+        return _Sums(segments, low, high, self.columns + later.columns)
+
+
 def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
     """One column per monomial, of which only sums are kept.
 
@@ -77,6 +94,7 @@ def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
         )
     monomials, frame = Monomials.of(shortfall), shortfall.problem.frame
     program, payoffs = frame.program(monomials.functionals), shortfall.opaque
+    opaque = monomials.opaque
     edges = _segment_edges(len(source), source.overlap)
     keep = shortfall.problem.loss.needs_paths
     limits.check(
@@ -91,10 +109,10 @@ def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
         fit = f"{limits.most('memory') / 8 // (len(monomials) + 1):,.0f} paths would fit."
         limits.check("memory", 8 * (len(monomials) + 1) * len(source), "This loss's sample", fit)
 
-    def summarise(chunk: Paths, first: int) -> tuple[dict[int, Moments], Floats, Floats | None]:
+    def summarise(chunk: Paths, first: int) -> _Sums:
         view = frame.view(chunk)
         columns = view.final(program)
-        for a, symbol, factor in monomials.opaque:
+        for a, symbol, factor in opaque:
             columns[a] += factor * view.pays(payoffs[symbol])
         cuts = pairwise(np.clip(edges - first, 0, len(chunk)))
         sums = {
@@ -102,19 +120,17 @@ def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
             for segment, (low, high) in enumerate(cuts)
             if low < high
         }
-        extremes = np.array([view.channels.min(axis=1), view.channels.max(axis=1)])
-        return sums, extremes, np.vstack([columns, chunk.masses]) if keep else None
+        low, high = view.channels.min(axis=1), view.channels.max(axis=1)
+        return _Sums(sums, low, high, (np.vstack([columns, chunk.masses]),) if keep else ())
 
-    segments: dict[int, Moments] = {}
     kept = np.empty((len(monomials) + 1, len(source) if keep else 0))
-    low, high = np.array(np.inf), np.array(-np.inf)
-    for index, (parts, extremes, columns) in enumerate(source.map(summarise, "Fitting")):
-        low, high = np.minimum(low, extremes[0]), np.maximum(high, extremes[1])
-        if columns is not None:
-            kept[:, index * CHUNK : (index + 1) * CHUNK] = columns
-        for segment, part in parts.items():
-            segments[segment] = segments[segment] + part if segment in segments else part
-    total = reduce(add, segments.values())
+    found, filled = _Sums({}, np.array(np.inf), np.array(-np.inf)), 0
+    for group in source.groups(summarise, "Fitting"):
+        for columns in group.columns:
+            kept[:, filled : filled + CHUNK] = columns
+            filled += CHUNK
+        found += replace(group, columns=())
+    total = reduce(add, found.segments.values())
     if not np.isfinite(total.scatter).all():
         raise SigsymError("The shortfall overflowed on these paths. Lower the level.")
     kept[:-1] -= total.mean[:, None]
@@ -123,10 +139,10 @@ def lower_paths(shortfall: Shortfall, source: Source) -> Lowered:
         total.mean,
         Spectrum.of(total.covariance).root,
         Sample(kept[:-1], kept[-1] / total.mass) if keep else None,
-        folds=_folds(segments),
+        folds=_folds(found.segments),
         independent_paths=total.effective_paths / max(source.overlap, 1),
         overlapping=source.overlap > 0,
-        extremes=np.array([low, high]),
+        extremes=np.array([found.low, found.high]),
     )
 
 
@@ -135,8 +151,9 @@ def means_on_paths(
 ) -> Floats:
     frame = shortfall.problem.frame
     program = frame.program([*functionals, word()])
-    sums = source.map(lambda chunk, _: frame.view(chunk).final(program) @ chunk.masses, "Fitting")
-    totals: Floats = reduce(add, sums)
+    totals: Floats = source.total(
+        lambda chunk, _: frame.view(chunk).final(program) @ chunk.masses, "Fitting"
+    )
     return totals[:-1] / float(totals[-1])
 
 

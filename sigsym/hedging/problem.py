@@ -24,7 +24,9 @@ from sigsym.hedging.rules import Variables
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.hedging.solve import solve, solve_with_spreads
 from sigsym.limits import check_level
+from sigsym.models.base import Model
 from sigsym.models.parameters import is_sequence, parameter, vector
+from sigsym.paths import cluster
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import PayoffLike, SignalLike, as_payoff, as_signal
@@ -209,26 +211,46 @@ class Problem:
 
     def solve(
         self,
-        market: Source | Series,
+        market: Source | Series | Model,
         *,
+        maturity: float | None = None,
+        steps: int | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
         drift: Literal["remove", "keep"] | None = None,
         ridge: float | Literal["auto"] = "auto",
+        client: Any = None,
     ) -> Hedge:
-        """The best hedge in a market: sample paths, or an expected signature.
+        """The best hedge in a market: a model, sample paths, or an expected signature.
 
         Args:
-            market: `Paths`, a model's `stream`, a `Tensor` or an exact expected signature.
+            market: `Paths`, a model or its `stream`, a `Tensor` or an exact expected signature.
+            maturity: For a model, in years. None: 1.
+            steps: For a model. None: 252.
+            paths: For a model. They are never all in memory. None: 100,000.
+            seed: For a model. None: 0.
             drift: "remove" gives every gain a mean of zero, so that the hedge bets on no trend.
                 It is the default on paths. An expected signature is taken as it is, with "keep".
             ridge: How hard the strategy is pulled toward the delta hedge. "auto" chooses on
                 paths held back, and is 0 for an expected signature.
+            client: A Dask `Client`, whose workers then go through the paths. The hedge is the same.
         """
         checks.one_of("drift", drift, ("remove", "keep", None))
         if ridge != "auto":
             checks.number('ridge, unless it is "auto",', ridge, least=0)
-        if any(isinstance(price, tuple) for _, price in self.holdings):
-            return solve_with_spreads(self, market, drift, ridge)
-        return solve(self, market, drift, ridge)
+        grid: dict[str, Any] = {"maturity": maturity, "steps": steps, "paths": paths, "seed": seed}
+        grid = {name: value for name, value in grid.items() if value is not None}
+        if isinstance(market, Model):
+            market = market.stream(**grid)
+        elif grid:
+            raise SigsymError(
+                f"{next(iter(grid))}= is for simulating a model, and this market is not one. "
+                "Leave it out, or pass the model itself."
+            )
+        with cluster.using(client):
+            if any(isinstance(price, tuple) for _, price in self.holdings):
+                return solve_with_spreads(self, market, drift, ridge)
+            return solve(self, market, drift, ridge)
 
     def plot_levels(self, fit: Source | Series, test: Source | None = None, **options: Any) -> Any:
         """A figure of the error on `test` against the level."""

@@ -101,10 +101,11 @@ def deltas(hedge: "Hedge", paths: Source) -> list[Delta]:
     return [Delta(claim, volatility, asset=i) for i in range(paths.assets)]
 
 
-def report(hedge: "Hedge", paths: Source) -> Report:
+def report(hedge: "Hedge", paths: Source, alike: Source | None = None) -> Report:
+    """The delta hedge takes its volatility from `alike`, other paths of the same law, if given."""
     desk, terms = hedge.desk, hedge.problem.terms
     paths = desk.whole(paths, to_maturity=True)
-    rivals = deltas(hedge, paths)
+    rivals = deltas(hedge, paths if alike is None else desk.whole(alike, to_maturity=True))
 
     def measured(view: View, profit: Floats, held: Floats, costs: Floats) -> list[Floats]:
         traded = np.abs(np.diff(held[:, :, view.paths.start : -1])).sum(axis=(0, 2))

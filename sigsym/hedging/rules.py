@@ -129,6 +129,24 @@ Measure = Callable[[Floats, Paths], Floats]
 """A linear map from running values, (functionals, dates, paths), to what is limited."""
 
 
+def _amounts(measures: Sequence[Measure], running: Sequence[Floats] | Floats, view: View) -> Floats:
+    pairs = zip(measures, running, strict=True)
+    return np.concatenate([measure(values, view.paths) for measure, values in pairs], axis=1)
+
+
+@dataclass(frozen=True)
+class _Worst:
+    """Paths, and how far each goes beyond a limit. A sum keeps only the worst of both."""
+
+    paths: Paths
+    scores: Floats
+
+    def __add__(self, later: "_Worst") -> "_Worst":
+        scores = np.concatenate([self.scores, later.scores])
+        worst = np.argsort(-scores, kind="stable")[:WATCHED]
+        return _Worst(Paths.joined([self.paths, later.paths])[worst], scores[worst])
+
+
 class Pathwise(Rule):
     """`low ≤ measure(functional) ≤ high` at every date of every path, by adding broken rows.
 
@@ -165,32 +183,25 @@ class Pathwise(Rule):
         program = self._frame.program(
             [Functional.sum(x * f for x, f in zip(theta, p, strict=True) if f) for p in self._parts]
         )
+        # Not read from self, which holds the paths: these functions are sent to a cluster.
+        frame, measures, low, high = self._frame, self._measures, self._low, self._high
 
         def excess(view: View) -> Floats:
-            amounts = self._amounts(view.running(program)[:, None], view)[0]
-            over: Floats = np.maximum(amounts - self._high, self._low - amounts)
+            amounts = _amounts(measures, view.running(program)[:, None], view)[0]
+            over: Floats = np.maximum(amounts - high, low - amounts)
             if view.live is not None:  # Only positions are limited where a hedge can end.
                 over[~np.resize(view.live[view.paths.start : -1], over.shape)] = -np.inf
             return over
 
+        def scored(chunk: Paths, _: int) -> _Worst:
+            return _Worst(chunk, excess(frame.view(chunk)).max(axis=0))
+
         if thorough and self._paths.chunk_count > 1:
-            self._watch_worst(lambda chunk: excess(self._frame.view(chunk)).max(axis=0))
+            worst = self._paths.total(scored, "Checking limits")
+            if worst.scores.max() > TOLERANCE * self._unit:
+                self._watched.append(frame.view(worst.paths))
         added = [self._add_rows(theta, view, excess(view)) for view in self._watched]
         return any(added)
-
-    def _amounts(self, running: Sequence[Floats] | Floats, view: View) -> Floats:
-        pairs = zip(self._measures, running, strict=True)
-        return np.concatenate([measure(values, view.paths) for measure, values in pairs], axis=1)
-
-    def _watch_worst(self, worst: Callable[[Paths], Floats]) -> None:
-        kept: list[Paths] = []
-        scores = np.empty(0)
-        for chunk, found in self._paths.map(lambda c, _: (c, worst(c)), "Checking limits"):
-            scores = np.concatenate([scores, found])
-            best = np.argsort(-scores, kind="stable")[:WATCHED]
-            kept, scores = [Paths.joined([*kept, chunk])[best]], scores[best]
-        if scores[0] > TOLERANCE * self._unit:
-            self._watched.append(self._frame.view(kept[0]))
 
     def _add_rows(self, theta: Floats, view: View, excess: Floats) -> bool:
         """A row for the worst date of each of the worst paths."""
@@ -203,7 +214,7 @@ class Pathwise(Rule):
         novel = np.sort(np.unique(places[broken], return_index=True)[1])
         chosen = np.concatenate([broken[novel], np.delete(broken, novel)])[:NEW_ROWS]
         few = View(view.paths[chosen], view.channels[:, chosen])
-        slopes = self._amounts([few.running(program) for program in self._slopes], few)
+        slopes = _amounts(self._measures, [few.running(program) for program in self._slopes], few)
         rows = slopes[:, places[chosen], np.arange(len(chosen))].T
         above = rows @ theta > self._high
         # A row that has long been slack only slows the solver, and comes back if it is broken.

@@ -29,13 +29,13 @@ if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
 
+@single_threaded()
 def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge: Any) -> Hedge:
     problem, market = bound(problem, market, drift=drift, ridge=ridge)
     setting, times = _lowered(problem, market)
     lowered, monomials = setting.lowered, setting.lowered.monomials
-    with single_threaded():
-        penalty = choose_ridge(problem.terms, lowered, None if ridge == "auto" else float(ridge))
-        hedges = least_squares_hedges(problem.terms, lowered, penalty)
+    penalty = choose_ridge(problem.terms, lowered, None if ridge == "auto" else float(ridge))
+    hedges = least_squares_hedges(problem.terms, lowered, penalty)
     if (drift or ("keep" if setting.paths is None else "remove")) == "remove":
         lowered = without_drift(lowered, hedges)
     problem = problem.priced(-lowered.mean[monomials.indices(problem.terms.weights)])

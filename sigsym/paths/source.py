@@ -1,11 +1,17 @@
 """Paths that come a chunk at a time, and work spread over the chunks."""
 
 import os
+import sys
+import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache, cached_property
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache, cached_property, reduce
+from itertools import islice
+from operator import add
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -21,6 +27,11 @@ Result = TypeVar("Result")
 
 # Fixed, because seeds and the order of sums follow the chunks: results do not depend on threads.
 CHUNK = 1024
+GROUP = 16
+"""How many chunks are added up before they join the total. A group is one task on a cluster."""
+
+CLUSTER: ContextVar[Callable[..., Iterator[Any]] | None] = ContextVar("cluster", default=None)
+"""What stands in for `Source.groups` while `cluster.using` is in force."""
 
 
 class Source(ABC):
@@ -72,6 +83,32 @@ class Source(ABC):
                 announce(task, done, count)
             yield result
 
+    def groups(self, work: Callable[["Paths", int], Result], task: str) -> Iterator[Result]:
+        """The sum of `work` over each group of chunks, in order, on the cluster if there is one.
+
+        `work` may run in another process, so it must change nothing outside itself, and should
+        not hold on to these paths.
+        """
+        if (elsewhere := CLUSTER.get()) is not None:
+            yield from elsewhere(self, work, task)
+            return
+        results = self.map(work, task)
+        for first in results:
+            yield reduce(add, islice(results, GROUP - 1), first)
+
+    def total(self, work: Callable[["Paths", int], Result], task: str) -> Result:
+        """The sum of `work` over all chunks, added in the same order wherever it runs."""
+        return reduce(add, self.groups(work, task))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which can be far larger than a recipe for paths."""
+        kind = type(self)
+        return {
+            name: value
+            for name, value in self.__dict__.items()
+            if not isinstance(getattr(kind, name, None), cached_property)
+        }
+
 
 class Tail(Source):
     """A source without its first chunks."""
@@ -96,13 +133,44 @@ def threads() -> int:
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _libraries(with_scipy: bool) -> ThreadpoolController:
+    """A controller knows only the libraries loaded before it, and scipy brings its own BLAS."""
     return ThreadpoolController()
 
 
-def single_threaded() -> Any:
-    """A context in which BLAS keeps to one thread. On small matrices its threads only wait."""
-    return _libraries().limit(limits=1, user_api="blas")
+_lock = threading.Lock()
+_blas_limits = ExitStack()
+_blas_users = 0
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """A context in which BLAS keeps to one thread.
+
+    On small matrices its threads only wait, and their number changes how sums are rounded. The
+    limit is the whole process's, so the last thread to leave lifts it.
+    """
+    global _blas_users
+    with _lock:
+        if not _blas_users:
+            libraries = _libraries("scipy.linalg" in sys.modules)
+            _blas_limits.enter_context(libraries.limit(limits=1, user_api="blas"))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _blas_users -= 1
+            if not _blas_users:
+                _blas_limits.close()
+
+
+def reuse_freed_arrays() -> None:
+    """Once it has freed a block this large, glibc keeps the chunks' arrays for reuse.
+
+    Otherwise it hands each back to the system, and faults it in again.
+    """
+    np.empty(30 << 20, dtype=np.uint8)
 
 
 def in_order(work: Callable[[int], Result], count: int) -> Iterator[Result]:
@@ -110,9 +178,7 @@ def in_order(work: Callable[[int], Result], count: int) -> Iterator[Result]:
     if count == 1:
         yield work(0)
         return
-    # Once it has freed a block this large, glibc keeps the chunks' arrays for reuse, instead of
-    # handing each back to the system and faulting it in again.
-    np.empty(30 << 20, dtype=np.uint8)
+    reuse_freed_arrays()
     workers = threads()
     pending: deque[Future[Result]] = deque()
     with single_threaded(), ThreadPoolExecutor(workers) as pool:

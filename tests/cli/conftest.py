@@ -3,6 +3,7 @@ from typing import NamedTuple
 import pytest
 
 from sigsym.cli import main
+from sigsym.cli.console import COMPILING
 
 
 class Result(NamedTuple):
@@ -17,6 +18,8 @@ def run(capsys):
 
     def run(*args):
         code = main([str(arg) for arg in args])
-        return Result(code, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        # Which test is the first to compile depends on their order, and on numba's cache.
+        return Result(code, out, err.replace(f"{COMPILING}\n", ""))
 
     return run

@@ -74,12 +74,16 @@ def test_table_aligns_rows_of_any_length():
 
 
 @pytest.mark.parametrize("terminal", [True, False])
-def test_progress_is_drawn_only_on_a_terminal(capsys, monkeypatch, terminal):
+def test_progress_is_drawn_only_on_a_terminal_but_compiling_is_always_said(
+    capsys, monkeypatch, terminal
+):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     with progress_bar():
         announce("Fitting [a]", 1, 2)
         numba.njit(lambda: 1)()
+        numba.njit(lambda: 2)()
     out, err = capsys.readouterr()
     assert out == ""
-    assert ("Fitting [a]" in err and "Compiling" in err) if terminal else err == ""
+    assert "Compiling" in err
+    assert "Fitting [a]" in err if terminal else len(err.splitlines()) == 1

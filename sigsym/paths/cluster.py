@@ -1,0 +1,160 @@
+"""Groups of chunks, added up on the workers of a Dask cluster."""
+
+import logging
+import pickle
+import sys
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial, reduce
+from operator import add
+from typing import Any, cast
+
+from sigsym.errors import SigsymError, warn
+from sigsym.paths.continued import Continued
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import (
+    CHUNK,
+    CLUSTER,
+    GROUP,
+    Result,
+    Source,
+    Tail,
+    reuse_freed_arrays,
+    single_threaded,
+)
+from sigsym.progress import announce
+
+PATIENCE = 5.0
+"""Seconds for which a scheduler may be silent, or a cluster without workers go unremarked."""
+TASKS_PER_THREAD = 3
+
+
+def connect(address: str) -> Any:
+    """A Dask client of the scheduler at `address`."""
+    try:
+        import distributed
+    except ImportError:
+        raise SigsymError(
+            "A cluster needs Dask, which is not installed. Run: pip install 'sigsym[dask]'"
+        ) from None
+    # Dask would take an empty address as a request to start a cluster.
+    if not address.strip():
+        raise SigsymError("The scheduler's address is empty. Give one such as tcp://HOST:8786.")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        return cast(Any, distributed).Client(address, timeout=PATIENCE, set_as_default=False)
+    except Exception as error:
+        raise SigsymError(
+            f"No Dask scheduler answered at {address!r} ({error}). Start one with "
+            "'dask scheduler', and give the address that it prints, such as tcp://HOST:8786."
+        ) from None
+
+
+@contextmanager
+def using(client: Any) -> Iterator[None]:
+    """While the block runs, `Source.groups` goes through `client`. None changes nothing."""
+    if client is None:
+        yield
+        return
+    distributed = sys.modules.get("distributed")
+    if distributed is None or not isinstance(client, distributed.Client) or client.asynchronous:
+        raise SigsymError(
+            f"client must be a blocking Dask client, not {client!r}. Install 'sigsym[dask]', "
+            "and pass dask.distributed.Client(address)."
+        )
+    if client.status != "running":
+        raise SigsymError(f"The Dask client is {client.status}. Connect a new one.")
+    token = CLUSTER.set(partial(_groups, client))
+    try:
+        yield
+    finally:
+        CLUSTER.reset(token)
+
+
+def _groups(
+    client: Any, source: Source, work: Callable[[Paths, int], Result], task: str
+) -> Iterator[Result]:
+    """Each group's sum, in order, with a few tasks in flight for each of the workers' threads.
+
+    A task holds all that it needs, so Dask can run it again if its worker dies.
+    """
+    job, count = _packed(work), source.chunk_count
+    pending: deque[Any] = deque()
+    sent = room = 0
+    try:
+        for number, first in enumerate(range(0, count, GROUP)):
+            if number % 16 == 0:  # Workers come and go.
+                room = TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+            while sent < count and len(pending) < room:
+                size = min(GROUP, count - sent)
+                part = _packed(portion(source, sent, size))
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    pending.append(client.submit(_sum_group, job, part, sent, size, pure=False))
+                sent += size
+            result = _result(client, pending[0])
+            pending.popleft()
+            announce(task, min(first + GROUP, count), count)
+            yield result
+    except SigsymError:
+        raise
+    except Exception as error:
+        raise SigsymError(
+            f"The work failed on the cluster, with {type(error).__name__}: {error}. Check that it "
+            "runs without the cluster, that the scheduler is up, and that the workers have enough "
+            "memory and the same sigsym."
+        ) from error
+    finally:
+        if pending and client.status == "running":
+            with suppress(OSError):
+                client.cancel(list(pending))
+
+
+def _result(client: Any, future: Any) -> Any:
+    warned = False
+    while not future.done():
+        try:
+            future.exception(timeout=PATIENCE)
+        except TimeoutError:
+            if not warned and not client.nthreads():
+                warn("The cluster has no workers. Waiting for one: start it with 'dask worker'.")
+                warned = True
+    return future.result()
+
+
+def portion(source: Source, first: int, count: int) -> Source:
+    """A source that begins with `count` chunks from `first`, and holds no others in memory."""
+    if isinstance(source, Paths):
+        return source[first * CHUNK : (first + count) * CHUNK]
+    if isinstance(source, Continued):
+        return Continued(source.observed, portion(source.rest, first, count))
+    if isinstance(source, Tail):
+        return portion(source.source, source.skipped + first, count)
+    return Tail(source, first)
+
+
+def _packed(value: object) -> bytes:
+    import cloudpickle  # type: ignore[import-untyped]
+
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise SigsymError(
+            f"The problem or its market cannot be sent to the workers: {error}. "
+            "Keep open files, locks and connections out of payoffs, signals and models."
+        ) from error
+
+
+@lru_cache(maxsize=2)
+def _unpacked(job: bytes) -> Any:
+    return pickle.loads(job)
+
+
+def _sum_group(job: bytes, part: bytes, first: int, count: int) -> Any:
+    """What a worker runs."""
+    work, source = _unpacked(job), pickle.loads(part)
+    reuse_freed_arrays()
+    with single_threaded():
+        return reduce(add, (work(source.chunk(i), (first + i) * CHUNK) for i in range(count)))
