@@ -65,6 +65,13 @@ class Tensor(Series):
         object.__setattr__(self, "level", len(arrays) - 1)
 
     @classmethod
+    def _trusted(cls, levels: tuple[NDArray[Any], ...], letters: int) -> Tensor:
+        """From finite, read-only levels that the library made: not checked or copied."""
+        tensor = object.__new__(cls)
+        vars(tensor).update(levels=levels, letters=letters, level=len(levels) - 1)
+        return tensor
+
+    @classmethod
     def from_array(cls, array: ArrayLike, letters: int) -> Tensor:
         """From a flat array in iisignature's order, which leaves out the leading 1."""
         letters = checks.whole("letters", letters, least=1)

@@ -1,4 +1,4 @@
-"""The whole signature of one path, and the lead-lag transform."""
+"""The whole signature of a path or of many, and the lead-lag transform."""
 
 from fractions import Fraction
 from typing import Any
@@ -29,15 +29,45 @@ def signature(points: ArrayLike, level: int) -> Tensor:
     if path.ndim != 2 or path.size == 0:
         raise SigsymError(
             f"points must be shaped (points, letters), with at least one point, not {path.shape}."
+            + " For many paths, use signatures." * (path.ndim == 3)
         )
     # An exact entry takes far longer than a float.
     check_dense(path.shape[1], level, cost=10 if path.dtype == object else 1)
     if path.dtype == object:
         return Tensor(_exact_levels(path, level), path.shape[1])
 
-    from sigsym.paths.dense import dense_levels  # exact work does not wait for the compiler
+    from sigsym.paths.dense import dense_tensor  # exact work does not wait for the compiler
 
-    return Tensor(dense_levels(path, level), path.shape[1])
+    return dense_tensor(path, level)
+
+
+def signatures(points: ArrayLike, level: int) -> NDArray[np.float64]:
+    """The signatures of many paths, shaped (paths, points, letters), in floats and on every core.
+
+    Row `i` is `signature(points[i], level).to_array()`, and `Tensor.from_array` reads it.
+
+    >>> signatures([[[0, 0], [1, 0], [1, 3]], [[0, 0], [0, 3], [1, 3]]], level=2)
+    array([[1. , 3. , 0.5, 3. , 0. , 4.5],
+           [1. , 3. , 0.5, 0. , 3. , 4.5]])
+    """
+    level = checks.whole("level", level)
+    paths = _numbers("points", points)
+    if paths.ndim != 3 or paths.size == 0:
+        raise SigsymError(
+            f"points must be shaped (paths, points, letters), none of them 0, not {paths.shape}. "
+            "For one path, use signature."
+        )
+    try:
+        paths = paths.astype(float, copy=False)
+    except (TypeError, OverflowError):
+        raise SigsymError("points must fit in floats. For exact work, use signature.") from None
+    check_dense(paths.shape[2], level)
+    entries = sum(paths.shape[2] ** n for n in range(1, level + 1))
+    limits.check("memory", 8 * entries * len(paths), "The result", "Pass the paths in parts.")
+
+    from sigsym.paths.dense import dense_rows
+
+    return dense_rows(paths, level)
 
 
 def log_signature(points: ArrayLike, level: int) -> NDArray[Any]:

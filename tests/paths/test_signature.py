@@ -8,6 +8,7 @@ import sympy as sp
 from hypothesis import given
 
 import sigsym as ss
+from sigsym.paths.signature import signatures
 from tests.strategies import functionals, rational_paths
 
 
@@ -70,3 +71,37 @@ def test_bad_points_are_refused(points):
 def test_lead_lag_refuses_times_that_do_not_increase():
     with pytest.raises(ss.SigsymError, match="must increase"):
         ss.lead_lag([1, 2, 3], [0, 1, 1])
+
+
+@pytest.mark.parametrize("points", [2, 32, 33, 34, 300])
+@pytest.mark.parametrize(("letters", "level"), [(1, 5), (2, 1), (2, 8), (3, 4), (4, 6), (9, 4)])
+def test_paths_of_any_length_agree_with_iisignature(points, letters, level):
+    paths = np.random.default_rng(points).normal(size=(9, points, letters)).cumsum(axis=1) / 16
+    rows = signatures(paths, level)
+    np.testing.assert_allclose(rows, iisignature.sig(paths, level), rtol=0, atol=1e-10)
+    np.testing.assert_allclose(signatures(paths[:2], level), rows[:2], rtol=0, atol=1e-10)
+    np.testing.assert_allclose(ss.signature(paths[2], level).to_array(), rows[2], atol=1e-10)
+
+
+def test_many_signatures_do_not_depend_on_the_threads(monkeypatch):
+    paths = np.random.default_rng(0).normal(size=(101, 253, 2))
+    monkeypatch.setenv("SIGSYM_THREADS", "1")
+    alone = signatures(paths, 8)
+    monkeypatch.setenv("SIGSYM_THREADS", "3")
+    np.testing.assert_array_equal(signatures(paths, 8), alone)
+
+
+@pytest.mark.parametrize("points", [3, 100])
+def test_level_zero_and_overflow(points):
+    path = np.arange(2.0 * points).reshape(points, 2)
+    assert ss.signature(path, 0) == ss.Tensor([[1]], letters=2)
+    assert signatures([path], 0).shape == (1, 0)
+    assert not ss.signature(path, 2).levels[1].flags.writeable
+    with pytest.raises(ss.SigsymError, match="overflowed"):
+        ss.signature(path * 1e200, 2)
+
+
+@pytest.mark.parametrize("points", [np.ones((3, 2)), np.ones((0, 3, 2)), [[[sp.Symbol("a")]]]])
+def test_bad_batches_are_refused(points):
+    with pytest.raises(ss.SigsymError, match="use signature"):
+        signatures(points, 2)
