@@ -20,7 +20,7 @@ X = 1 + ss.word("2")
         (lambda p: ss.Problem(lambda p: p.prices[:, 0] * np.nan).solve(p), "NaN"),
         (lambda p: ss.Problem(sp.Symbol("k") * X).solve(p), "symbols: k"),
         (lambda p: ss.Problem(sp.Symbol("p0") * X).shortfall, "Rename"),
-        (lambda p: ss.Problem(X).solve(ss.Heston()), "simulate"),
+        (lambda p: ss.Problem(X).solve([[1.0, 1.1]]), "a model such as"),
         (lambda p: ss.Problem(X).solve(p, drift="none"), "drift"),
         (lambda p: ss.Problem(X).solve(p, ridge=-1), "ridge"),
         (lambda p: ss.Problem("call"), "not a payoff"),
