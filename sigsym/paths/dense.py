@@ -72,23 +72,34 @@ def _whole(paths: Floats, starts: Floats, rows: Floats) -> bool:
     Putting a letter in front of a word keeps the long axis innermost, where it vectorises.
     """
     level, letters = len(starts) - 2, paths.shape[2]
-    total, partial = np.ones(starts[-1]), np.ones(starts[-1])
+    # Nothing reads the top level, so it takes in four segments at a time from `waiting`.
+    top, width = starts[level], letters ** max(level - 1, 0)
+    total, partial, moves = np.ones(starts[-1]), np.ones(top + 4 * width), np.zeros((4, letters))
+    waiting = partial[top:].reshape(4, width)
     finite = True
     for p in range(len(paths)):
         total[1:] = 0.0
         for point in range(paths.shape[1] - 1, 0, -1):
+            slot = (point - 1) % 4
+            for letter in range(letters):
+                moves[slot, letter] = paths[p, point, letter] - paths[p, point - 1, letter]
             for n in range(level, 0, -1):
-                for k in range(1, n + 1):
+                for k in range(1, min(n + 1, level)):
+                    above = top + slot * width if n - 1 == k == level - 1 else starts[k]
                     below, size = starts[k - 1], starts[k] - starts[k - 1]
                     for letter in range(letters):
-                        step = (paths[p, point, letter] - paths[p, point - 1, letter]) / (n - k + 1)
+                        step = moves[slot, letter] / (n - k + 1)
                         first = starts[k] + letter * size
                         if k == n:
                             _add(total, first, step, partial, below, size)
                         else:
                             base, lower = np.uint64(first), np.uint64(below)
+                            upper = np.uint64(above + letter * size)
                             for i in range(np.uint64(size)):
-                                partial[base + i] = total[base + i] + step * partial[lower + i]
+                                partial[upper + i] = total[base + i] + step * partial[lower + i]
+            if slot == 0 and level:
+                _add_four(total[top:].reshape(letters, width), moves, waiting)
+                moves[:] = 0.0
         finite &= _store(total, rows[p])
     return finite
 
@@ -204,6 +215,15 @@ def _add(target: Floats, at: int, scale: float, source: Floats, start: int, size
     # Unsigned indices need no check for wrapping round, which would stop vectorisation.
     for i in range(np.uint64(size)):
         target[np.uint64(at) + i] += scale * source[np.uint64(start) + i]
+
+
+@compiled
+def _add_four(target: Floats, moves: Floats, rows: Floats) -> None:
+    """`target += moves.T @ rows`, where both have four rows."""
+    for letter in range(len(target)):
+        a, b, c, d = moves[0, letter], moves[1, letter], moves[2, letter], moves[3, letter]
+        for i in range(rows.shape[1]):
+            target[letter, i] += a * rows[0, i] + b * rows[1, i] + c * rows[2, i] + d * rows[3, i]
 
 
 @compiled
