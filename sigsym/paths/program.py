@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import takewhile
+from itertools import accumulate, pairwise, takewhile
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from sigsym.errors import SigsymError
 from sigsym.paths import kernel
 from sigsym.paths.alphabet import Alphabet
 
-Instruction = tuple[int, int, int, int]
+Batch = tuple[int, list[tuple[int, int, int]]]
+"""A row `d`, and the instructions `(a, b, c)` that multiply by it."""
 
 
 class Program:
@@ -24,39 +25,49 @@ class Program:
         self.alphabet, self.size = alphabet, len(functionals)
         self._row = {w: kernel.FIRST_FREE + i for i, w in enumerate(sorted(prefixes))}
         self._row[()] = kernel.ONE
-        self._stack = kernel.FIRST_FREE + len(prefixes)
-        self._rows = self._stack + max(map(len, prefixes), default=0)
+        self._rows = kernel.FIRST_FREE + len(prefixes)
         self._increments: dict[tuple[int, int], int] = {}
+        self._scratch: list[int] = []
 
         leads = list(self._segment(prefixes, alphabet.lead))
-        lags = list(self._segment(prefixes, alphabet.lag + alphabet.signal_letters))
+        batches = leads + list(self._segment(prefixes, alphabet.lag + alphabet.signal_letters))
         self._leads = len(leads)
-        self._instructions = _table(leads + lags, 4)
+        self._instructions = _table([line for _, lines in batches for line in lines], 3)
+        edges = pairwise(accumulate((len(lines) for _, lines in batches), initial=0))
+        self._batches = _table([(*span, d) for span, (d, _) in zip(edges, batches, strict=True)], 3)
         self._moves = _table([(row, *key) for key, row in sorted(self._increments.items())], 3)
         self._readings = _table([(i, self._row[w]) for i, t in enumerate(terms) for w in t], 2)
         self._weights = np.array([c for t in terms for c in t.values()], dtype=float)
 
-    def _segment(self, words: Collection[Word], moving: Collection[int]) -> Iterator[Instruction]:
+    def _segment(self, words: Collection[Word], moving: Collection[int]) -> Iterator[Batch]:
         """Chen's identity in Horner form, for a straight segment on which `moving` letters move.
 
-        Longest words go first, so that the update is in place. Words of one length are taken in
-        alphabetical order, so that neighbours share the partial sums of their common prefix.
+        Longest words go first, so that the update is in place. Words of one length share the
+        partial sums of their common prefixes, which are made shortest first.
         """
         by_length = defaultdict(list)
-        for w in words:
+        for w in sorted(words):
             by_length[len(w)].append(w)
         for length in sorted(by_length, reverse=True):
-            held: dict[int, Word] = {}
-            for w in sorted(by_length[length]):
+            partial: dict[Word, int] = {}
+            batches = defaultdict(list)
+            for w in by_length[length]:
                 still = length - sum(1 for _ in takewhile(moving.__contains__, reversed(w)))
-                partial = self._row[w[:still]]
-                for n in range(still + 1, length + 1):
-                    target = self._row[w] if n == length else self._stack + n
-                    if held.get(n) != w[:n]:
-                        held[n] = w[:n]
-                        step = self._increment(w[n - 1], length - n + 1)
-                        yield target, self._row[w[:n]], partial, step
-                    partial = target
+                for n in (n for n in range(still + 1, length + 1) if w[:n] not in partial):
+                    below = partial[w[: n - 1]] if n > still + 1 else self._row[w[:still]]
+                    target = self._row[w] if n == length else self._spare(len(partial))
+                    if n < length:
+                        partial[w[:n]] = target
+                    step = self._increment(w[n - 1], length - n + 1)
+                    batches[n, step].append((target, self._row[w[:n]], below))
+            yield from ((step, lines) for (_, step), lines in sorted(batches.items()))
+
+    def _spare(self, index: int) -> int:
+        """A row for a partial sum. The words of each length use the same ones."""
+        if index == len(self._scratch):
+            self._scratch.append(self._rows)
+            self._rows += 1
+        return self._scratch[index]
 
     def _increment(self, letter: int, k: int) -> int:
         """The row of the letter's increment over `k`, which is made from the one over 1."""
@@ -80,6 +91,7 @@ class Program:
             start,
             self._moves,
             self._instructions,
+            self._batches,
             self._leads,
             self._readings,
             self._weights,
