@@ -47,5 +47,6 @@ from .paths.paths import Paths as Paths
 from .paths.signature import lead_lag as lead_lag
 from .paths.signature import log_signature as log_signature
 from .paths.signature import signature as signature
+from .paths.signature import signatures as signatures
 
 __version__: str
