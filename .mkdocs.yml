@@ -1,0 +1,61 @@
+site_name: sigsym
+site_description: A symbolic workbench for pricing and hedging derivatives with path signatures
+docs_dir: docs
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+nav:
+  - index.md
+  - concepts.md
+  - command-line.md
+  - Symbols:
+      - algebra.md
+      - identities.md
+      - closed-forms.md
+  - Hedges:
+      - hedging.md
+      - payoffs.md
+      - models.md
+      - saved-hedges.md
+  - Markets:
+      - market-data.md
+      - implied.md
+  - Scale:
+      - performance.md
+      - cluster.md
+      - limits.md
+  - Reference:
+      - paper.md
+      - architecture.md
+      - api.md
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_options:
+              warn_missing_types: false
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
