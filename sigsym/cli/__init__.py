@@ -1,7 +1,9 @@
 """The command line: options in, tables out."""
 
 import os
+import shutil
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -46,8 +48,16 @@ def _run(args: list[str]) -> int:
         message = str(error)
     except MemoryError:
         message = "There is not enough memory. Ask for fewer paths or a lower level."
-    print(f"Error: {message}", file=sys.stderr)
+    _say(f"Error: {message}")
     return BAD_INPUT
+
+
+def _say(message: str) -> None:
+    """Folded for a terminal, and whole for a log. Lines that were laid out keep their layout."""
+    if sys.stderr.isatty() and "\n" not in message:
+        width = shutil.get_terminal_size().columns
+        message = textwrap.fill(message, width, break_long_words=False, break_on_hyphens=False)
+    print(message, file=sys.stderr)
 
 
 def _show_warnings_plainly() -> None:
@@ -55,7 +65,7 @@ def _show_warnings_plainly() -> None:
 
     def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
         if issubclass(category, SigsymWarning):
-            print(f"Warning: {message}", file=sys.stderr)
+            _say(f"Warning: {message}")
         else:
             usual(message, category, *place)
 

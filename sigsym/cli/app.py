@@ -10,8 +10,8 @@ import typer
 from sigsym import __version__
 from sigsym.cli.derive import derive
 from sigsym.cli.expand import expand
-from sigsym.cli.hedge import hedge
-from sigsym.cli.help import Headed
+from sigsym.cli.hedge import UNITS, hedge
+from sigsym.cli.help import Headed, Plain
 from sigsym.cli.position import position
 from sigsym.cli.price import price
 from sigsym.cli.verify import verify
@@ -40,9 +40,9 @@ def sigsym(
 # An expression may start with a minus sign, and must not be taken for an option.
 _TAKES_EXPRESSIONS = {"ignore_unknown_options": True}
 
-app.command(cls=Headed)(hedge)
+app.command(cls=Headed, epilog=UNITS)(hedge)
 app.command(cls=Headed)(price)
-app.command()(position)
-app.command(context_settings=_TAKES_EXPRESSIONS)(expand)
-app.command(context_settings=_TAKES_EXPRESSIONS)(verify)
-app.command(context_settings=_TAKES_EXPRESSIONS)(derive)
+app.command(cls=Plain)(position)
+app.command(cls=Plain, context_settings=_TAKES_EXPRESSIONS)(expand)
+app.command(cls=Plain, context_settings=_TAKES_EXPRESSIONS)(verify)
+app.command(cls=Plain, context_settings=_TAKES_EXPRESSIONS)(derive)

@@ -22,8 +22,6 @@ from sigsym.payoffs.base import Payoff
 
 NEAR_DAYS = 3
 """How far `--days` may lie from the expiry that it stands for."""
-FAR = 20
-"""A strike this many times the spot, or this many times below it, is on the wrong scale."""
 SHOWN_ASIDE = 3
 
 
@@ -45,12 +43,12 @@ def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
         options.refuse_beside(asked, "a chain that gives its own forwards", "dividend")
     money = Money(1.0 if asked.spot is None else chain.spot)
     for level in claims.price_levels(claims.sold(asked, money)):
-        if asked.spot is None and level > FAR:
+        if asked.spot is None and level > claims.FAR:
             raise SigsymError(
                 f"Without --spot, a strike or barrier is a fraction of the spot, and {level:g} "
                 f"looks like money. Give {level / chain.spot:.4g}, or add --spot {chain.spot:g}."
             )
-        if asked.spot is not None and 0 < level < 1 / FAR:
+        if asked.spot is not None and 0 < level < 1 / claims.FAR:
             warn(
                 f"With --spot, a strike or barrier is in money, and {level * money.spot:g} is far "
                 f"below the spot, {money.spot:g}."

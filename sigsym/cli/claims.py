@@ -10,7 +10,7 @@ import numpy as np
 from sigsym import checks, payoffs
 from sigsym.cli import options
 from sigsym.cli.money import Money
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
 from sigsym.payoffs.base import Payoff
 
 # The option that sets each field. A field that is itself a payoff lists the names that it takes.
@@ -26,6 +26,8 @@ INNER = {"option": ("call", "put")}
 PRICES = {"strike", "level"}
 NOT_PRICES = {(name, "strike") for name in ("variance-swap", *NAMED)}
 MOST_IN_RANGE = 200
+FAR = 20
+"""A strike this many times the spot, or this many times below it, is on the wrong scale."""
 
 _ENTRY = re.compile(r"([^:@]+)(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@]+))?")
 
@@ -43,6 +45,12 @@ def sold(asked: SimpleNamespace, money: Money) -> Payoff:
                 f"The {payoff.kind} barrier at {payoff.level * money.spot:g} is touched from the "
                 f"start. Give a --barrier {'above' if up else 'below'} the spot, {money.spot:g}."
             )
+    # A chain knows its spot, so there the same mistake is refused, with the number to give.
+    furthest = max(price_levels(payoff), default=0)
+    if asked.quotes is None and money.spot == 1 and furthest > FAR:
+        warn(
+            f"A strike or barrier is at {furthest:g} times the spot. If it is in money, add --spot."
+        )
     return payoff
 
 

@@ -17,7 +17,9 @@ def expand(
     ] = False,
     assets: Annotated[
         int | None,
-        typer.Option(help="For --integral. By default, the least that holds the letters."),
+        typer.Option(
+            metavar="N", help="For --integral. By default, the least that holds the letters."
+        ),
     ] = None,
     as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
     as_json: Annotated[

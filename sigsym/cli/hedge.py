@@ -15,6 +15,21 @@ from sigsym.files.writing import check_writable
 market, holding, judging = o.under("Market"), o.under("Basket"), o.under("Loss")
 trading, fitting = o.under("Costs and limits"), o.under("Fitting")
 
+UNITS = """\
+The spot is each asset's price on the option's first day: --spot, or the first price of --observed,
+or 1. Strikes and barriers are prices on that scale. Positions and weights are in units, and a
+strategy reads prices as fractions of the spot.
+
+Capital, basket prices, budget, P&L, costs and the shortfall R are in the money of the day on which
+hedging starts. So --aversion is per unit of money.
+
+A shadow price is the fall in the loss for each unit by which a limit is eased. The quadratic loss
+is in money squared, and the exponential loss and expected shortfall are in money.
+
+A variance swap is struck at a variance. Its notional is the spot, as is a cliquet's, and a digital
+pays the spot.
+"""
+
 
 def hedge(
     payoff: o.PayoffName = "asian-call",
@@ -119,14 +134,7 @@ def hedge(
 
     With no options, it hedges a one-year Asian call in a Heston market.
 
-    Money: the spot is each asset's price on the option's first day. It is --spot, or the first
-    price of --observed, or 1. Strikes and barriers are prices on that scale. All other amounts,
-    given or shown, are in the money of the day on which hedging starts: capital, basket prices,
-    budget, P&L, costs, and the shortfall R that a loss judges. So --aversion is per unit of money.
-    A shadow price is the fall in the loss (money squared if quadratic; money if exponential or
-    expected shortfall) for each unit by which a limit is eased. A variance swap is struck at a
-    variance. Its notional is the spot, as is a cliquet's, and a digital pays the spot. Positions
-    and weights are in units, and a strategy reads prices as fractions of the spot.
+    Amounts are fractions of the spot unless --spot is given: see the end of this page.
 
     \b
     Examples:

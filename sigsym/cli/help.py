@@ -7,7 +7,14 @@ from typer.core import TyperCommand
 WIDEST_FLAG = 24
 
 
-class Headed(TyperCommand):
+class Plain(TyperCommand):
+    """A command whose usage shows its arguments as they are typed, without typer's braces."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
+
+
+class Headed(Plain):
     """A command whose options are listed under the `heading` that `options.option` gave them."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:

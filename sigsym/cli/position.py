@@ -18,8 +18,13 @@ if TYPE_CHECKING:
 
 
 def position(
-    hedge: Annotated[Path, typer.Argument(help="A file from 'sigsym hedge --save'.")],
-    prices: Annotated[Path, typer.Argument(help="Prices up to now, one row a step of the hedge.")],
+    hedge: Annotated[
+        Path, typer.Argument(metavar="HEDGE", help="A file from 'sigsym hedge --save'.")
+    ],
+    prices: Annotated[
+        Path,
+        typer.Argument(metavar="PRICES", help="Prices up to now, one row a step of the hedge."),
+    ],
     start: Annotated[
         str | None, o.option("The day the option began.  [default: the first row]", "DATE")
     ] = None,
@@ -31,7 +36,12 @@ def position(
     quantity: Annotated[float, o.option("How many options were sold.", "N")] = 1,
     as_json: o.Json = False,
 ) -> None:
-    """Say what a saved hedge holds now, in units and in money."""
+    """Say what a saved hedge holds now, in units and in money.
+
+    \b
+    Example:
+      sigsym position hedge.json spx.csv --start 2024-03-01 --quantity 100
+    """
     checks.number("--quantity", quantity, above=0)
     try:
         began = None if start is None else datetime.date.fromisoformat(start)

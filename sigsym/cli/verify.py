@@ -20,7 +20,9 @@ def verify(
     ] = "paths",
     assets: Annotated[
         int | None,
-        typer.Option(help="How many assets. By default, the least that holds the letters."),
+        typer.Option(
+            metavar="N", help="How many assets. By default, the least that holds the letters."
+        ),
     ] = None,
     as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
