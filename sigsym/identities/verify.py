@@ -99,7 +99,8 @@ def verify(
     """Decide `lhs == rhs` by normal form, for all real values of the symbols.
 
     Args:
-        lhs, rhs: Functionals, scalars or text. A float counts as its shortest decimal.
+        lhs: A functional, a scalar or text. A float counts as its shortest decimal.
+        rhs: Likewise.
         on: "paths" for all paths, "grids" for lead-lag paths on every grid, or "semimartingales"
             for their limit along continuous semimartingales.
         assets: How many prices the lead-lag path has. None: the least that holds the letters.
