@@ -1,6 +1,9 @@
 site_name: sigsym
 site_description: A symbolic workbench for pricing and hedging derivatives with path signatures
 docs_dir: docs
+exclude_docs: |
+  *.py
+  __pycache__/
 
 theme:
   name: material
@@ -52,7 +55,11 @@ plugins:
           options:
             docstring_options:
               warn_missing_types: false
-            filters: ["!^_"]
+            extensions: [docs/fence_examples.py]
+            filters:
+              - "!^_"
+              # Members that only the library's own modules call.
+              - "!^(adapt|channels|claim|conditions|enforce|holdings|lower|priced|remember|trusted)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true
