@@ -1,5 +1,7 @@
 """The command line: options in, tables out."""
 
+import atexit
+import gc
 import os
 import shutil
 import sys
@@ -16,6 +18,11 @@ INTERRUPTED = 130
 
 def main(args: Sequence[str] | None = None) -> int:
     """Run the `sigsym` command, and return its exit code."""
+    if args is None:
+        # The process is ours. Imports make many objects and no garbage, so collect seldom, and
+        # not at all on the way out.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             _show_warnings_plainly()

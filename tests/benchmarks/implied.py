@@ -29,9 +29,7 @@ def known_models():
             true, found = (ss.Problem(payoff).solve(paths) for paths in (fit, market.paths(1)))
             price = market.price(payoff, 1) / true.capital
             spread = found.pnl(test).std() / true.pnl(test).std()
-            print(
-                f"    {type(payoff).__name__}: price {price:.4f}, spread {spread:.3f} of the truth's"
-            )
+            print(f"    {type(payoff).__name__}: price {price:.4f}, spread {spread:.3f} times true")
 
 
 def chain(file, horizon=0.25):
