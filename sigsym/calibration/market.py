@@ -107,7 +107,8 @@ class ImpliedMarket:
     def paths(self, maturity: float) -> Paths:
         """Weighted paths, about daily, which `Problem.solve` takes like any others."""
         maturity = checks.number("maturity", maturity, above=0)
-        if maturity > (last := max(quote.maturity for quote in self.quotes)) + 1e-9:
+        # Trading days and calendar days name the same expiry only to within a day.
+        if maturity > (last := max(quote.maturity for quote in self.quotes)) + 1 / 365:
             warn(
                 f"The maturity {maturity:.4g} is beyond the last quote used, at {last:.4g} years. "
                 "After that date the prior alone decides."

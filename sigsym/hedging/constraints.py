@@ -12,7 +12,8 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.rules import Pathwise, Setting, Stated, Variables
+from sigsym.hedging.pathwise import Pathwise
+from sigsym.hedging.rules import Setting, Stated, Variables
 from sigsym.hedging.solver import Rule
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths

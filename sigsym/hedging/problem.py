@@ -34,7 +34,7 @@ from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.signals import Signal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Problem:
     """Hedge a payoff that has been sold: make the loss of the shortfall least.
 
@@ -205,6 +205,19 @@ class Problem:
         pairs = zip(self.holdings, prices, strict=True)
         return self.replace(basket=[(g, p if given is None else given) for (g, given), p in pairs])
 
+    def __repr__(self) -> str:
+        """The arguments that are not at their defaults. Signals are shown by their labels."""
+        usual = {"loss": Quadratic(), "basket": (), "constraints": ()}
+        shown = [_named(self.payoff), f"level={self.level}"]
+        for name in (f.name for f in dataclasses.fields(self)[2:]):
+            if (value := getattr(self, name)) is None or value == usual.get(name):
+                continue
+            if name == "signals":
+                value = tuple(signal.label for signal in self.signal_letters)
+            text = f"[{', '.join(map(_named, value))}]" if isinstance(value, tuple) else repr(value)
+            shown.append(f"{name}={text}")
+        return f"Problem({', '.join(shown)})"
+
     def replace(self, **changes: Any) -> "Problem":
         """The same problem with some arguments changed."""
         return dataclasses.replace(self, **changes)
@@ -263,6 +276,10 @@ class Problem:
         the result holds wherever its denominators are not zero.
         """
         return derive(self, expected)
+
+
+def _named(value: Any) -> str:
+    return getattr(value, "__name__", None) or repr(value)
 
 
 def _amount(name: str, value: Any) -> Any:

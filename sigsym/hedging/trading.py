@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError, warn
+from sigsym.errors import SigsymError
 from sigsym.hedging.frame import View
+from sigsym.hedging.guard import Guard
 from sigsym.paths.continued import Continued
 from sigsym.paths.paths import Paths
 from sigsym.paths.program import Program
 from sigsym.paths.source import Source
-from sigsym.payoffs.book import Book
-from sigsym.payoffs.signals import Delta
 
 if TYPE_CHECKING:
     from sigsym.hedging.hedge import Hedge
@@ -40,6 +39,7 @@ class Desk:
     def __init__(self, hedge: "Hedge") -> None:
         self.hedge, self.problem, self.frame = hedge, hedge.problem, hedge.problem.frame
         self._strategies = self.frame.program(hedge.strategies)
+        self._guard = Guard(hedge)
         self._limits = np.tile([-np.inf, np.inf, np.inf], (self.frame.assets, 1))
         for constraint in self.problem.conditions:
             constraint.enforce(self._limits)
@@ -51,7 +51,7 @@ class Desk:
     def trade(self, chunk: Paths) -> Trades:
         view = self.frame.view(self._to_maturity(chunk))
         wanted = view.running(self._strategies)
-        strays = self._beyond_the_fit(wanted, view, len(chunk.times))
+        strays = self._guard.overrule(wanted, view, len(chunk.times))
         wanted[:, : chunk.start] = 0
         held = (
             self._within_limits(wanted, view.paths) if np.isfinite(self._limits).any() else wanted
@@ -60,36 +60,6 @@ class Desk:
         if view.live is not None:
             held *= view.live
         return Trades(view, held.transpose(0, 2, 1), overruled, strays)
-
-    @property
-    def _falls_back(self) -> bool:
-        """Words in time and price alone are left as they are, and a speed follows its target."""
-        return bool(self.frame.signals) and not self.problem.trades_at_speed
-
-    @cached_property
-    def _deltas(self) -> list[Delta]:
-        """The delta of what the basket leaves unhedged, if it has one."""
-        basket = zip(-self.hedge.basket, (g for g, _ in self.problem.holdings), strict=True)
-        book, envelope = Book.of([(1, self.problem.claim), *basket]), self.hedge.envelope
-        if envelope is None or envelope.volatility is None or not book.has_greeks:
-            return []
-        return [Delta(book, envelope.volatility, asset=i) for i in range(self.frame.assets)]
-
-    def _beyond_the_fit(self, wanted: Floats, view: View, known: int) -> int:
-        """Hand the paths that leave the fitted range to a safe rule, and count them."""
-        if self.hedge.envelope is None or self.hedge.times is None:
-            return 0
-        exits = self.hedge.envelope.exits(view, self.hedge.times)
-        strays = np.flatnonzero(exits < min(known, len(view.paths.times) - 1))
-        if len(strays) and self._falls_back:
-            if self._deltas:
-                few = view.paths[strays]
-                safe = np.array([delta(few).T for delta in self._deltas])
-            else:
-                safe = wanted[:, np.maximum(exits[strays] - 1, 0), strays][:, None]
-            beyond = np.arange(wanted.shape[1])[:, None] >= exits[strays]
-            wanted[:, :, strays] = np.where(beyond, safe, wanted[:, :, strays])
-        return len(strays)
 
     def run(self, paths: Source, read: Callable[[Trades, int], Result]) -> list[Result]:
         """`read(trades, number of the first path)` for each chunk, with one warning of strays."""
@@ -100,13 +70,7 @@ class Desk:
 
         results = list(paths.map(work, "Trading"))
         if strays := sum(count for count, _ in results):
-            remedy = "holds the Black–Scholes delta" if self._deltas else "keeps its last position"
-            warn(
-                f"{strays:,} of {len(paths):,} path(s) left the range of prices and signals in "
-                "which the hedge was fitted. From there on it "
-                f"{remedy if self._falls_back else 'extrapolates'}. "
-                "Fit it on a market that is as wide as these paths."
-            )
+            self._guard.tell(strays, len(paths))
         return [result for _, result in results]
 
     def _within_limits(self, wanted: Floats, paths: Paths) -> Floats:

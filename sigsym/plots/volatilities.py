@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import ndtr
 
 from sigsym import checks
+from sigsym.calibration.bates import implied_deviation
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.payoffs.vanilla import Vanilla
@@ -15,7 +15,7 @@ from sigsym.plots import style
 
 COLUMNS = 3
 CALENDAR_DAYS = 365
-WIDEST_DEVIATION = 10.0
+WIDEST_DEVIATION = 9.0
 
 
 def smiles(market: Any, *, expiries: int = 6, title: str | None = None) -> Figure:
@@ -101,17 +101,8 @@ def black_deviation(prices: Floats, strikes: Floats, signs: Floats) -> Floats:
     >>> black_deviation(np.array([0.0796557]), np.array([1.0]), np.array([1.0])).round(5)
     array([0.2])
     """
-    moneyness = -np.log(np.maximum(strikes, 1e-100))
-
-    def black(deviation: Floats) -> Floats:
-        d = moneyness / deviation + deviation / 2
-        value: Floats = signs * (ndtr(signs * d) - strikes * ndtr(signs * (d - deviation)))
-        return value
-
-    low, high = np.zeros_like(prices), np.full_like(prices, WIDEST_DEVIATION)
-    possible = (prices > np.maximum(signs * (1 - strikes), 0)) & (prices < black(high))
-    for _ in range(50):
-        middle = (low + high) / 2
-        cheap = black(middle) < prices
-        low, high = np.where(cheap, middle, low), np.where(cheap, high, middle)
-    return np.where(possible, high, np.nan)
+    strikes = np.maximum(strikes, 1e-100)
+    calls = prices + (signs < 0) * (1 - strikes)
+    deviation = implied_deviation(strikes, calls)
+    possible = (prices > np.maximum(signs * (1 - strikes), 0)) & (deviation < WIDEST_DEVIATION)
+    return np.where(possible, deviation, np.nan)

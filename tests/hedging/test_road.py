@@ -86,3 +86,9 @@ def test_a_signal_that_is_always_zero_gets_no_weight(small):
     problem = ss.Problem(Call(1), 2, signals=[lambda p: 0 * p.prices], capital=0.1)
     strategy = problem.solve(small[0], drift="keep", ridge=0.01).strategy
     assert 5 not in strategy.letters
+
+
+def test_a_problem_shows_only_what_was_asked_for():
+    problem = ss.Problem(Call(1), signals=[ss.signals.RunningMax()], constraints=[lambda u: []])
+    expected = "Problem(Call(strike=1.0), level=3, signals=['running max'], constraints=[<lambda>])"
+    assert repr(problem) == expected
