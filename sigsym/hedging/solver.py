@@ -147,17 +147,24 @@ def _dual(row: cp.Constraint) -> Floats:
 
 
 def _status(objective: cp.Expression, rows: Any) -> str:
-    """Clarabel aims at 1e-10. Short of that, only its usual 1e-8 counts as optimal."""
-    problem = cp.Problem(cp.Minimize(objective), [row for found in rows for row in found])
+    """Clarabel aims at 1e-10, and short of that only its usual 1e-8 counts as optimal.
+
+    On a cone, aiming so high can end in a numerical error. It then starts again and aims at 1e-8.
+    """
+    constraints = [row for found in rows for row in found]
     names = "tol_gap_abs", "tol_gap_rel", "tol_feas"
-    settings = dict.fromkeys(names, 1e-10) | {f"reduced_{name}": 1e-8 for name in names}
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # the status says the same
-            problem.solve(solver=cp.CLARABEL, direct_solve_method="faer", max_threads=1, **settings)
-    except cp.SolverError:
-        return str(cp.SOLVER_ERROR)
-    return str(cp.OPTIMAL if problem.status == cp.OPTIMAL_INACCURATE else problem.status)
+    least = {f"reduced_{name}": 1e-8 for name in names}
+    for aim in (1e-10, 1e-8):
+        problem = cp.Problem(cp.Minimize(objective), constraints)
+        settings = dict.fromkeys(names, aim) | least
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)  # the status says the same
+                problem.solve(cp.CLARABEL, direct_solve_method="faer", max_threads=1, **settings)
+        except cp.SolverError:
+            continue
+        return str(cp.OPTIMAL if problem.status == cp.OPTIMAL_INACCURATE else problem.status)
+    return str(cp.SOLVER_ERROR)
 
 
 def _conflict(rows: dict[Rule, list[cp.Constraint]]) -> SigsymError:
