@@ -224,9 +224,9 @@ def _at_dates(values: Floats, paths: Paths) -> Floats:
 
 
 def _between_dates(values: Floats, paths: Paths) -> Floats:
-    shares = values * np.exp(paths.dividend * paths.times)[:, None]
+    shares = values * np.exp(paths.payout)[:, None]
     return _at_dates(np.diff(shares, axis=1) / np.diff(paths.times)[:, None], paths)
 
 
 def _shares(values: Floats, paths: Paths) -> Floats:
-    return _at_dates(values * np.exp(paths.dividend * paths.times)[:, None], paths)[:, :-1]
+    return _at_dates(values * np.exp(paths.payout)[:, None], paths)[:, :-1]

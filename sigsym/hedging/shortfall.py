@@ -132,7 +132,7 @@ class Shortfall:
         given |= zip(self.prices, (price for _, price in problem.holdings), strict=True)
         # The problem counts shares, which a unit of X has more of as dividends are reinvested.
         past = problem.observed
-        shares = np.exp(past.dividend * past.maturity) if past and past.dividend else 1
+        shares = np.exp(past.payout[-1]) if past and past.dividend else 1
         for symbol, first in zip(self.initial_positions, problem.first_positions, strict=False):
             given[symbol] = first if first is None or shares == 1 else first / shares
         return {

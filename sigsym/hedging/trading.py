@@ -76,7 +76,7 @@ class Desk:
     def _within_limits(self, wanted: Floats, paths: Paths) -> Floats:
         """As near as the limits allow. Both are (assets, dates, paths)."""
         low, high, fastest = self._limits.T[:, :, None]
-        shares = np.exp(paths.dividend * paths.times)[:, None]
+        shares = np.exp(paths.payout)[:, None]
         held = wanted * shares
         for k in range(paths.start, len(paths.times)):
             if k > paths.start:
@@ -96,7 +96,7 @@ class Desk:
             chunk, live = trades.view.paths, trades.view.live
             # One unit of X is one share with its dividends reinvested.
             shares = np.moveaxis(trades.held[:, :, dates], 0, 2)
-            shares = shares * np.exp(chunk.dividend * chunk.times[dates, None])
+            shares = shares * np.exp(chunk.payout[dates, None])
             shares = np.clip(shares, *self._limits.T[:2])
             units[first : first + len(chunk)] = shares * (live is None or live.T[:, dates, None])
 

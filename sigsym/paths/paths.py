@@ -19,7 +19,8 @@ from sigsym.paths.program import Program
 from sigsym.paths.signature import check_dense
 from sigsym.paths.source import CHUNK, Source
 
-_BY_PATH = ("prices", "weights", "volatility")
+_BY_PATH = ("prices", "weights", "volatility", "spots")
+_SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start")
 
 
 class Paths(Source):
@@ -28,8 +29,9 @@ class Paths(Source):
     Args:
         prices: Shaped (paths, dates) or (paths, dates, assets). A flat list is one path.
         times: The dates in years, increasing. They are counted from the first.
-        rate: The continuously compounded interest rate.
-        dividend: The continuous dividend yield.
+        rate: The continuously compounded interest rate. None: 0, or that of the hedge that is
+            run on these paths.
+        dividend: The continuous dividend yield, likewise.
         weights: The paths' probabilities, if they are not equally likely.
 
     >>> from sigsym import word
@@ -44,6 +46,12 @@ class Paths(Source):
     weights: Floats | None = None
     volatility: Floats | None = None
     """The running and the long-run volatility before each path began: (paths, assets, 2)."""
+    spots: Floats | None = None
+    """The first prices, by which the paths were divided: (paths, assets). None: they were not."""
+    curve: Floats | None = None
+    """`interest` and `payout`, where `rate` and `dividend` are only their means: (2, dates)."""
+    unstated: tuple[str, ...] = ()
+    """Which of "rate" and "dividend" are 0 only because nobody gave them."""
     start: int = 0
     """The index of the date on which hedging starts. The dates before it have been observed."""
 
@@ -51,16 +59,18 @@ class Paths(Source):
         self,
         prices: ArrayLike,
         times: ArrayLike,
-        rate: float = 0,
-        dividend: float = 0,
+        rate: float | None = None,
+        dividend: float | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
         values, dates = _checked_grid(prices, times)
+        rates = {"rate": rate, "dividend": dividend}
         self.__dict__ = self.trusted(
             values / values[:, :1],
             dates - dates[0],
-            rate=checks.number("rate", rate),
-            dividend=checks.number("dividend", dividend),
+            **{name: 0.0 if x is None else checks.number(name, x) for name, x in rates.items()},
+            unstated=tuple(name for name, x in rates.items() if x is None),
+            spots=values[:, 0].reshape(len(values), -1).copy(),
             weights=None if weights is None else _checked_weights(weights, len(values)),
         ).__dict__
 
@@ -79,7 +89,9 @@ class Paths(Source):
         return paths
 
     @classmethod
-    def from_history(cls, history: Any, days: int, rate: float = 0, dividend: float = 0) -> "Paths":
+    def from_history(
+        cls, history: Any, days: int, rate: float | None = None, dividend: float | None = None
+    ) -> "Paths":
         """The overlapping windows of `days` rows in a Series, or a DataFrame of several assets.
 
         The dates per year are inferred from the index. The first 20 returns only set a volatility.
@@ -96,8 +108,15 @@ class Paths(Source):
 
     def replace(self, **changes: Any) -> "Paths":
         """The same paths with some of their arrays changed."""
-        names = (*_BY_PATH, "times", "rate", "dividend", "overlap", "start")
-        return self.trusted(**{name: getattr(self, name) for name in names} | changes)
+        kept = {name: getattr(self, name) for name in (*_BY_PATH, *_SHARED)}
+        kept["unstated"] = tuple(name for name in self.unstated if name not in changes)
+        if self.curve is not None and changes.keys() & {"rate", "dividend"}:
+            kept["curve"] = None
+        elif self.curve is not None and "times" in changes:
+            kept["curve"] = np.array(
+                [np.interp(changes["times"], self.times, x) for x in self.curve]
+            )
+        return self.trusted(**kept | changes)
 
     @staticmethod
     def joined(parts: Sequence["Paths"]) -> "Paths":
@@ -135,12 +154,22 @@ class Paths(Source):
         """The prices shaped (assets, paths, dates), for one asset too."""
         return self.prices[None] if self.assets == 1 else np.moveaxis(self.prices, 2, 0)
 
+    @property
+    def interest(self) -> Floats:
+        """`∫ rate dt` up to each date. Money paid then is worth `exp(−interest)` at time 0."""
+        return self.rate * self.times if self.curve is None else np.array(self.curve[0])
+
+    @property
+    def payout(self) -> Floats:
+        """`∫ dividend dt` up to each date. A unit of `X` is then `exp(payout)` shares."""
+        return self.dividend * self.times if self.curve is None else np.array(self.curve[1])
+
     @cached_property
     def discounted(self) -> Floats:
         """`X = S·exp(−(rate − dividend)·t)`, of which the letters are made. Shaped as `prices`."""
-        if self.rate == self.dividend:
+        if self.rate == self.dividend and self.curve is None:
             return self.prices
-        factor = np.exp((self.dividend - self.rate) * self.times)
+        factor = np.exp(self.payout - self.interest)
         return self.prices * (factor if self.assets == 1 else factor[:, None])
 
     @property

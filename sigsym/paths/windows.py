@@ -30,7 +30,7 @@ def dates_per_year(index: Any) -> int:
     return 365 if traded[4:].all() else 312 if traded.sum() == 6 else 252
 
 
-def one_path(history: Any, rate: float = 0, dividend: float = 0) -> Paths:
+def one_path(history: Any, rate: float | None = None, dividend: float | None = None) -> Paths:
     """A Series, or a DataFrame with a column an asset, as one long path on an even grid."""
     import pandas as pd
 
@@ -82,6 +82,7 @@ def windows(history: Paths, steps: int) -> Paths:
     return history.replace(
         prices=np.ascontiguousarray(np.moveaxis(cut / cut[:, :, :1], 0, 2)),
         times=history.times[: steps + 1],
+        spots=None if history.spots is None else history.spots * cut[:, :, 0].T,
         volatility=trailing_volatility(history)[WARM_UP : dates - steps],
         overlap=steps,
     )

@@ -41,7 +41,7 @@ class Clipped(_Following):
     high: float
 
     def __call__(self, paths: Paths) -> Floats:
-        units = np.exp(-paths.dividend * paths.times)
+        units = np.exp(-paths.payout)
         return np.clip(self._target(paths), self.low * units, self.high * units)
 
     @property
@@ -80,7 +80,7 @@ class Gap(_Following):
         target, start = np.require(self._target(paths), float, ["C", "W"]), paths.start
         average = target[:, start].copy()
         if self.first is not None:
-            average[:] = self.first * np.exp(-paths.dividend * paths.times[start])
+            average[:] = self.first * np.exp(-paths.payout[start])
         widest = np.inf if self.fastest is None else self.fastest / self.rate
         gaps = np.zeros_like(target)
         _follow(target, average, self.rate * np.diff(paths.times) / 2, widest, start, gaps)
