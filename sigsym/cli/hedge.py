@@ -2,6 +2,7 @@
 
 import os
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated
@@ -160,6 +161,8 @@ def hedge(
         setting = markets.chosen(asked)
         bounds = limits.chosen(asked, setting.money)
         fitted = problems.solved(asked, setting, bounds)
+        if spot is not None or setting.money.spot != 1:
+            fitted = replace(fitted, spot=setting.money.spot)
         result = summary.Summary(fitted, setting.report(fitted), setting, bounds, asked)
         facts = result.facts()
         if save is not None:

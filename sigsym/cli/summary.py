@@ -46,6 +46,7 @@ class Summary:
             "loss": self.asked.loss,
             "status": hedge.status,
             "ridge": hedge.ridge,
+            "fitted_level": hedge.fitted_level,
             "capital": float(hedge.capital) * unit,
             "capital_error": hedge.capital_error * unit if self.asked.capital is None else None,
             "position": hedge.position(self.market.now)[0],
@@ -143,7 +144,15 @@ class Summary:
         else:
             lines.append((label, prefix + _abridged(rule)))
         letters = (f"{a} {name}".replace(" ", "\xa0") for a, name in facts["letters"].items())
-        return [*lines, ("Letters", ", ".join(letters))]
+        return [*lines, ("Letters", ", ".join(letters)), ("Ridge", self._ridge(facts))]
+
+    def _ridge(self, facts: dict[str, Any]) -> str:
+        ridge, longest = f"{facts['ridge']:.3g}", facts["fitted_level"]
+        if self.asked.ridge != "auto":
+            return f"{ridge} as given"
+        if longest is None:
+            return f"{ridge}, chosen"
+        return f"{ridge}, chosen with words up to level {longest} of {self.asked.level}"
 
     def _loss(self, facts: dict[str, Any]) -> str:
         asked = self.asked

@@ -15,7 +15,7 @@ from sigsym.files.saved_writer import Writer
 from sigsym.files.writing import atomically
 from sigsym.hedging.hedge import Hedge
 
-FORMAT, VERSION = "sigsym hedge", 1
+FORMAT, VERSION = "sigsym hedge", 2
 _WIDTH = 100
 
 
@@ -53,7 +53,8 @@ def load(path: str | os.PathLike[str], *, functions: Mapping[str, Any] | None = 
     """
     if not isinstance(functions, Mapping | None):
         raise SigsymError(f"functions must be a dict such as {{'payoff': f}}, not {functions!r}.")
-    document, reader = _document(path), Reader(functions or {})
+    document = _document(path)
+    reader = Reader(functions or {}, document["version"])
     try:
         if document.pop("checksum", None) != checksum(document):
             raise SigsymError("its checksum does not match, so it has changed since it was saved.")

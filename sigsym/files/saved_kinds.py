@@ -165,7 +165,14 @@ HEDGE = {
     "observed": "observed?",
     "times": "[number]?",
     "envelope": "envelope?",
+    "curve": "[[number]]?",
+    "starts": "[number]?",
+    "spot": "number?",
+    "fitted_level": "whole?",
 }
+
+ADDED = {2: ("curve", "starts", "spot", "fitted_level")}
+"""The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
 
 RECORDS = {
     "leg": {"quantity": "number", "payoff": "payoff"},

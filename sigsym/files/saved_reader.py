@@ -8,7 +8,7 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.files.saved_kinds import BASES, HEDGE, KINDS, RECORDS
+from sigsym.files.saved_kinds import ADDED, BASES, HEDGE, KINDS, RECORDS
 from sigsym.files.saved_missing import MissingFunction
 from sigsym.files.saved_values import VALUES, expect, with_keys
 from sigsym.files.saved_writer import HEDGED
@@ -21,8 +21,9 @@ from sigsym.payoffs.lognormal import Volatility
 
 
 class Reader:
-    def __init__(self, functions: Mapping[str, Any]) -> None:
+    def __init__(self, functions: Mapping[str, Any], version: int = max(ADDED)) -> None:
         self.functions = functions
+        self._later = [key for since, keys in ADDED.items() if since > version for key in keys]
         self.nested: list[Hedge] = []
         self.needs: dict[str, type[Any] | None] = {}
         """By name, the class that each of the user's objects must have. None for a function."""
@@ -31,8 +32,9 @@ class Reader:
         self._fields: dict[str, Any] = {}
 
     def hedge(self, data: Any) -> Hedge:
-        self._fields = {}
-        return _hedge(self._record(HEDGE, data, self._fields))
+        self._fields = dict.fromkeys(self._later)
+        forms = {key: form for key, form in HEDGE.items() if key not in self._later}
+        return _hedge(self._record(forms, data, self._fields))
 
     def read(self, form: str, data: Any) -> Any:
         if form.endswith("?"):
@@ -150,11 +152,15 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
         volatility, low, high = saved["envelope"]
         shape = (problem.asset_count + len(problem.signal_letters), len(saved["times"] or ()))
         envelope = Envelope(_array("low", low, *shape), _array("high", high, *shape), volatility)
-    plain = ("value", "status", "capital_error", "ridge", "shadow_prices", "rate", "dividend")
+    curve, starts = saved["curve"], saved["starts"]
+    _require(starts is None or len(starts) == problem.asset_count, "starts has the wrong length")
+    _require(saved["spot"] is None or saved["spot"] > 0, "the spot must be positive")
+    fit = "value", "status", "capital_error", "ridge", "fitted_level", "shadow_prices"
     return Hedge(
         problem,
         solution={symbol: amounts[symbol] for symbol in problem.unknowns},
         times=times,
         envelope=envelope,
-        **{key: saved[key] for key in plain},
+        curve=None if curve is None else _array("curve", curve, 2, len(saved["times"] or ())),
+        **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot")},
     )

@@ -112,6 +112,10 @@ def _fields(hedge: Hedge) -> dict[str, Any]:
         "observed": None if problem.observed is None else _observed(problem.observed),
         "times": hedge.times,
         "envelope": envelope and (envelope.volatility, envelope.low, envelope.high),
+        "curve": hedge.curve,
+        "starts": hedge.starts,
+        "spot": hedge.spot,
+        "fitted_level": hedge.fitted_level,
     }
 
 

@@ -42,8 +42,12 @@ class Hedge:
             loosened. For a loss that prices by indifference, that is in money.
         times: The dates of the paths that it was fitted to.
         envelope: The range of prices and signals on those paths.
-        rate: The interest rate of those paths, and 0 for an expected signature.
-        dividend: Their dividend yield, likewise.
+        rate: The interest rate of its market, and 0 for an expected signature that has none.
+        dividend: Its dividend yield, likewise.
+        curve: The `Paths.curve` of its market, at `times`, if the two rates are only means.
+        starts: The first price of each asset, if its market's paths are not divided by it.
+        spot: The price in money on the option's first day, if `sigsym hedge` was given one.
+        fitted_level: The length of the longest word that the automatic ridge let in.
     """
 
     problem: "Problem"
@@ -57,6 +61,10 @@ class Hedge:
     envelope: Envelope | None = None
     rate: float = 0.0
     dividend: float = 0.0
+    curve: Floats | None = None
+    starts: tuple[float, ...] | None = None
+    spot: float | None = None
+    fitted_level: int | None = None
 
     @cached_property
     def amounts(self) -> dict[sp.Symbol, Any]:

@@ -159,6 +159,28 @@ def test_files_of_version_1_hold_what_they_always_did(name):
     np.testing.assert_allclose(hedge.positions(paths), case["positions"], rtol=0, atol=1e-9)
 
 
+ADDED = {"starts": (100.0,), "spot": 3000.0, "fitted_level": 1}
+
+
+def test_what_a_hedge_knows_of_its_market_comes_back(file):
+    curve = np.array([0.1 * ONE.times**2, 0.01 * ONE.times])
+    hedge = ss.Problem(p.Call(1.0), 1).solve(ONE)
+    dataclasses.replace(hedge, curve=curve, **ADDED).save(file)
+    loaded = ss.load(file)
+    assert np.array_equal(loaded.curve, curve)
+    assert {key: getattr(loaded, key) for key in ADDED} == ADDED
+
+
+@pytest.mark.parametrize("kept", sorted(KEPT.glob("*-v1.json")), ids=lambda kept: kept.stem)
+def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
+    def later(hedge):
+        return hedge | dict.fromkeys([*ADDED, "curve"])
+
+    ss.load(kept).save(file)
+    old, new = (json.loads(each.read_text()) | {"checksum": None} for each in (kept, file))
+    assert new == later(old) | {"version": 2, "frictionless": list(map(later, old["frictionless"]))}
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -166,7 +188,7 @@ def test_files_of_version_1_hold_what_they_always_did(name):
         (lambda t: "", "damaged"),
         (lambda t: t.replace('"strike": 1.0', '"strike": 1.1'), "checksum"),
         (lambda t: t.replace('"strike": 1.0', '"strike": NaN'), "damaged"),
-        (lambda t: t.replace('"version": 1', '"version": 2'), "later sigsym.*Upgrade"),
+        (lambda t: t.replace('"version": 1', '"version": 3'), "later sigsym.*Upgrade"),
         (lambda t: t.replace('"version": 1', '"version": 1, "version": 1'), "twice"),
         (lambda t: '{"a":' * 100_000, "nested too deeply"),
         (lambda t: "Date,Close", "not a saved hedge"),
