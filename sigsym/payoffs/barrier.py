@@ -22,7 +22,8 @@ KINDS = ("up-and-out", "up-and-in", "down-and-out", "down-and-in")
 class Barrier(Payoff):
     """Pays as `option` does if `S` has never reached `level` ("out"), or if it has ("in").
 
-    `S` is watched on the dates of the grid, the start included, and a touch counts.
+    `S` is watched on the dates of the grid, the start included, and a touch counts. A knock-out
+    ends at the touch, and so does its hedge.
 
     Args:
         option: A `Call` or a `Put`.
@@ -50,6 +51,15 @@ class Barrier(Payoff):
     def __call__(self, paths: Paths) -> Floats:
         pays = self._touches(paths).any(axis=1) == self._knocks_in
         return np.where(pays, self.option(paths), 0.0)
+
+    def ends(self, paths: Paths) -> NDArray[np.intp] | None:
+        """The index of the date on which a knock-out is touched, or of the last date: (paths,)."""
+        if self._knocks_in:
+            return None
+        over = self._touches(paths)
+        over[:, -1] = True
+        first: NDArray[np.intp] = over.argmax(axis=1)
+        return first
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """A knock-in is the option less the knock-out, which has no greeks once it is touched."""

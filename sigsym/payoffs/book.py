@@ -65,8 +65,11 @@ class Book(Payoff):
         return replace(self, legs=tuple((q, payoff.fitted(paths)) for q, payoff in self.legs))
 
     def ends(self, paths: Paths) -> Any:
-        ends = [payoff.ends(paths) for _, payoff in self.legs]
-        return None if any(end is None for end in ends) else np.max(np.array(ends), axis=0)
+        """With its last leg. Cash needs no hedge, so it keeps no book alive."""
+        ends = [payoff.ends(paths) for q, payoff in self.legs if q and not _is_cash(payoff)]
+        if not ends or any(end is None for end in ends):
+            return None
+        return np.max(np.array(ends), axis=0)
 
     @property
     def has_greeks(self) -> bool:
