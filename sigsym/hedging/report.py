@@ -107,8 +107,9 @@ def report(hedge: "Hedge", paths: Source, alike: Source | None = None) -> Report
     paths = desk.whole(paths, to_maturity=True)
     rivals = deltas(hedge, paths if alike is None else desk.whole(alike, to_maturity=True))
 
-    def measured(view: View, profit: Floats, held: Floats, costs: Floats) -> list[Floats]:
-        traded = np.abs(np.diff(held[:, :, view.paths.start : -1])).sum(axis=(0, 2))
+    def measured(view: View, profit: Floats, held: Floats) -> list[Floats]:
+        costs, shares = desk.costs(view, held), held * np.exp(view.paths.payout)
+        traded = np.abs(np.diff(shares[:, :, view.paths.start : -1])).sum(axis=(0, 2))
         return [profit - costs, traded, costs, view.paths.masses]
 
     def run(trades: Trades, _: int) -> Floats:
@@ -116,18 +117,15 @@ def report(hedge: "Hedge", paths: Source, alike: Source | None = None) -> Report
         view, nothing = trades.view, np.zeros(len(chunk))
         unhedged = desk.unhedged(view)
         ways = [
-            measured(view, desk.before_costs(trades), trades.held, desk.costs(trades)),
+            measured(view, desk.before_costs(trades), trades.held),
             [unhedged, nothing, nothing, chunk.masses],
         ]
         if rivals:
             held = np.stack([delta(view.paths) for delta in rivals])
-            held[:, :, -1] = held[:, :, -2]  # Nobody trades at maturity.
             for asset, symbol in enumerate(terms.initial_positions):
                 if symbol in terms.given:
                     held[asset, :, chunk.start] = terms.given[symbol]
-            ways.append(
-                measured(view, unhedged + gains(view, held), held, desk.costs_of(view, held))
-            )
+            ways.append(measured(view, unhedged + gains(view, held), held))
         return np.array(ways)
 
     outcomes = []

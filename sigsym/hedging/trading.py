@@ -1,7 +1,6 @@
 """Running a hedge along paths."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,7 +11,6 @@ from sigsym.hedging.frame import View
 from sigsym.hedging.guard import Guard
 from sigsym.paths.continued import Continued
 from sigsym.paths.paths import Paths
-from sigsym.paths.program import Program
 from sigsym.paths.source import Source
 
 if TYPE_CHECKING:
@@ -27,8 +25,6 @@ class Trades(NamedTuple):
     view: View
     held: Floats
     """Units of `X`, shaped (assets, paths, dates)."""
-    overruled: Any
-    """For each path, whether a limit changed what the strategy said."""
     strays: int
     """How many of the paths left the range in which the hedge was fitted."""
 
@@ -44,10 +40,6 @@ class Desk:
         for constraint in self.problem.conditions:
             constraint.enforce(self._limits)
 
-    @cached_property
-    def _costs(self) -> Program:
-        return self.frame.program([self.problem.terms.costs.subs(self.hedge.amounts)])
-
     def trade(self, chunk: Paths) -> Trades:
         view = self.frame.view(self._to_maturity(chunk))
         wanted = view.running(self._strategies)
@@ -56,10 +48,9 @@ class Desk:
         held = (
             self._within_limits(wanted, view.paths) if np.isfinite(self._limits).any() else wanted
         )
-        overruled = held is not wanted and np.abs(held - wanted)[:, :-1].max(axis=(0, 1)) > 1e-6
         if view.live is not None:
             held *= view.live
-        return Trades(view, held.transpose(0, 2, 1), overruled, strays)
+        return Trades(view, held.transpose(0, 2, 1), strays)
 
     def run(self, paths: Source, read: Callable[[Trades, int], Result]) -> list[Result]:
         """`read(trades, number of the first path)` for each chunk, with one warning of strays."""
@@ -111,7 +102,7 @@ class Desk:
 
     def pnl(self, paths: Source) -> Floats:
         def profit(trades: Trades, _: int) -> Floats:
-            return self.before_costs(trades) - self.costs(trades)
+            return self.before_costs(trades) - self.costs(trades.view, trades.held)
 
         return np.concatenate(self.run(self.whole(paths, to_maturity=True), profit))
 
@@ -125,21 +116,9 @@ class Desk:
     def unhedged(self, view: View) -> Floats:
         return float(self.hedge.capital) - view.pays(self.problem.claim)
 
-    def costs(self, trades: Trades) -> Floats:
-        """The shortfall's own term, or what the trades cost where a limit overruled the speed."""
-        if not self.problem.pays_costs:
-            return np.zeros(len(trades.view.paths))
-        stated: Floats = trades.view.final(self._costs)[0]
-        if not np.any(trades.overruled):
-            return stated
-        return np.where(trades.overruled, self.costs_of(trades.view, trades.held), stated)
-
-    def costs_of(self, view: View, held: Floats) -> Floats:
-        paths, live = view.paths, slice(view.paths.start, None)
-        if self.problem.costs is None:
-            return np.zeros(len(paths))
-        prices = paths.discounted_by_asset[..., live]
-        return self.problem.costs.of_positions(held[..., live], prices, paths.times[live])
+    def costs(self, view: View, held: Floats) -> Floats:
+        costs = self.problem.costs if self.problem.pays_costs else None
+        return np.zeros(len(view.paths)) if costs is None else costs.on_paths(held, view.paths)
 
     def whole(self, paths: Source, *, to_maturity: bool) -> Source:
         """The paths from time 0, once they are known to belong to this hedge's market."""
