@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
@@ -97,7 +98,7 @@ class Stated(Rule):
         variable = cp.Variable(len(theta), value=theta)
         rows = self._stated(variable)
         has_others = any(v is not variable for row in rows for v in row.variables())
-        self._in_force = has_others or not all(row.value(tolerance=0) for row in rows)
+        self._in_force = has_others or not all(map(_holds, rows))
         return self._in_force
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
@@ -109,9 +110,29 @@ class Stated(Rule):
         for row in rows:
             if not isinstance(row, cp.Constraint):
                 raise SigsymError(f"{self.name} must give cvxpy constraints, not {row!r}.")
-            if not row.is_dcp() or any(v.attributes["integer"] for v in row.variables()):
+            if any(parameter.value is None for parameter in row.parameters()):
+                raise SigsymError(f"{self.name} has a cvxpy Parameter with no value. Give it one.")
+            if (
+                isinstance(row, cp.FiniteSet)
+                or cp.Problem(cp.Minimize(0), [row]).is_mixed_integer()
+            ):
+                raise SigsymError(
+                    f"{self.name} is not convex: a FiniteSet or an integer or boolean variable "
+                    "allows only separate values. Solve once for each choice, with ==."
+                )
+            if not row.is_dcp():
                 raise SigsymError(
                     f"{self.name} is not convex by cvxpy's rules. "
                     "Write it as convex <= concave, or affine == affine."
                 )
         return rows
+
+
+def _holds(row: cp.Constraint) -> bool:
+    """cvxpy evaluates an atom outside its domain too, where `inv_pos(-11)` is below any bound."""
+    domain = [condition for side in row.args for condition in side.domain]
+    with np.errstate(all="ignore"):
+        try:
+            return all(condition.value(tolerance=0) for condition in [*domain, row])
+        except (ValueError, NotImplementedError):  # Then the solver must be the judge.
+            return False

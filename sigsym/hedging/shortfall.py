@@ -166,7 +166,7 @@ class Shortfall:
         if payoff.functional is None:
             return as_functional(symbol)
         Alphabet(self.alphabet.assets).check(payoff.functional)
-        taken = {s.name for s in [*self.symbols, *self.opaque]}
+        taken = {s.name for s in [*self.symbols, *self.opaque] if s is not QUANTITY}
         if clash := taken & {s.name for s in payoff.functional.free_symbols}:
             raise SigsymError(
                 f"The payoff's symbol {min(clash)} is also the name of an unknown. Rename it."

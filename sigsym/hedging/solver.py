@@ -1,6 +1,5 @@
 """Newton's method. Each step is a small cvxpy problem that carries the constraints."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -156,14 +155,16 @@ def _status(objective: cp.Expression, rows: Any) -> str:
     least = {f"reduced_{name}": 1e-8 for name in names}
     for aim in (1e-10, 1e-8):
         problem = cp.Problem(cp.Minimize(objective), constraints)
-        settings = dict.fromkeys(names, aim) | least
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # the status says the same
-                problem.solve(cp.CLARABEL, direct_solve_method="faer", max_threads=1, **settings)
-        except cp.SolverError:
-            continue
-        return str(cp.OPTIMAL if problem.status == cp.OPTIMAL_INACCURATE else problem.status)
+        if not problem.variables():
+            return str(cp.OPTIMAL if all(row.value() for row in constraints) else cp.INFEASIBLE)
+        settings = dict[str, Any](dict.fromkeys(names, aim) | least)
+        settings |= {"direct_solve_method": "faer", "max_threads": 1}
+        # `problem.solve` would warn of what the status says, and no thread can safely mute that.
+        data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts=settings)
+        found = chain.invert(chain.solve_via_data(problem, data, solver_opts=settings), inverse)
+        if found.status != cp.SOLVER_ERROR:
+            problem.unpack(found)
+            return str(cp.OPTIMAL if problem.status == cp.OPTIMAL_INACCURATE else problem.status)
     return str(cp.SOLVER_ERROR)
 
 
