@@ -22,7 +22,7 @@ def examples(page):
     """The arguments of each `sigsym` line, and its exit code: 0 unless a comment says `exits N`."""
     for block in re.findall(r"^```sh\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         for line in block.replace("\\\n", " ").splitlines():
-            if found := re.search(r"(?:^|uv run )sigsym(?= |$)(.*)", line):
+            if found := re.search(r"(?:^|uv run --no-dev )sigsym(?= |$)(.*)", line):
                 code = re.search(r"#.*\bexits (\d+)", line)
                 yield shlex.split(found[1], comments=True), int(code[1]) if code else 0
 

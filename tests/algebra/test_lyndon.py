@@ -34,9 +34,11 @@ def test_from_lyndon_takes_only_polynomials():
         Functional.from_lyndon(1 / word(1).to_lyndon())
 
 
+@pytest.mark.iisignature
 @pytest.mark.parametrize(("letters", "level"), [(2, 6), (3, 5), (4, 3), (2, 1)])
 def test_log_signature_is_iisignatures(letters, level):
-    iisignature = pytest.importorskip("iisignature")
+    import iisignature
+
     points = np.random.default_rng(0).normal(size=(6, letters))
     expected = iisignature.logsig(points, iisignature.prepare(letters, level, "S"), "S")
     S = signature(points, level)

@@ -1,7 +1,6 @@
 from fractions import Fraction
 from itertools import pairwise
 
-import iisignature
 import numpy as np
 import pytest
 import sympy as sp
@@ -29,10 +28,10 @@ def test_shuffle_multiplies_values(f, g, points):
     assert pair(f * g, S) == pair(f, S) * pair(g, S)
 
 
-def test_order_and_chen_product_agree_with_iisignature():
+def test_order_and_chen_product_agree_with_a_reference(sig):
     points = np.random.default_rng(0).normal(size=(7, 3))
-    S, T = (Tensor.from_array(iisignature.sig(p, 3), 3) for p in (points[:4], points[3:]))
-    np.testing.assert_allclose((S @ T).to_array(), iisignature.sig(points, 3), atol=1e-10)
+    S, T = (Tensor.from_array(sig(p, 3), 3) for p in (points[:4], points[3:]))
+    np.testing.assert_allclose((S @ T).to_array(), sig(points, 3), atol=1e-10)
     assert S["23"] == S[2, 3] == S[word("23")] == S.to_array()[3 + 5]
 
 

@@ -1,6 +1,5 @@
 from itertools import product
 
-import iisignature
 import numpy as np
 import pytest
 from hypothesis import given
@@ -22,9 +21,9 @@ def every_word(letters, level):
     return [ss.word(w) for n in range(1, level + 1) for w in product(letters, repeat=n)]
 
 
-def oracle(paths, level):
+def oracle(sig, paths, level):
     points = [ss.lead_lag(x, paths.times) for x in paths.discounted]
-    return iisignature.sig(np.array(points), level)
+    return sig(np.array(points), level)
 
 
 @pytest.mark.parametrize(
@@ -38,9 +37,9 @@ def oracle(paths, level):
     ],
     ids=["part of a block", "two chunks", "strided", "integers", "twelve letters"],
 )
-def test_the_kernel_agrees_with_iisignature(prices, level):
+def test_the_kernel_agrees_with_a_reference(sig, prices, level):
     paths = ss.Paths(prices, TIMES, rate=0.05, dividend=0.01)
-    expected = oracle(paths, level)
+    expected = oracle(sig, paths, level)
     words = every_word(range(1, 2 * paths.assets + 3), level)
     np.testing.assert_allclose(paths.evaluate(words), expected, rtol=0, atol=1e-10)
     mean = paths.expected_signature(level).to_array()
@@ -48,14 +47,14 @@ def test_the_kernel_agrees_with_iisignature(prices, level):
 
 
 @given(functionals(letters=4, max_degree=5))
-def test_a_few_words_need_only_their_prefixes(f):
+def test_a_few_words_need_only_their_prefixes(sig, f):
     paths = ss.Paths(random_prices(1, 5), TIMES)
-    S = ss.Tensor.from_array(oracle(paths, 5)[0], letters=4)
+    S = ss.Tensor.from_array(oracle(sig, paths, 5)[0], letters=4)
     assert paths.evaluate(f)[0] == pytest.approx(ss.pair(f, S), abs=1e-10)
 
 
 @pytest.mark.parametrize("start", [0, 2])
-def test_a_signal_rises_from_zero_and_then_moves_with_the_lags(start):
+def test_a_signal_rises_from_zero_and_then_moves_with_the_lags(sig, start):
     price, signal = random_prices(2, 5)
     shown = np.where(np.arange(5) >= start, signal, 0)
     points = np.column_stack([ss.lead_lag(price, TIMES), np.repeat(shown, 2)[:-1]])
@@ -63,7 +62,7 @@ def test_a_signal_rises_from_zero_and_then_moves_with_the_lags(start):
     program = Program(every_word(range(1, 6), 3), Alphabet(signals=1))
     channels = np.array([[price], [signal]])
     final = program(TIMES, channels, start=start)[:, 0]
-    np.testing.assert_allclose(final, iisignature.sig(points, 3), atol=1e-12)
+    np.testing.assert_allclose(final, sig(points, 3), atol=1e-12)
     np.testing.assert_allclose(program(TIMES, channels, start=start, running=True)[4, :, 0], shown)
 
 

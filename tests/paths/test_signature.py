@@ -1,7 +1,6 @@
 from fractions import Fraction
 from itertools import pairwise
 
-import iisignature
 import numpy as np
 import pytest
 import sympy as sp
@@ -52,8 +51,8 @@ def test_symbols_stay_exact():
     ],
     ids=["integers", "unsigned", "strided", "one letter", "eleven letters"],
 )
-def test_floats_agree_with_iisignature(points):
-    expected = iisignature.sig(np.ascontiguousarray(points, dtype=float), 4)
+def test_floats_agree_with_a_reference(sig, points):
+    expected = sig(np.ascontiguousarray(points, dtype=float), 4)
     np.testing.assert_allclose(ss.signature(points, 4).to_array(), expected, rtol=0, atol=1e-10)
 
 
@@ -75,10 +74,10 @@ def test_lead_lag_refuses_times_that_do_not_increase():
 
 @pytest.mark.parametrize("points", [2, 32, 33, 34, 300])
 @pytest.mark.parametrize(("letters", "level"), [(1, 5), (2, 1), (2, 8), (3, 4), (4, 6), (9, 4)])
-def test_paths_of_any_length_agree_with_iisignature(points, letters, level):
+def test_paths_of_any_length_agree_with_a_reference(sig, points, letters, level):
     paths = np.random.default_rng(points).normal(size=(9, points, letters)).cumsum(axis=1) / 16
     rows = signatures(paths, level)
-    np.testing.assert_allclose(rows, iisignature.sig(paths, level), rtol=0, atol=1e-10)
+    np.testing.assert_allclose(rows, sig(paths, level), rtol=0, atol=1e-10)
     np.testing.assert_allclose(signatures(paths[:2], level), rows[:2], rtol=0, atol=1e-10)
     np.testing.assert_allclose(ss.signature(paths[2], level).to_array(), rows[2], atol=1e-10)
 
