@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from sigsym.algebra import scalars
+from sigsym.algebra import names, scalars
+from sigsym.algebra.floats import in_doubles
 from sigsym.algebra.parts import Parts
 from sigsym.algebra.scalars import Scalar, is_scalar, plain, split, to_sympy
 from sigsym.algebra.words import Word, add_into
@@ -36,7 +37,7 @@ def subs(f: Functional, *args: Any) -> Functional:
     for factor, terms in f._parts.items():
         value = scalars.evaluate(factor, values) if numeric else factor.subs(rule)
         if isinstance(value, sp.Expr) and value.is_number and floats & factor.free_symbols:
-            value = value.evalf(17)
+            value = in_doubles(value.evalf(17))
         for new, c in split(value):
             add_into(parts.setdefault(new, {}), terms, c)
     return f._from_parts(parts)
@@ -97,7 +98,8 @@ def evalf(f: Functional, n: int = 17, **options: Any) -> Functional:
     >>> parse("[1] / 4").evalf()
     0.25*[1]
     """
-    return type(f)({w: to_sympy(c).evalf(n, **options) for w, c in f.terms().items()})
+    values = {w: to_sympy(c).evalf(n, **options) for w, c in f.terms().items()}
+    return type(f)({w: in_doubles(value) for w, value in values.items()})
 
 
 def collect(f: Functional, symbols: Any, *, evaluate: bool = True) -> Any:
@@ -127,17 +129,32 @@ def of_power(f: Functional, x: Any, n: int) -> Functional:
     """The functional that multiplies xⁿ in `f`."""
     if not is_scalar(n):
         raise SigsymError(f"The power must be a number, not {n!r}.")
+    x = _pattern(x, f)
     return type(f)({w: sp.expand(to_sympy(c)).coeff(x, n) for w, c in f.terms().items()})
 
 
+def _by_name(symbols: Iterable[Any]) -> dict[str, Any]:
+    return {x.name: x for symbol in symbols for x in names.named_in(symbol)}
+
+
+def _among(x: Any, known: dict[str, Any]) -> Any:
+    """The expression in the known symbols of the same names, unless they contradict its own."""
+    rule = {s: known[s.name] for s in names.named_in(x) if known.get(s.name, s) != s}
+    for pair in rule.items():
+        names.merged(*pair)
+    return names.renamed(x, rule)
+
+
 def _pattern(x: Any, f: Functional) -> Any:
-    return x if isinstance(x, sp.Expr) and not x.is_Number else _symbol(x, f)
+    if isinstance(x, sp.Expr) and not x.is_Number:
+        return _among(x, _by_name(f._parts))
+    return _symbol(x, f)
 
 
 def _symbol(x: Any, f: Functional) -> Any:
-    """A symbol, or the one in `f` of this name. Text is never evaluated."""
+    """The symbol in `f` with the name of `x`, which is a symbol or text. Text is not evaluated."""
     if isinstance(x, sp.Symbol | sp.Indexed):
-        return x
+        return _pattern(x, f)
     if not isinstance(x, str):
         raise SigsymError(f"Expected a sympy symbol or its name, not {x!r}.")
     found = [symbol for symbol in f.free_symbols if str(symbol) == x]
@@ -163,8 +180,10 @@ def _substitutions(args: tuple[Any, ...], f: Functional) -> list[tuple[Any, Any]
     if any(isinstance(old, str) for old, _ in pairs):
         for symbol in f.free_symbols:
             named.setdefault(str(symbol), []).append(symbol)
+    # A later pair may replace what an earlier one brought in.
+    known = _by_name([*(new for _, new in pairs if isinstance(new, sp.Expr)), *f._parts])
     return [
         (target, to_sympy(new))
         for old, new in pairs
-        for target in (named.get(old, []) if isinstance(old, str) else [old])
+        for target in (named.get(old, []) if isinstance(old, str) else [_among(old, known)])
     ]

@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from sigsym.algebra import coefficients, hopf, lyndon, power_series, printing, scalars
-from sigsym.algebra.parts import Parts, Product, multiply, normalise
+from sigsym.algebra import coefficients, hopf, lyndon, names, power_series, printing, scalars
+from sigsym.algebra.parts import Parts, Product, multiply, normalise, replaced
 from sigsym.algebra.scalars import ONE, Factor, Scalar, is_scalar, join, plain, split, to_sympy
 from sigsym.algebra.sizes import check_power, scalar_power
 from sigsym.algebra.words import Number, Terms, add_into, as_word, concatenate, shortlex, shuffle
@@ -21,8 +21,8 @@ class Functional:
     """A finite sum of words, each with a coefficient. It is immutable and hashable.
 
     `*` is the shuffle product, `@` is concatenation, and a scalar is a multiple of the empty word,
-    so a functional behaves like the random variable that it stands for. In `==`, a float counts as
-    its shortest decimal.
+    so a functional behaves like the random variable that it stands for. Symbols of one name are
+    one symbol. In `==`, a float counts as its shortest decimal.
 
     >>> X = Functional({(): 1, (2,): 1})
     >>> X**2
@@ -212,14 +212,14 @@ class Functional:
         if not _is_operand(other):
             return NotImplemented
         try:
-            return self._exact() == as_functional(other)._exact()
+            return self._compared() == as_functional(other)._compared()
         except SigsymError:  # NaN and infinity equal no functional.
             return False
 
     def __hash__(self) -> int:
         if self._hash is not None:
             return self._hash
-        parts = self._exact()
+        parts = self._compared()
         if self.degree:
             result = hash(frozenset((p, frozenset(t.items())) for p, t in parts.items()))
         else:
@@ -227,6 +227,13 @@ class Functional:
             result = hash(plain(value) if value.is_Number else value)
         object.__setattr__(self, "_hash", result)
         return result
+
+    def _compared(self) -> Parts:
+        """The exact parts, with each symbol standing for its name alone."""
+        parts = self._exact()
+        bare = {x: sp.Symbol(x.name) for factor in parts for x in names.named_in(factor)}
+        rule = {x: name for x, name in bare.items() if x != name}
+        return normalise(replaced(parts, rule)) if rule else parts
 
     def _exact(self) -> Parts:
         """The parts, with every float read as its shortest decimal."""

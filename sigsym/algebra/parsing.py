@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from sigsym import limits
-from sigsym.algebra import sizes
+from sigsym.algebra import names, sizes
 from sigsym.algebra.functional import Functional, as_functional, word
 from sigsym.algebra.scalars import to_sympy
 from sigsym.errors import SigsymError
@@ -23,11 +23,11 @@ _CONSTANTS = {"E": sp.E, "pi": sp.pi, "I": sp.I}
 _NOT_FINITE = {"nan", "inf", "oo", "zoo"}
 _FUNCTIONS = {
     name: getattr(sp, name)
-    for names in (
+    for group in (
         "exp log sqrt Abs Max Min sign floor ceiling erf erfc Heaviside re im",
         "sin cos tan cot asin acos atan atan2 sinh cosh tanh coth asinh acosh atanh",
     )
-    for name in names.split()
+    for name in group.split()
 } | {"abs": sp.Abs, "max": sp.Max, "min": sp.Min, "ln": sp.log}
 
 _TOKEN = re.compile(
@@ -44,8 +44,8 @@ def parse(text: str, symbols: Iterable[Any] = ()) -> Functional:
     """The functional that `text` spells. It reads what `str` prints, and decimals are exact.
 
     Operators bind as in Python, and `^` is `**`. `E`, `pi` and `I` are sympy's constants, and any
-    other name is a plain symbol. Pass `symbols` for those that carry assumptions, or whose names
-    would otherwise mean something else.
+    other name is a plain symbol, which takes on the assumptions of any namesake that it meets.
+    Pass `symbols` to give assumptions at once, or for names that would mean something else.
 
     >>> parse("a*[12] @ [4] - 1/3")
     -1/3 + a*[124]
@@ -58,6 +58,7 @@ def parse(text: str, symbols: Iterable[Any] = ()) -> Functional:
     given = list(symbols) if isinstance(symbols, Iterable) else [symbols]
     if not all(isinstance(symbol, sp.Symbol) for symbol in given):
         raise SigsymError(f"symbols must be a list of sympy Symbols, not {symbols!r}.")
+    given = list(names.renamed(given, names.renaming(given)))
     known = {str(symbol): symbol for symbol in given}
     if len(known) < len(set(given)):
         raise SigsymError("Two different symbols share a name. Rename one of them.")

@@ -6,7 +6,7 @@ instead of once for each word.
 
 from collections.abc import Callable
 
-from sigsym.algebra import scalars, sizes
+from sigsym.algebra import names, scalars, sizes
 from sigsym.algebra.scalars import Factor, join, plain, split
 from sigsym.algebra.words import Number, Terms, Word, add_into, concatenate, shuffle
 
@@ -31,8 +31,10 @@ def multiply(product: Product, f: Parts, g: Parts) -> Parts:
 
 
 def normalise(parts: Parts) -> Parts:
-    """Drop zeros, and put each coefficient that involves a quotient over one denominator."""
+    """Drop zeros, merge namesakes, and put a coefficient with a quotient over one denominator."""
     parts = _without_zeros(parts)
+    if rule := names.renaming(parts):
+        parts = _without_zeros(replaced(parts, rule))
     over = {w for factor, terms in parts.items() if scalars.is_quotient(factor) for w in terms}
     if not over:
         return parts
@@ -44,6 +46,15 @@ def normalise(parts: Parts) -> Parts:
         for factor, c in found if len(found) == 1 else split(join(found)):
             parts.setdefault(factor, {})[w] = c
     return _without_zeros(parts)
+
+
+def replaced(parts: Parts, rule: dict[Factor, Factor]) -> Parts:
+    """With other symbols in the factors. The result is not in normal form."""
+    result: Parts = {}
+    for factor, terms in parts.items():
+        for new, c in split(factor.xreplace(rule)):
+            add_into(result.setdefault(new, {}), terms, c)
+    return result
 
 
 def _without_zeros(parts: Parts) -> Parts:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from sigsym.algebra.floats import shortest
 from sigsym.algebra.scalars import Scalar, to_sympy
 from sigsym.algebra.words import Word, spell
 
@@ -21,7 +22,7 @@ _TERMS, _COEFFICIENT_TERMS, _CHARACTERS = 24, 12, 2000
 class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Float(self, x: Any) -> str:
         # sympy's 15 digits do not identify a float.
-        return repr(float(x))
+        return shortest(x)
 
 
 def text(f: Functional) -> str:

@@ -14,6 +14,8 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from sigsym.algebra.exponentials import without_exponentials
+from sigsym.algebra.floats import faithful
+from sigsym.algebra.names import renamed, renaming
 from sigsym.algebra.words import Number
 from sigsym.errors import SigsymError
 
@@ -34,7 +36,7 @@ def is_scalar(x: Any) -> bool:
 
 
 def plain(x: Scalar) -> Number:
-    """A real number as a Python int, Fraction or finite float."""
+    """A real number as a Python int, Fraction or finite float. No digit of it is lost."""
     if type(x) is int:
         return x
     if not isinstance(x, float) and isinstance(x, numbers.Rational):
@@ -42,7 +44,7 @@ def plain(x: Scalar) -> Number:
         return p if q == 1 else Fraction(p, q)
     if not math.isfinite(x):
         raise _not_finite(x)
-    return float(x)
+    return float(x) if isinstance(x, float) else faithful(x)
 
 
 def _not_finite(x: Scalar) -> SigsymError:
@@ -87,12 +89,14 @@ def split(x: Scalar) -> Split:
 
 @lru_cache(maxsize=_CACHE)
 def _split_expression(expr: Any) -> Split:
+    expr = renamed(expr, renaming([expr]))
     if expr.has(sp.nan, sp.zoo, sp.AccumBounds) or _has_infinite_term(expr):
         raise _not_finite(expr)
     scale: Number = 1
     if is_quotient(expr):
         exact = _exact_polynomials(expr)
-        scale = 1 if exact == expr else 1.0
+        gone = expr.atoms(sp.Float) - exact.atoms(sp.Float)
+        scale = 1.0 if exact != expr and all(type(plain(x)) is float for x in gone) else 1
         # sympy would take exp(1/50) and exp(3/100) for unrelated generators.
         rational, powers = without_exponentials(exact)
         expr = sp.factor(sp.cancel(rational)).xreplace(powers)
@@ -117,6 +121,7 @@ def _exact_polynomials(expr: Any) -> Any:
     return without_floats(expr) if expr.is_Float else expr
 
 
+@lru_cache(maxsize=_CACHE)
 def is_quotient(expr: Any) -> bool:
     """Whether the expression has a sum in a denominator."""
     if expr.is_Pow:

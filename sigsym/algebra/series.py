@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from sigsym.algebra.functional import Functional, as_functional, single_word
+from sigsym.algebra.names import renamed, renaming
 from sigsym.algebra.scalars import ONE, Scalar, plain, to_sympy
 from sigsym.algebra.words import Word
 from sigsym.errors import SigsymError
@@ -75,4 +76,11 @@ def pair(f: Functional | Scalar, series: Series) -> Scalar:
         )
     f = as_functional(f)
     _check_covers(series, f.letters, f.degree)
-    return series.paired(f)
+    return by_name(series.paired(f), f, series)
+
+
+def by_name(value: Scalar, f: Functional, series: Series) -> Scalar:
+    """A value of `f` on the series, with one symbol for each name that the two share."""
+    if not (symbols := f.free_symbols):
+        return value
+    return renamed(value, renaming([*symbols, *getattr(series, "free_symbols", ())]))

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from sigsym import checks
 from sigsym.algebra import lie, power_series, printing
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.lyndon import lyndon_words
+from sigsym.algebra.names import renamed, renaming
 from sigsym.algebra.scalars import Scalar, is_scalar, join, plain, split
 from sigsym.algebra.series import Series as Series
 from sigsym.algebra.series import pair as pair
@@ -51,6 +53,9 @@ class Tensor(Series):
             raise SigsymError("A Tensor needs a list of levels that starts with level 0, as [[1]].")
         if any(array.dtype == object for array in arrays):
             arrays = [array.astype(object) for array in arrays]
+            if rule := renaming(_expressions(arrays)):
+                rename = np.frompyfunc(lambda x: renamed(x, rule), 1, 1)
+                arrays = [_entries(rename(array)) for array in arrays]
         else:
             arrays = [array.astype(np.float64) for array in arrays]
         for k, array in enumerate(arrays):
@@ -176,7 +181,11 @@ class Tensor(Series):
     @property
     def free_symbols(self) -> set[Any]:
         """The symbols that the entries depend on."""
-        return self.to_functional().free_symbols if self.levels[0].dtype == object else set()
+        return set(self._symbols)
+
+    @cached_property
+    def _symbols(self) -> frozenset[Any]:
+        return frozenset().union(*(x.free_symbols for x in _expressions(self.levels)))
 
     def subs(self, *args: Any) -> Tensor:
         """Substitute in the entries, as `Functional.subs` does."""
@@ -206,9 +215,11 @@ class Tensor(Series):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Tensor):
             return NotImplemented
-        return self.letters == other.letters and (
-            self.level == other.level and all(map(np.array_equal, self.levels, other.levels))
-        )
+        if (self.letters, self.level) != (other.letters, other.level):
+            return False
+        if self._symbols != other._symbols:
+            return self.to_functional() == other.to_functional()
+        return all(map(np.array_equal, self.levels, other.levels))
 
     def __add__(self, other: Tensor) -> Tensor:
         if not isinstance(other, Tensor):
@@ -271,6 +282,11 @@ class Tensor(Series):
 
     def _latex(self, printer: Any) -> str:
         return self.to_functional()._latex(printer)
+
+
+def _expressions(levels: Iterable[NDArray[Any]]) -> Iterator[Any]:
+    exact = (level for level in levels if level.dtype == object)
+    return (x for level in exact for x in level.flat if isinstance(x, sp.Expr))
 
 
 def _entries(values: ArrayLike) -> NDArray[Any]:

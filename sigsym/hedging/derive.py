@@ -14,7 +14,7 @@ from sigsym.hedging.binding import bound
 from sigsym.hedging.expected import check_reach, exactly, first_two_moments, horizon, of_the_rest
 from sigsym.hedging.hedge import Hedge
 from sigsym.models.expected import ExpectedSignature
-from sigsym.models.parameters import exact
+from sigsym.models.parameters import exact, matched
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
@@ -43,6 +43,7 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
     columns.append(shortfall.subs(dict.fromkeys(problem.unknowns, 0)))
     columns = of_the_rest(problem.terms, expected, columns)
     _, gram = first_two_moments(list(map(exactly, columns)), expect)
+    gram, a0, a1, a2 = matched((gram.tolist(), a0, a1, a2))
     *solution, least = _least_squares(sp.Matrix(gram))
     return Hedge(
         problem,

@@ -6,7 +6,6 @@ from fractions import Fraction
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any
 
-import mpmath
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
@@ -20,7 +19,7 @@ from sigsym.hedging.delay import conditioned
 from sigsym.hedging.lowering import Columns, Lowered
 from sigsym.hedging.monomials import Monomials
 from sigsym.hedging.shortfall import Shortfall
-from sigsym.models.expected import ExpectedSignature
+from sigsym.models.expected import ExpectedSignature, arithmetic
 from sigsym.models.parameters import exact
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.moments import Spectrum
@@ -37,10 +36,9 @@ def lower_expected(shortfall: Shortfall, expected: Series) -> Lowered:
     check_reach(shortfall, expected)
     monomials = Monomials.of(shortfall)
     columns = _columns(shortfall, expected, monomials.functionals)
-    with mpmath.workdps(DIGITS):
-        mean, second = first_two_moments(columns.functionals, columns.expect)
-        precise = isinstance(expected, ExpectedSignature)
-        root = _precise_root(mean, second) if precise else _root(mean, second)
+    mean, second = first_two_moments(columns.functionals, columns.expect)
+    precise = isinstance(expected, ExpectedSignature)
+    root = _precise_root(mean, second) if precise else _root(mean, second)
     return Lowered(monomials, mean.astype(float), root, columns)
 
 
@@ -58,7 +56,10 @@ def _columns(shortfall: Shortfall, expected: Series, functionals: Sequence[Funct
             "Give them values, or use derive."
         )
     if isinstance(expected, ExpectedSignature):
-        return Columns(list(map(exactly, rest)), lambda f: expected.precise(f, DIGITS), decimal)
+        mpf = arithmetic(DIGITS).mpf
+        return Columns(
+            list(map(exactly, rest)), lambda f: mpf(expected.precise(f, DIGITS)), decimal
+        )
     mass = float(pair(1, expected))  # A discounted expected signature has a mass below 1.
     if not mass > 0:
         raise _no_market()
@@ -110,11 +111,11 @@ def _root(mean: NDArray[Any], second: NDArray[Any]) -> Floats:
 
 def _precise_root(mean: NDArray[Any], second: NDArray[Any]) -> Floats:
     """Cholesky's factor, rounded to floats only once all the cancellation is over."""
-    rest = second - np.outer(mean, mean)
+    mp, rest = arithmetic(DIGITS), second - np.outer(mean, mean)
     rows = [np.zeros(len(mean))]
     for a in range(len(mean)):
-        if rest[a, a] > second[a, a] * mpmath.mpf(10) ** (20 - DIGITS):
-            row = rest[a] / mpmath.sqrt(rest[a, a])
+        if rest[a, a] > second[a, a] * mp.mpf(10) ** (20 - DIGITS):
+            row = rest[a] / mp.sqrt(rest[a, a])
             row[:a] = 0
             rest = rest - np.outer(row, row)
             rows.append(row.astype(float))
@@ -147,6 +148,11 @@ def check_reach(shortfall: Shortfall, expected: Series) -> None:
     if problem.signal_letters:
         raise SigsymError(
             "An expected signature knows no signals. Pass signals=(), or solve on sample paths."
+        )
+    unknowns = set(map(str, shortfall.unknowns))
+    if clash := unknowns & set(map(str, getattr(expected, "free_symbols", ()))):
+        raise SigsymError(
+            f"The market's symbol {min(clash)} is also the name of an unknown. Rename it."
         )
     power, degree = problem.loss.degree, shortfall.general.degree
     products = math.comb(len(shortfall.symbols) + power, power)

@@ -49,7 +49,7 @@ def _equations(hedge: "Hedge") -> list[tuple[str | sp.Symbol, sp.Expr]]:
     solved = {symbol: hedge.solution[symbol] for symbol in others if hedge.solution.get(symbol, 0)}
     formulas = sp.Tuple(hedge.amounts[capital], *solved.values(), hedge.value)
     names: dict[sp.Symbol, sp.Expr] = {}
-    taken = {symbol.name for symbol in formulas.free_symbols}
+    taken = {symbol.name for symbol in (*formulas.free_symbols, *solved)}
 
     def name(wish: str, meaning: sp.Expr) -> sp.Symbol:
         while wish in taken:

@@ -1,30 +1,24 @@
 """Arguments as exact functionals, and the alphabet that their letters belong to."""
 
-from typing import Any
-
 import sympy as sp
 
 from sigsym import checks
 from sigsym.algebra.functional import Functional, as_functional
+from sigsym.algebra.names import renaming
 from sigsym.algebra.parsing import parse
 from sigsym.algebra.scalars import Scalar, decimal, plain, without_floats
-from sigsym.errors import SigsymError
 from sigsym.paths.alphabet import Alphabet
 
 Expression = Functional | str | Scalar
 
 
 def read(*given: Expression) -> list[Functional]:
-    """Each argument with no floats. A name in text means the others' symbol of that name."""
+    """Each argument with no floats, and with one symbol for each name among them all."""
     built = {i: _exact(x) for i, x in enumerate(given) if not isinstance(x, str)}
-    named: dict[str, Any] = {}
-    for symbol in set().union(*(f.free_symbols for f in built.values())):
-        if named.setdefault(str(symbol), symbol) != symbol:
-            raise SigsymError(
-                f"Two different symbols are named {symbol}, perhaps with different assumptions. "
-                "Use one symbol throughout, or give them different names."
-            )
-    symbols = [s for s in named.values() if isinstance(s, sp.Symbol)]
+    found = set().union(*(f.free_symbols for f in built.values()))
+    symbols = [s for s in found if isinstance(s, sp.Symbol)]
+    if rule := renaming(symbols):
+        built = {i: f.subs(rule) for i, f in built.items()}
     return [parse(x, symbols) if isinstance(x, str) else built[i] for i, x in enumerate(given)]
 
 

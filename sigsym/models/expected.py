@@ -1,8 +1,10 @@
 """The exact expected lead-lag signature of a polynomial diffusion, word by word on demand."""
 
 import math
+import threading
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -12,7 +14,9 @@ import sympy as sp
 
 from sigsym import checks
 from sigsym.algebra.functional import Functional, as_functional
+from sigsym.algebra.names import renamed, renaming
 from sigsym.algebra.scalars import ONE, Scalar, decimal, is_quotient, plain, without_floats
+from sigsym.algebra.series import by_name
 from sigsym.algebra.tensor import Series, Tensor
 from sigsym.algebra.words import Word
 from sigsym.errors import SigsymError
@@ -25,6 +29,8 @@ from sigsym.paths.signature import check_dense
 # A sum whose terms cancel to this many digits is taken to be zero.
 _MOST_DIGITS = 10_000
 _LONGEST_WORD = 60
+# sympy evaluates a function such as erf by changing mpmath's precision for the whole process.
+_EVALUATING = threading.Lock()
 
 # The coefficient of exp(x), under the key x.
 _Exponentials = dict[Any, Any]
@@ -57,14 +63,15 @@ class ExpectedSignature(Series):
         self, generator: Generator, start: tuple[Any, ...], maturity: Scalar, given: tuple[Any, ...]
     ) -> None:
         """Made by `Model.expected_signature`. `given` holds the model's parameters as given."""
-        self.maturity = parameter("maturity", maturity, above=0)
-        self.start = start
+        maturity = parameter("maturity", maturity, above=0)
+        rule = renaming(symbols_in((given, maturity)))
+        given, self.start, self.maturity = renamed((given, start, maturity), rule)
         self._alphabet = Alphabet(len(start))
         self.letters, self.level = self._alphabet.size, None
         self.free_symbols = symbols_in((given, self.maturity))
         self._rounded = has_floats((given, self.maturity)) and not self.free_symbols
         self._horizon = exact(self.maturity)
-        self._moments = Moments(generator)
+        self._moments = Moments(generator.renamed(rule))
         self._integrals: dict[Word, dict[ItoWord, int]] = {(): {(): 1}}
 
     def __repr__(self) -> str:
@@ -78,7 +85,7 @@ class ExpectedSignature(Series):
                 scale = factor * self._horizon**k * sp.exp(sp.expand(rate * self._horizon))
                 pieces = [sp.factor(c)] if is_quotient(c) else sp.Add.make_args(sp.expand(c))
                 terms += [piece * scale for piece in pieces]
-        return sp.Add(*terms)
+        return by_name(sp.Add(*terms), as_functional(f), self)
 
     def precise(self, f: Functional | Scalar, digits: int) -> Any:
         """`E⟨f, S⟩` as an `mpmath.mpf` with `digits` significant digits. It needs numbers."""
@@ -86,7 +93,8 @@ class ExpectedSignature(Series):
         if symbols := self.free_symbols | as_functional(f).free_symbols:
             names = ", ".join(sorted(map(str, symbols)))
             raise SigsymError(f"precise needs numbers. Give values to {names}, or use exact.")
-        return _evaluate(self._exponentials(self._parts(f)), digits)
+        value = _evaluate(self._exponentials(self._parts(f)), digits)
+        return mpmath.mp.make_mpf(value._mpf_)
 
     def to_tensor(self, level: int) -> Tensor:
         """Every word up to `level`, as `pair` gives it."""
@@ -180,28 +188,36 @@ class ExpectedSignature(Series):
         return self._integrals[w]
 
 
+@lru_cache(maxsize=32)
+def arithmetic(digits: int) -> Any:
+    """mpmath at a fixed precision. That of `mpmath.mp` belongs to the user, and to every thread."""
+    context = mpmath.MPContext()
+    context.dps = digits
+    return context
+
+
 def _evaluate(exponentials: _Exponentials, digits: int) -> Any:
     """`Σ c·exp(x)`, at a precision that is doubled until `digits` survive the cancellation."""
     spare = 30
     while exponentials and spare < 2 * _MOST_DIGITS:
-        with mpmath.workdps(digits + spare):
-            powers = [_number(x) for x in exponentials]
-            terms = [
-                _number(c) * mpmath.exp(x)
-                for c, x in zip(exponentials.values(), powers, strict=True)
-            ]
-            # Complex rates come in conjugate pairs, so the imaginary parts cancel.
-            total = mpmath.re(mpmath.fsum(terms))
-            size = sum(abs(term) * (1 + abs(x)) for term, x in zip(terms, powers, strict=True))
-            if abs(total) * mpmath.mpf(10) ** (spare - 5) > size:
-                return total
+        mp = arithmetic(digits + spare)
+        powers = [_number(x, mp) for x in exponentials]
+        terms = [
+            _number(c, mp) * mp.exp(x) for c, x in zip(exponentials.values(), powers, strict=True)
+        ]
+        # Complex rates come in conjugate pairs, so the imaginary parts cancel.
+        total = mp.re(mp.fsum(terms))
+        size = sum(abs(term) * (1 + abs(x)) for term, x in zip(terms, powers, strict=True))
+        if abs(total) * mp.mpf(10) ** (spare - 5) > size:
+            return total
         spare *= 2
     return mpmath.mpf(0)
 
 
-def _number(x: Any) -> Any:
-    """A sympy number at mpmath's working precision."""
+def _number(x: Any, mp: Any) -> Any:
+    """A sympy number in the arithmetic `mp`."""
     if x.is_Rational:
-        return mpmath.mpf(x.p) / x.q
-    real, imaginary = x.evalf(mpmath.mp.dps).as_real_imag()
-    return mpmath.mpc(mpmath.mpf(real), mpmath.mpf(imaginary))
+        return mp.mpf(x.p) / x.q
+    with _EVALUATING:
+        real, imaginary = x.evalf(mp.dps).as_real_imag()
+    return mp.mpc(mp.mpf(real), mp.mpf(imaginary))

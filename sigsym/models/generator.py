@@ -6,6 +6,9 @@ from typing import Any
 import sympy as sp
 from sympy.polys.constructor import construct_domain
 
+from sigsym.algebra.names import renamed
+from sigsym.models.parameters import matched
+
 # The exponent of each state.
 Monomial = tuple[int, ...]
 Polynomial = dict[Monomial, Any]
@@ -28,6 +31,7 @@ class Generator:
         start: Sequence[Any],
         adjoined: Sequence[Any] = (),
     ) -> None:
+        state, drift, covariance, start = matched((state, drift, covariance, start))
         self._given = state, drift, covariance, start
         self.adjoined = tuple(adjoined)
         self.size = len(state)
@@ -45,6 +49,14 @@ class Generator:
     def extended(self, numbers: Iterable[Any]) -> "Generator":
         """The same generator, over a field that also holds these numbers."""
         return Generator(*self._given, (*self.adjoined, *numbers))
+
+    def renamed(self, rule: dict[Any, Any]) -> "Generator":
+        """The same generator in other symbols."""
+        return Generator(*renamed((*self._given, self.adjoined), rule)) if rule else self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # sympy cannot pickle a field of rational functions.
+        return Generator, (*self._given, self.adjoined)
 
     def __call__(self, monomial: Monomial) -> Polynomial:
         total: Polynomial = {}

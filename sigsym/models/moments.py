@@ -8,6 +8,7 @@
 is a sum of terms `c·t^k/k!·exp(λt)`.
 """
 
+import threading
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
@@ -29,10 +30,14 @@ class _FieldTooSmall(Exception):
 
 
 class Moments:
-    """Solves the equations on demand, and remembers each solution."""
+    """Solves the equations on demand, and remembers each solution. Threads take turns."""
 
     def __init__(self, generator: Generator) -> None:
+        self._lock = threading.Lock()
         self._begin(generator)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Moments, (self.generator,)
 
     def _begin(self, generator: Generator) -> None:
         self.generator, self.field = generator, generator.field
@@ -46,6 +51,10 @@ class Moments:
 
     def mean(self, integrals: Mapping[ItoWord, int | Fraction]) -> list[tuple[Any, int, Any]]:
         """`E Σ c_w I_w(t)`, as sympy triples `(c, k, λ)` that stand for `c·t^k·exp(λt)`."""
+        with self._lock:
+            return self._mean(integrals)
+
+    def _mean(self, integrals: Mapping[ItoWord, int | Fraction]) -> list[tuple[Any, int, Any]]:
         one = (0,) * self.generator.size
         total: Curve = {}
         try:
@@ -55,7 +64,7 @@ class Moments:
                     _add(total, curve, scale)
         except _FieldTooSmall as lacking:
             self._begin(self.generator.extended(lacking.args))
-            return self.mean(integrals)
+            return self._mean(integrals)
         as_sympy = self.field.to_sympy
         return [
             (as_sympy(c) / sp.factorial(k), k, as_sympy(self._rates[rate]))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sigsym.algebra.names import renamed, renaming
 from sigsym.algebra.scalars import Scalar, is_scalar, plain, to_sympy, without_floats
 from sigsym.checks import number
 from sigsym.errors import SigsymError
@@ -15,6 +16,8 @@ from sigsym.errors import SigsymError
 
 def parameter(name: str, value: Any, **bounds: float) -> Scalar:
     """A real number within bounds, or an expression with symbols. What is exact stays exact."""
+    if is_scalar(value) and symbols_in(value):
+        value = matched(value)
     if is_scalar(value) and symbols_in(value):
         broken = {
             "above": lambda bound: (value - bound).is_nonpositive,
@@ -35,6 +38,8 @@ def parameter(name: str, value: Any, **bounds: float) -> Scalar:
     if isinstance(value, Rational):
         ratio = plain(value)
         return to_sympy(ratio) if isinstance(ratio, Fraction) else ratio
+    if isinstance(value, sp.Float) and isinstance(plain(value), Fraction):
+        return value  # It has more digits than a float holds.
     return checked
 
 
@@ -75,6 +80,7 @@ def symmetric(name: str, values: Any, size: int, **bounds: float) -> tuple[tuple
 
 def agree(a: Scalar, b: Scalar) -> bool:
     """Whether two parameters are equal, but for the rounding of floats."""
+    a, b = matched((a, b))
     gap = sp.expand(exact(a) - exact(b))
     if gap == 0 or not has_floats((a, b)):
         return bool(sp.cancel(gap) == 0)
@@ -100,6 +106,11 @@ def symbols_in(value: Any) -> set[Any]:
     return set().union(*(x.free_symbols for x in _leaves(value) if isinstance(x, sp.Expr)))
 
 
+def matched(value: Any) -> Any:
+    """The parameters, with one symbol for each name."""
+    return renamed(value, renaming(symbols_in(value)))
+
+
 def fresh_symbol(name: str, value: Any) -> Any:
     """A symbol for a state, named differently from every symbol in the parameters."""
     taken = set(map(str, symbols_in(value)))
@@ -116,7 +127,7 @@ def has_floats(value: Any) -> bool:
 
 
 def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         for entry in value:
             yield from _leaves(entry)
     else:
