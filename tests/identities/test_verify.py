@@ -129,8 +129,9 @@ def test_symbols_keep_their_assumptions():
     T, n = sp.Symbol("T", positive=True), sp.Symbol("n", negative=True)
     assert verify(T * word(1), "sqrt(T^2)*[1]")
     assert verify(n * word(1), 0).substitution[n] < 0
+    assert verify(T, parse("T"))
     with pytest.raises(SigsymError, match="named T"):
-        verify(T, parse("T"))
+        verify(T, sp.Symbol("T", negative=True))
 
 
 def test_the_difference_is_written_as_ito_integrals():
