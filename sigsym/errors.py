@@ -1,10 +1,14 @@
 """The one error and the one warning that the library raises."""
 
-import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+# The library, and what stands between its own functions or between them and their caller.
+_NOT_THE_CALLER = {"sigsym", "contextlib", "functools", "dataclasses", "copy", "numba"}
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class SigsymError(ValueError):
@@ -17,7 +21,23 @@ class SigsymWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `SigsymWarning` that points at the caller's own line, outside the library."""
+    if (held := _HELD.get()) is not None:
+        held.append(message)
+        return
     frame, depth = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None:
+        if str(frame.f_globals.get("__name__")).partition(".")[0] not in _NOT_THE_CALLER:
+            break
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, SigsymWarning, stacklevel=depth)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """Collect what this thread would `warn` of. `warnings.catch_warnings` acts on every thread."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)

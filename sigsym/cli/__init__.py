@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from sigsym.cli.spelling import spelling_out
 from sigsym.errors import SigsymError, SigsymWarning
 
 BAD_INPUT = 2
@@ -24,7 +25,7 @@ def main(args: Sequence[str] | None = None) -> int:
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     try:
-        with warnings.catch_warnings():
+        with spelling_out(), warnings.catch_warnings():
             _show_warnings_plainly()
             code = _run(list(sys.argv[1:] if args is None else args))
         sys.stdout.flush()
@@ -45,7 +46,10 @@ def _run(args: list[str]) -> int:
 
     try:
         return int(app(args or ["--help"], prog_name="sigsym", standalone_mode=False) or 0)
-    except typer.Abort:
+    except typer.Abort as abort:
+        # typer takes the end of any file for Ctrl-D at a prompt, and there are no prompts.
+        if isinstance(abort.__cause__, EOFError):
+            raise abort.__cause__ from None
         return INTERRUPTED
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)

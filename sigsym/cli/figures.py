@@ -1,7 +1,7 @@
 """The pictures of `--plot` and `--plot-levels`. matplotlib is loaded only if one is asked for."""
 
 import os
-import warnings
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from sigsym import plots
 from sigsym.cli import options
 from sigsym.cli.summary import Summary
-from sigsym.errors import SigsymError, SigsymWarning
+from sigsym.errors import SigsymError, holding_warnings
 from sigsym.files.writing import atomically, check_writable
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff")
@@ -29,14 +29,24 @@ def check(asked: SimpleNamespace) -> None:
         if (other := taken.setdefault(os.path.realpath(file), flag)) != flag:
             raise SigsymError(f"{flag} and {other} name the same file. Give each its own.")
         check_writable(file)
+        _load_matplotlib()
+
+
+def _load_matplotlib() -> None:
+    """A file needs no backend, and a notebook hands down one that may not be installed here."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        import_module("matplotlib")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
 
 
 def draw(result: Summary, facts: dict[str, Any]) -> None:
     asked, hedge, market = result.asked, result.hedge, result.market
     money, title = market.money, f"{facts['payoff']}, sold, {facts['days']} days"
-    with warnings.catch_warnings():
-        # The hedge that was asked for has given its warnings, and these runs would repeat them.
-        warnings.simplefilter("ignore", SigsymWarning)
+    # The hedge that was asked for has given its warnings, and these runs would repeat them.
+    with holding_warnings():
         if asked.plot is not None:
             figure = plots.overview(
                 hedge,

@@ -3,8 +3,10 @@
 from io import BytesIO
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from sigsym import checks
 from sigsym.errors import SigsymError
@@ -20,10 +22,20 @@ NEGLIGIBLE = 1e-7
 class Picture(Figure):
     """A figure that a notebook can show, whether or not pyplot has set up a backend."""
 
+    def draw(self, renderer: Any) -> None:
+        without_tex(self)
+        super().draw(renderer)
+
     def _repr_png_(self) -> bytes:
         image = BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()
+
+
+def without_tex(artist: Artist) -> None:
+    """Whatever `text.usetex` says: "P&L" is not TeX, and LaTeX may not be installed."""
+    for text in artist.findobj(Text):
+        text.set_usetex(False)
 
 
 def picture(width: float = 7.5) -> Figure:
@@ -60,5 +72,6 @@ def finished(ax: Axes, title: str, x: str, y: str, **legend: Any) -> Figure:
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 3}
     for text in ax.legend(frameon=False, fontsize=9, **place | legend).get_texts():
         text.set_parse_math(False)
+    without_tex(ax)
     figure: Figure = ax.figure.figure
     return figure
