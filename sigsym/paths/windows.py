@@ -25,9 +25,38 @@ def dates_per_year(index: Any) -> int:
         raise SigsymError('The history has several prices a day. Keep one: resample("D").last().')
     if gap > 4:
         return max(1, round(365.25 / gap))
-    counts = np.bincount(stamps.day_of_week, minlength=7)
+    days = _whole_days(stamps)
+    weekdays = stamps.day_of_week if days is None else (stamps[0].day_of_week + days) % 7
+    counts = np.bincount(weekdays, minlength=7)
     traded = counts >= counts.max() / 2
     return 365 if traded[4:].all() else 312 if traded.sum() == 6 else 252
+
+
+def _whole_days(stamps: Any) -> Any:
+    """The days since the first stamp, if all are at one hour but for changes of the clocks.
+
+    In UTC, London's midnight falls on the day before for half of the year.
+    """
+    days = np.asarray((stamps - stamps[0]).total_seconds()) / 86400
+    return days.round().astype(int) if np.abs(days - days.round()).max() <= 2 / 24 else None
+
+
+def _dates(labels: Any) -> Any:
+    """ISO text or date objects as one index, whatever mixture of UTC offsets they have."""
+    import pandas as pd
+
+    try:
+        instants = pd.to_datetime(labels, format="ISO8601", utc=True)
+        stamps = [pd.Timestamp(label) for label in labels]
+    except (TypeError, ValueError):
+        raise SigsymError("The index must hold dates. Convert it with to_datetime.") from None
+    if instants.hasnans or not instants.is_unique:
+        return instants
+    written = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
+    # One close a day, written now in one zone and now in another, is even only in a single zone.
+    if _whole_days(written) is None and _whole_days(instants) is not None:
+        return written[0] + (instants - instants[0])
+    return written
 
 
 def one_path(history: Any, rate: float | None = None, dividend: float | None = None) -> Paths:
@@ -44,10 +73,7 @@ def one_path(history: Any, rate: float | None = None, dividend: float | None = N
             "index, and read a file with read_history."
         )
     if frame.index.dtype.kind not in "iufM" and not isinstance(frame.index, pd.PeriodIndex):
-        try:
-            frame = frame.set_axis(pd.to_datetime(frame.index, format="ISO8601"))
-        except (TypeError, ValueError):
-            raise SigsymError("The index must hold dates. Convert it with to_datetime.") from None
+        frame = frame.set_axis(_dates(frame.index))
     if frame.index.hasnans or not frame.index.is_unique:
         raise SigsymError("The history repeats a date or lacks one. Keep one row for each date.")
     frame = frame.sort_index()
