@@ -1,6 +1,5 @@
 """How much the quotes leave open: a linear programme over the weights of the prior's paths."""
 
-import warnings
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -150,17 +149,19 @@ class _Measures:
         fits = columns @ q - means - over + under == 0
         charge = (reach + near) @ over + (reach - near) @ under
         problem = cp.Problem(cp.Minimize(costs @ q + charge), [fits, cp.sum(q) == 1])
+        status = "an error"
         for solver in (cp.HIGHS, cp.CLARABEL):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # An inaccurate solution is refused below.
-                try:
-                    problem.solve(solver=solver)
-                except cp.SolverError:
-                    continue
-            if problem.status == cp.OPTIMAL:
+            # `problem.solve` would warn of an inaccurate solution, which is refused below.
+            try:
+                data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
+                found = chain.invert(chain.solve_via_data(problem, data, solver_opts={}), inverse)
+            except cp.SolverError:
+                continue
+            if (status := found.status) == cp.OPTIMAL:
+                problem.unpack(found)
                 missed = float((over + under).value.max())
                 return float(problem.value), np.asarray(fits.dual_value), missed <= 1e-7
-        raise _failure(problem.status or "an error")
+        raise _failure(status)
 
 
 def _failure(cause: str) -> SigsymError:

@@ -3,7 +3,7 @@
 import logging
 import pickle
 import sys
-import warnings
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -29,6 +29,7 @@ from sigsym.progress import announce
 PATIENCE = 5.0
 """Seconds for which a scheduler may be silent, or a cluster without workers go unremarked."""
 TASKS_PER_THREAD = 3
+_CONFIGURING = threading.Lock()
 
 
 def connect(address: str) -> Any:
@@ -90,9 +91,7 @@ def _groups(
             while sent < count and len(pending) < room:
                 size = min(GROUP, count - sent)
                 part = _packed(portion(source, sent, size))
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    pending.append(client.submit(_sum_group, job, part, sent, size, pure=False))
+                pending.append(_submit(client, job, part, sent, size))
                 sent += size
             result = _result(client, pending[0])
             pending.popleft()
@@ -110,6 +109,14 @@ def _groups(
         if pending and client.status == "running":
             with suppress(OSError):
                 client.cancel(list(pending))
+
+
+def _submit(client: Any, *task: Any) -> Any:
+    """A task is large on purpose, so Dask need not warn of it. Its settings are the process's."""
+    import dask
+
+    with _CONFIGURING, dask.config.set({"distributed.admin.large-graph-warning-threshold": "1PB"}):
+        return client.submit(_sum_group, *task, pure=False)
 
 
 def _result(client: Any, future: Any) -> Any:

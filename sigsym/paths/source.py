@@ -18,6 +18,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sigsym.compiled import Floats
+from sigsym.errors import holding_warnings, warn
 from sigsym.progress import announce
 
 if TYPE_CHECKING:
@@ -180,15 +181,26 @@ def in_order(work: Callable[[int], Result], count: int) -> Iterator[Result]:
         return
     reuse_freed_arrays()
     workers = threads()
-    pending: deque[Future[Result]] = deque()
+    pending: deque[Future[tuple[Result, list[str]]]] = deque()
+
+    def quietly(index: int) -> tuple[Result, list[str]]:
+        with holding_warnings() as held:
+            return work(index), held
+
+    def oldest() -> Result:
+        result, held = pending.popleft().result()
+        for message in held:
+            warn(message)  # Only this thread knows the caller's line.
+        return result
+
     with single_threaded(), ThreadPoolExecutor(workers) as pool:
         try:
             for index in range(count):
-                pending.append(pool.submit(work, index))
+                pending.append(pool.submit(quietly, index))
                 if len(pending) > 2 * workers:
-                    yield pending.popleft().result()
+                    yield oldest()
             while pending:
-                yield pending.popleft().result()
+                yield oldest()
         finally:
             for future in pending:
                 future.cancel()

@@ -50,7 +50,7 @@ def test_a_failed_solver_is_refused(monkeypatch):
     def fail(*_, **__):
         raise cp.SolverError
 
-    monkeypatch.setattr(cp.Problem, "solve", fail)
+    monkeypatch.setattr(cp.Problem, "get_problem_data", fail)
     with pytest.raises(ss.SigsymError, match="could not bound"):
         price_bounds(*case(100))
 
