@@ -6,21 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigsym.calibration.prior import grid
-from sigsym.calibration.quotes import Quote
+from sigsym.calibration.quotes import Chain, Quote
 from sigsym.compiled import Floats
 from sigsym.errors import warn
 from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import legs_of
+from sigsym.payoffs.returned import checked_ends
 
 
 @dataclass(frozen=True)
 class Curve:
-    """The mean rate and dividend yield to each maturity where they are known."""
+    """The mean rate and dividend yield to each maturity where they are known, and the spot."""
 
     rates: dict[float, float]
     dividends: dict[float, float]
+    spot: float | None = None
 
     @classmethod
-    def of(cls, quotes: Sequence[Quote], rate: float | None, dividend: float | None) -> "Curve":
+    def of(
+        cls, quotes: Sequence[Quote] | Chain, rate: float | None, dividend: float | None
+    ) -> "Curve":
         rates, dividends = {}, {}
         for T in sorted({quote.maturity for quote in quotes}):
             same = [quote for quote in quotes if quote.maturity == T]
@@ -39,7 +45,7 @@ class Curve:
                 dividends[T] = -float(np.log(share)) / T
         if not rates:
             warn("These quotes do not settle the interest rate, so it is taken as 0. Pass rate=.")
-        return cls(rates, dividends)
+        return cls(rates, dividends, quotes.spot if isinstance(quotes, Chain) else None)
 
     def rate(self, maturity: float) -> float:
         return _mean_to(maturity, self.rates)
@@ -54,10 +60,17 @@ class Curve:
         return float(np.exp((self.rate(maturity) - self.dividend(maturity)) * maturity))
 
     def paths(self, X: Floats, times: Floats, weights: Floats) -> Paths:
-        """Prices from `X`, shaped (dates, paths), at the mean rates to the last date."""
-        rate, dividend = self.rate(times[-1]), self.dividend(times[-1])
-        prices = np.multiply(X.T, np.exp((rate - dividend) * times), order="C")
-        return Paths.trusted(prices, times, rate, dividend, weights=weights)
+        """Prices from `X`, shaped (dates, paths), on the forward of every date."""
+        means = np.array([[self.rate(t), self.dividend(t)] for t in times[1:]]).T
+        curve = np.pad(means * times[1:], [(0, 0), (1, 0)])
+        return Paths.trusted(
+            np.multiply(X.T, np.exp(curve[0] - curve[1]), order="C"),
+            times,
+            *means[:, -1].tolist(),
+            weights=weights,
+            curve=curve if np.ptp(means, axis=1).max() > 1e-12 else None,
+            spots=None if self.spot is None else np.full((len(weights), 1), self.spot),
+        )
 
 
 def _mean_to(maturity: float, means: dict[float, float]) -> float:
@@ -75,7 +88,7 @@ def _replicated(
 
     Put-call parity is one such portfolio, and two swaps with different strikes are another.
     """
-    usable = [q for q in quotes if q.payoff.functional is None and not q.payoff.learns]
+    usable = [q for q in quotes if _is_plain(q.payoff)]
     usable = sorted(usable, key=lambda quote: quote.ask - quote.bid)[:400]
     if not usable or (discount and share):
         return discount, share
@@ -83,6 +96,10 @@ def _replicated(
     widths = np.geomspace(0.03, 3, 3000)[:, None] / np.sqrt(len(times))
     logs = np.cumsum(widths * random.standard_normal((len(widths), len(times))), axis=1)
     paths = Paths(np.exp(logs), times)
+    # What is paid early earns interest until maturity, at a rate that is not yet known.
+    usable = [q for q in usable if not any(_pays_early(leg, paths) for leg in legs_of(q.payoff))]
+    if not usable:
+        return discount, share
     last, size = paths.prices[:, -1], paths.prices.max(axis=1)
     noise = np.array([quote.ask - quote.bid + 1e-5 for quote in usable])
     columns = np.array([quote.payoff(paths) for quote in usable]).T / noise
@@ -99,3 +116,13 @@ def _replicated(
     one = np.ones(len(paths))
     discount = discount or price_of(one) or price_of(one, (last, share or 1))
     return discount, share or (price_of(last, (one, discount)) if discount else None)
+
+
+def _is_plain(payoff: Payoff) -> bool:
+    """Whether what it pays can be read off the prices, with no rate and no rule to learn."""
+    return all(leg.functional is None and not leg.learns for leg in legs_of(payoff))
+
+
+def _pays_early(payoff: Payoff, paths: Paths) -> bool:
+    ends = checked_ends(payoff, paths)
+    return ends is not None and bool(np.any(payoff(paths) * (ends < len(paths.times) - 1)))

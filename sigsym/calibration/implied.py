@@ -12,12 +12,14 @@ from sigsym.calibration.curve import Curve
 from sigsym.calibration.entropy import Reweighting
 from sigsym.calibration.market import ImpliedMarket, Sample
 from sigsym.calibration.prior import Prior, grid
-from sigsym.calibration.quotes import Quote
+from sigsym.calibration.quotes import Chain, Quote
 from sigsym.calibration.regression import by_regression
 from sigsym.calibration.rows import DenseRows, Rows, VanillaRows, gains
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.source import single_threaded
+from sigsym.payoffs.book import is_ours
 from sigsym.payoffs.vanilla import Call, Put
+from sigsym.payoffs.vetting import check_ends
 
 FEW_QUOTES = 200
 """Up to this many quotes are fitted all at once, and more a maturity at a time."""
@@ -54,7 +56,8 @@ def implied(
     if not given or not all(isinstance(quote, Quote) for quote in given):
         raise SigsymError("implied needs a list of Quote objects, or a chain from read_chain.")
     rates = {"rate": rate, "dividend": dividend}
-    curve = Curve.of(given, *(x if x is None else checks.number(n, x) for n, x in rates.items()))
+    rate, dividend = (x if x is None else checks.number(n, x) for n, x in rates.items())
+    curve = Curve.of(quotes if isinstance(quotes, Chain) else given, rate, dividend)
     dates = sorted({quote.maturity for quote in given})
     if horizon is not None:
         horizon = checks.number("horizon", horizon, above=0)
@@ -65,6 +68,8 @@ def implied(
     with single_threaded():
         prior, times = _prior(given, curve, count, seed), grid(dates)
     sample = Sample(prior, curve, times, prior.simulate(times))
+    for quote in (quote for quote in given if not (is_ours(quote.payoff) or quote.payoff.learns)):
+        check_ends([quote.payoff], sample.paths(quote.maturity, prior.weights))
     if method == "regression":
         return by_regression(given, lambda maturity: sample.paths(maturity, prior.weights))
     return _reweighted(given, sample)

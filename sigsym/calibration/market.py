@@ -19,6 +19,8 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.adapters import PayoffLike, as_payoff, checked
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.vetting import vet
 
 BOUNDING_QUOTES = 80
 
@@ -58,12 +60,15 @@ class Sample:
         return values
 
 
-def discounted(payoff: PayoffLike, paths: Paths) -> Floats:
+def _fitted(payoff: PayoffLike, paths: Paths) -> Payoff:
     claim = as_payoff(payoff)
     if claim.assets not in (None, 1):
         raise SigsymError(f"An implied market has one asset, and {claim!r} needs more.")
-    if claim.learns:
-        claim = claim.fitted(paths.divided()[0])
+    return claim.fitted(paths.divided()[0]) if claim.learns else claim
+
+
+def discounted(payoff: PayoffLike, paths: Paths) -> Floats:
+    claim = _fitted(payoff, paths)
     parts = paths.map(
         lambda c, _: checked("payoff", claim, claim.discounted(c), (len(c),)), "Pricing"
     )
@@ -116,11 +121,11 @@ class ImpliedMarket:
         return self.sample.paths(maturity, self.weights)
 
     def price(self, payoff: PayoffLike, maturity: float) -> float:
-        return float(self.weights @ discounted(payoff, self.paths(maturity)))
+        return float(self.weights @ self._values(payoff, maturity))
 
     def price_error(self, payoff: PayoffLike, maturity: float) -> float:
         """A generous standard error of sampling. For the prior's influence, see `bounds`."""
-        values = discounted(payoff, self.paths(maturity))
+        values = self._values(payoff, maturity)
         return float(np.linalg.norm(self.weights * (values - self.weights @ values)))
 
     def expected_signature(self, maturity: float, level: int = 4) -> Tensor:
@@ -132,7 +137,7 @@ class ImpliedMarket:
         Of a large chain, it keeps 80 quotes, from four maturities up to this one. A quote with no
         spread, and the price of a gain, may be missed by 1e-4.
         """
-        values, quotes = discounted(payoff, self.paths(maturity)), list(self.quotes)
+        values, quotes = self._values(payoff, maturity), list(self.quotes)
         if len(quotes) > BOUNDING_QUOTES:
             dates = np.unique([quote.maturity for quote in quotes])
             reach = dates[np.searchsorted(dates[:-1], maturity - 1e-9)]
@@ -144,6 +149,12 @@ class ImpliedMarket:
         slack = TOLERANCE * (low == high)
         rows = np.vstack([self.sample.values(quotes), trades])
         return price_bounds(values, rows, low - slack, high + slack, self.weights)
+
+    def _values(self, payoff: PayoffLike, maturity: float) -> Floats:
+        paths = self.paths(maturity)
+        claim = _fitted(payoff, paths)
+        vet([claim], paths.pilot)
+        return discounted(claim, paths)
 
     def plot(self, **options: Any) -> Any:
         """A figure of the fitted against the quoted implied volatilities."""

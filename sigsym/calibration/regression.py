@@ -19,6 +19,7 @@ from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.adapters import PayoffLike, as_payoff, checked
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.vetting import vet
 
 SAME_DAY = 1e-6
 """Maturities that differ by less, in years, are one."""
@@ -50,7 +51,9 @@ class RegressedMarket:
     def price(self, payoff: PayoffLike, maturity: float = 1) -> float:
         """The payoff's projection, paired with the discounted expected signature."""
         paths, prices = self._at(maturity)
-        return float(_paired([as_payoff(payoff)], paths, prices[:, None])[0, 0])
+        claim = _fitted(as_payoff(payoff), paths)
+        vet([claim], paths.pilot)
+        return float(_paired([claim], paths, prices[:, None])[0, 0])
 
     def discount(self, maturity: float = 1) -> float:
         """The value of the empty word."""
@@ -122,7 +125,7 @@ def by_regression(
         words = _words(paths, maturity, level)
         masses = paths.masses / paths.masses.sum()
         weighted = _orthonormal(words, masses) * masses[:, None]
-        coefficients = _paired([quote.payoff for quote in group], paths, weighted)
+        coefficients = _paired([_fitted(quote.payoff, paths) for quote in group], paths, weighted)
         signature = _least_norm(coefficients, np.array([quote.price for quote in group]))
         states[maturity] = state = StatePrices(paths, weighted @ signature)
         found = (*_mass(state, group), *_squares(state, words, level), *_gains(state, level))
@@ -159,16 +162,22 @@ def _orthonormal(columns: Floats, masses: Floats) -> Floats:
     return result
 
 
+def _fitted(claim: Payoff, paths: Paths) -> Payoff:
+    if claim.assets not in (None, 1):
+        raise SigsymError(f"Quotes price payoffs on one asset, and {claim!r} is not one.")
+    return claim.fitted(paths.divided()[0] if claim.learns else paths)
+
+
 def _paired(claims: Sequence[Payoff], paths: Paths, columns: Floats) -> Floats:
-    """`Σ payoff·column` over the paths, shaped (claims, columns), in one pass."""
-    for claim in claims:
-        if claim.assets not in (None, 1):
-            raise SigsymError(f"Quotes price payoffs on one asset, and {claim!r} is not one.")
-    claims = [claim.fitted(paths.divided()[0] if claim.learns else paths) for claim in claims]
+    """`Σ payoff·column` over the paths, shaped (claims, columns), in one pass.
+
+    What is paid early is carried to maturity, from which the signature discounts everything.
+    """
 
     def of_chunk(chunk: Paths, first: int) -> Floats:
-        paid = [checked("payoff", claim, claim(chunk), (len(chunk),)) for claim in claims]
-        return np.array(paid) @ columns[first : first + len(chunk)]
+        paid = [checked("payoff", c, c.discounted(chunk), (len(chunk),)) for c in claims]
+        carried: Floats = np.array(paid) * np.exp(chunk.interest[-1])
+        return carried @ columns[first : first + len(chunk)]
 
     return sum(paths.map(of_chunk, "Projecting"), np.zeros((len(claims), columns.shape[1])))
 
@@ -199,7 +208,7 @@ def _mass(state: StatePrices, quotes: Sequence[Quote]) -> Iterator[str]:
     """A quoted discount factor is held to 0.005. The reference's rate may be 5 points out too."""
     paths, mass = state.paths, state.prices.sum()
     quoted = next((quote.discount for quote in quotes if quote.discount), None)
-    expected = quoted or np.exp(-paths.rate * paths.maturity)
+    expected = quoted or np.exp(-paths.interest[-1])
     room = 0.005 + (0 if quoted else 0.05 * paths.maturity)
     if mass <= 0 or abs(np.log(mass / expected)) > room:
         yield f"its mass is {mass:.4g}, where a discount factor near {expected:.4g} is expected"

@@ -11,6 +11,7 @@ from sigsym.cli.money import Money
 from sigsym.cli.problems import check_assets
 from sigsym.cli.summary import Lines, labelled
 from sigsym.errors import SigsymError
+from sigsym.payoffs.vetting import vet
 
 METHODS = "entropy", "regression"
 RANGE = "the range over the measures on the prior's paths that fit the quotes"
@@ -83,6 +84,7 @@ def _in_model(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]
     check_assets(asked, market.fit.assets, money, payoff)
     # An exercise rule that was valued on the paths that taught it would look too good.
     claim = payoff.fitted(market.test)
+    vet([claim], market.fit.pilot)
     paid = np.concatenate(list(market.fit.map(lambda chunk, _: claim.discounted(chunk), "Pricing")))
     facts = {
         "payoff": claims.described(payoff, money),

@@ -13,11 +13,11 @@ from sigsym.paths.continued import Continued
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import as_signal
-from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.book import Book
+from sigsym.payoffs.book import is_ours
 from sigsym.payoffs.causality import check_causal
 from sigsym.payoffs.signals import Signal
 from sigsym.payoffs.tracking import GAP_RATES, Gap
+from sigsym.payoffs.vetting import vet
 
 if TYPE_CHECKING:
     from sigsym.hedging.hedge import Hedge
@@ -73,18 +73,14 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple[
         problem = problem.replace(capital=target.capital)
     if isinstance(market, Series):
         return problem, market
+    if target is None:  # Otherwise its solve has done this.
+        spots = [None if problem.observed is None else problem.observed.spots]
+        vet([problem.claim, *(g for g, _ in problem.holdings)], paths.pilot, spots)
     signals = [signal.fitted(paths) for signal in chosen_signals(problem, target)]
     for signal in signals:
-        if problem.signals is not None or not _is_ours(problem.claim):
+        if problem.signals is not None or not is_ours(problem.claim):
             check_causal(signal, paths.pilot)
     return problem.replace(signals=signals), market
-
-
-def _is_ours(payoff: Payoff) -> bool:
-    """Whether the payoff's signals are the library's, which the tests hold to be causal."""
-    if isinstance(payoff, Book):
-        return all(_is_ours(leg) for _, leg in payoff.legs)
-    return type(payoff).__module__.startswith("sigsym.")
 
 
 def chosen_signals(problem: "Problem", frictionless: "Hedge | None") -> tuple[Signal, ...]:

@@ -16,6 +16,7 @@ from sigsym.paths.program import Program
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import PayoffLike, as_payoff, checked
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.vetting import vet
 
 ONE_IN = 5
 """One path in this many is held back."""
@@ -70,7 +71,9 @@ def project(payoff: PayoffLike, paths: Source, level: int = 4) -> Projection:
         )
     basis = projection_basis(level, paths.assets)
     lessons, paths = paths.divided() if claim.learns else (paths, paths)
-    fit, held = _moments(claim.fitted(lessons), basis, paths)
+    claim = claim.fitted(lessons)
+    vet([claim], paths.pilot)
+    fit, held = _moments(claim, basis, paths)
     if not held.mass or not fit.mass or fit.effective_paths <= len(basis):
         raise SigsymError(
             f"There are too few paths with any weight to fit the {len(basis)} words of level "

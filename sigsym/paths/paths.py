@@ -164,12 +164,25 @@ class Paths(Source):
         """`∫ dividend dt` up to each date. A unit of `X` is then `exp(payout)` shares."""
         return self.dividend * self.times if self.curve is None else np.array(self.curve[1])
 
+    @property
+    def carry(self) -> Floats:
+        """`interest − payout`: the logarithm of each date's forward over the spot."""
+        return self.interest - self.payout
+
+    @property
+    def rates_ahead(self) -> Floats:
+        """The mean rate and dividend yield from each date to maturity: (2, dates)."""
+        if self.curve is None or len(self.times) < 2:
+            return np.outer([self.rate, self.dividend], np.ones(len(self.times)))
+        means = (self.curve[:, -1:] - self.curve[:, :-1]) / self.time_left[:-1]
+        return np.hstack([means, means[:, -1:]])
+
     @cached_property
     def discounted(self) -> Floats:
         """`X = S·exp(−(rate − dividend)·t)`, of which the letters are made. Shaped as `prices`."""
         if self.rate == self.dividend and self.curve is None:
             return self.prices
-        factor = np.exp(self.payout - self.interest)
+        factor = np.exp(-self.carry)
         return self.prices * (factor if self.assets == 1 else factor[:, None])
 
     @property

@@ -12,6 +12,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.returned import checked as checked
 from sigsym.payoffs.signals import Signal
 
 PayoffLike = Payoff | Functional | Callable[[Paths], Any]
@@ -33,7 +34,7 @@ class WordPayoff(Payoff):
         return self.words
 
     def __call__(self, paths: Paths) -> Floats:
-        return self.discounted(paths) * float(np.exp(paths.rate * paths.maturity))
+        return self.discounted(paths) * float(np.exp(paths.interest[-1]))
 
     def discounted(self, paths: Paths) -> Floats:
         return paths.evaluate(self.words)
@@ -93,19 +94,3 @@ def as_signal(signal: Any) -> Signal:
         f"{signal!r} is not a signal. Pass one of sigsym.signals, or a function from Paths to "
         "an array shaped (paths, dates)."
     )
-
-
-def checked(role: str, maker: object, values: Any, shape: tuple[int, ...]) -> Floats:
-    """What a payoff or a signal returned, as finite floats of the right shape."""
-    array = np.asarray(values)
-    if array.dtype.kind not in "biuf":
-        fault = f"{type(values).__name__} of {array.dtype}, not real numbers"
-    elif array.shape != shape:
-        fault = f"the shape {array.shape}, where {shape} is needed for the paths that it was given"
-    elif not np.isfinite(array).all():
-        fault = "a NaN or an infinity"
-    else:
-        return array.astype(float, copy=False)
-    name = getattr(maker, "__name__", None) or repr(maker)
-    each = "each path" if len(shape) == 1 else "each date of each path"
-    raise SigsymError(f"The {role} {name} returned {fault}. Return one finite number for {each}.")

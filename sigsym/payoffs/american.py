@@ -93,10 +93,6 @@ class AmericanPut(Struck):
     def __call__(self, paths: Paths) -> Floats:
         return self.intrinsic(paths.prices[np.arange(len(paths)), self.ends(paths)])
 
-    def discounted(self, paths: Paths) -> Floats:
-        values: Floats = self(paths) * np.exp(-paths.rate * paths.times[self.ends(paths)])
-        return values
-
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         alive = np.arange(len(paths.times)) < self.ends(paths)[:, None]
         delta, vega = american_put_greeks(paths, self.strike, market.sigma[0])
@@ -135,7 +131,7 @@ class AmericanPut(Struck):
         """Three words and the European put's time value: (STATES, dates, paths)."""
         words = _program()(paths.times, paths.channels([sigma]), running=True)
         moneyness = paths.prices / max(self.strike, 1e-100)
-        value = european_put(moneyness, sigma, paths.time_left, paths.rate, paths.dividend)[0]
+        value = european_put(moneyness, sigma, paths.time_left, *paths.rates_ahead)[0]
         return np.concatenate([words, (value + moneyness - 1).T[None]])
 
     def _may_exercise(self, paths: Paths) -> NDArray[np.bool_]:
@@ -143,9 +139,8 @@ class AmericanPut(Struck):
 
         Elsewhere waiting is at least as good in every model, and a regression could only err.
         """
-        step = np.diff(paths.times, append=paths.maturity)
-        interest = -self.strike * np.expm1(-paths.rate * step)
-        pays = interest > -paths.prices * np.expm1(-paths.dividend * step)
+        interest, payout = (np.diff(x, append=x[-1]) for x in (paths.interest, paths.payout))
+        pays = -self.strike * np.expm1(-interest) > -paths.prices * np.expm1(-payout)
         pays[:, : paths.start] = False
         may: NDArray[np.bool_] = (pays & (paths.prices < self.strike)).T
         return may
@@ -174,7 +169,7 @@ class AmericanPut(Struck):
             # Net of a delta hedge's gains, what is paid keeps its fair value but loses most of
             # its noise, and any trend in the sample.
             delta = american_put_greeks(chunk, self.strike, sigma).delta[0]
-            paid = self.intrinsic(chunk.prices) * np.exp(-chunk.rate * chunk.times)
+            paid = self.intrinsic(chunk.prices) * np.exp(-chunk.interest)
             paid[:, 1:] -= np.cumsum(delta[:, :-1] * np.diff(chunk.discounted), axis=1)
             states[:, :, rows], now[:, rows] = self._states(chunk, sigma), paid.T
             may[:, rows] = self._may_exercise(chunk) & (chunk.masses > 0)

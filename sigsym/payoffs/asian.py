@@ -8,7 +8,7 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.lognormal import Greeks, Lognormal, black
+from sigsym.payoffs.lognormal import Greeks, Lognormal, black, later_sums
 from sigsym.payoffs.normal import normal
 from sigsym.payoffs.vanilla import Struck
 
@@ -26,7 +26,7 @@ class Asian(Struck):
     def __call__(self, paths: Paths) -> Floats:
         if self.average == "arithmetic":
             return self.intrinsic(paths.prices[:, 1:].mean(axis=1))
-        carry = (paths.rate - paths.dividend) * paths.times[1:].mean()
+        carry = paths.carry[1:].mean()
         return self.intrinsic(np.exp(paths.logs[0, :, 1:].mean(axis=1) + carry))
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
@@ -36,9 +36,9 @@ class Asian(Struck):
     def _arithmetic(self, paths: Paths, sigma: Floats) -> Greeks:
         """The part of the average that is still to come is taken as lognormal."""
         steps = len(paths.times) - 1
-        carry = np.exp((paths.rate - paths.dividend) * paths.times)
-        to_come = _later_sums(carry[1:])
-        span = _later_sums(to_come[:-1] ** 2 * np.diff(paths.times))
+        carry = np.exp(paths.carry)
+        to_come = later_sums(carry[1:])
+        span = later_sums(to_come[:-1] ** 2 * np.diff(paths.times))
         span[:-1] /= to_come[:-1] ** 2
         fixed = paths.remember(
             "fixings", lambda: (np.cumsum(paths.prices, axis=1) - paths.prices[:, :1]) / steps
@@ -50,15 +50,15 @@ class Asian(Struck):
         """The average is exactly lognormal. A return enters it by the share of dates to come."""
         logs, steps = paths.logs[0], len(paths.times) - 1
         share = np.arange(steps, -1, -1) / steps
-        span = _later_sums(share[:-1] ** 2 * np.diff(paths.times))
-        drag = _later_sums(share[:-1] * np.diff(paths.times)) - span
-        carry = (paths.rate - paths.dividend) * paths.times[1:].mean()
+        span = later_sums(share[:-1] ** 2 * np.diff(paths.times))
+        drag = later_sums(share[:-1] * np.diff(paths.times)) - span
+        carry = paths.carry[1:].mean()
         log_forward = np.cumsum(logs, axis=1) / steps + share * logs + (carry - sigma**2 * drag / 2)
         deviation = sigma * np.sqrt(np.maximum(span, 1e-16))
         d = (log_forward - np.log(max(self.strike, 1e-100))) / deviation + deviation / 2
         by_forward, density = normal(d)
         by_forward -= self.sign < 0
-        forward = np.exp(log_forward - paths.rate * paths.maturity)
+        forward = np.exp(log_forward - paths.interest[-1])
         delta = by_forward * forward * share / paths.discounted
         vega = forward * (density * np.sqrt(span) - by_forward * (sigma * drag))
         return Greeks(delta[None], vega[None])
@@ -86,8 +86,3 @@ class AsianPut(Asian):
     """
 
     sign: ClassVar[int] = -1
-
-
-def _later_sums(by_step: Floats) -> Floats:
-    """For each date, the sum over the steps that follow it."""
-    return np.append(np.cumsum(by_step[::-1])[::-1], 0.0)

@@ -61,6 +61,9 @@ class Barrier(Payoff):
         first: NDArray[np.intp] = over.argmax(axis=1)
         return first
 
+    def price_levels(self, start: float = 1) -> dict[str, float]:
+        return {"strike": self.option.strike, "barrier": self.level}
+
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """A knock-in is the option less the knock-out, which has no greeks once it is touched."""
         out = knock_out(paths, market.sigma[0], self.option, self.level, self._side)

@@ -1,6 +1,7 @@
 """What every payoff provides."""
 
 from abc import ABC, abstractmethod
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -12,11 +13,12 @@ from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.general import RunningAverage, RunningMax, RunningMin
 from sigsym.payoffs.lognormal import Greeks, Lognormal, Volatility
+from sigsym.payoffs.returned import checked, checked_ends
 from sigsym.payoffs.signals import Delta, RunningVolatility, Signal, Vega
 
 
 class Payoff(ABC):
-    """An amount paid at maturity, as a fraction of the spot. Payoffs add and scale."""
+    """An amount paid when it `ends`, as a fraction of the spot. Payoffs add and scale."""
 
     __array_ufunc__ = None  # A numpy scalar on the left defers to the operators below.
 
@@ -35,8 +37,11 @@ class Payoff(ABC):
         return None
 
     def discounted(self, paths: Paths) -> Floats:
-        """What each path pays, in the money of time 0."""
-        return self(paths) * float(np.exp(-paths.rate * paths.maturity))
+        """What each path pays, discounted to time 0 from the date on which it ends."""
+        ends = checked_ends(self, paths)
+        paid = checked("payoff", self, self(paths), (len(paths),))
+        values: Floats = paid * np.exp(-paths.interest)[-1 if ends is None else ends]
+        return values
 
     def fitted(self, paths: Source) -> Self:
         """The payoff with whatever it must learn from the market filled in."""
@@ -48,8 +53,16 @@ class Payoff(ABC):
         return False
 
     def ends(self, paths: Paths) -> Any:
-        """The index of the date on which it ends on each path, or None if that is maturity."""
+        """The index of the date on which it ends and pays on each path. None: at maturity.
+
+        That it ends on a date, and what it then pays, must be known by that date.
+        """
         return None
+
+    def price_levels(self, start: float = 1) -> dict[str, float]:
+        """Its strikes and barriers by name, as prices of an asset that begins at `start`."""
+        found = {name: getattr(self, name, None) for name in ("strike", "barrier", "level")}
+        return {name: float(x) for name, x in found.items() if isinstance(x, Real)}
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """Its Black–Scholes delta and vega at each date. Approximations will do."""

@@ -38,6 +38,9 @@ class Basket(Struck):
     def __call__(self, paths: Paths) -> Floats:
         return self.intrinsic(self._weights(paths) @ paths.by_asset[:, :, -1])
 
+    def price_levels(self, start: float = 1) -> dict[str, float]:
+        return {"strike": self.strike / sum(self.weights)}
+
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """The basket is taken as lognormal, at the volatility of its present mix of assets."""
         weights = self._weights(paths)[:, None, None]
@@ -50,12 +53,12 @@ class Basket(Struck):
         pulls /= sigma
         root = np.sqrt(np.maximum(paths.time_left, 1e-16))
         deviation = sigma * root
-        carry = (paths.rate - paths.dividend) * paths.maturity
+        carry = paths.carry[-1]
         d = (np.log(basket) + (carry - np.log(max(self.strike, 1e-100)))) / deviation
         by_basket, by_sigma = normal(d + deviation / 2)
         by_basket -= self.sign < 0
         by_sigma *= root
-        discount = np.exp(-paths.dividend * paths.maturity)
+        discount = np.exp(-paths.payout[-1])
         # A move in one asset changes the mix, and so the basket's volatility.
         delta = (by_basket + by_sigma * (market.sigma * pulls - sigma)) * (discount * weights)
         return Greeks(delta, shares * pulls * (discount * by_sigma * basket))

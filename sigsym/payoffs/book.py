@@ -104,3 +104,13 @@ class Book(Payoff):
 
 def _is_cash(payoff: Payoff) -> bool:
     return payoff.functional is not None and payoff.functional.degree == 0
+
+
+def legs_of(payoff: Payoff) -> list[Payoff]:
+    """The payoffs of which a book is made, or else the payoff itself."""
+    return [leg for _, leg in payoff.legs] if isinstance(payoff, Book) else [payoff]
+
+
+def is_ours(payoff: Payoff) -> bool:
+    """Whether it is all the library's, whose ends and signals the tests hold to be causal."""
+    return all(type(leg).__module__.startswith("sigsym.") for leg in legs_of(payoff))

@@ -42,23 +42,24 @@ class Cliquet(Payoff):
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """Each period is a call spread on its return. Those yet to start have vega alone."""
-        times, logs, carry = paths.times, paths.logs[0], paths.rate - paths.dividend
+        times, logs, carry = paths.times, paths.logs[0], paths.carry
         sigma, dates = market.sigma[0], np.arange(len(times))
         resets = np.unique(self._resets(paths))
-        lengths = np.diff(times[resets])
+        lengths, growths = np.diff(times[resets]), np.diff(carry[resets])
         period = np.searchsorted(resets[1:-1], dates, side="right")
-        log_forward = logs - logs[:, resets[period]] + carry * lengths[period]
+        log_forward = logs - logs[:, resets[period]] + growths[period]
         delta, vega = self._spread(log_forward, sigma, times[resets[period + 1]] - times)
         delta /= paths.discounted
 
-        # Periods of one length have one vega, so it is worked out once.
-        rounded = np.round(lengths / paths.maturity, 12)
-        for share in np.unique(rounded[1:]):
-            starts, length = resets[:-1][rounded == share], lengths[rounded == share][0]
+        # Periods of one length and one forward have one vega, so it is worked out once.
+        kinds = np.round(np.column_stack([lengths / paths.maturity, growths]), 12)
+        for kind in np.unique(kinds[1:], axis=0):
+            alike = (kinds == kind).all(axis=1)
+            starts, length, growth = resets[:-1][alike], lengths[alike][0], growths[alike][0]
             last = starts[-1]
             to_come = len(starts) - np.searchsorted(starts, dates[:last], side="right")
-            vega[:, :last] += to_come * self._spread(carry * length, sigma[:, :last], length)[1]
-        discount = np.exp(-paths.rate * paths.maturity)
+            vega[:, :last] += to_come * self._spread(growth, sigma[:, :last], length)[1]
+        discount = np.exp(-paths.interest[-1])
         return Greeks(discount * delta[None], discount * vega[None])
 
     def _resets(self, paths: Paths) -> NDArray[np.intp]:

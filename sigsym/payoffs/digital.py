@@ -21,12 +21,12 @@ class Digital(Struck):
         """The slopes of `N(±d2)`. The last date counts as one step out, which bounds them."""
         sigma = market.sigma[0]
         deviation = sigma * np.sqrt(np.maximum(paths.time_left, paths.time_left[-2]))
-        carry = (paths.rate - paths.dividend) * paths.maturity
+        carry = paths.carry[-1]
         d = paths.logs[0] + (carry - np.log(max(self.strike, 1e-100)))
         d /= deviation
         d -= deviation / 2
         density = normal(d)[1]
-        density *= self.sign * np.exp(-paths.rate * paths.maturity)
+        density *= self.sign * np.exp(-paths.interest[-1])
         delta = density / (paths.discounted * deviation)
         vega = density * (d + deviation) / -sigma
         return Greeks(delta[None], vega[None])

@@ -17,7 +17,7 @@ SIGMAS = np.geomspace(0.01, 4, 256)
 
 
 def european_put(
-    moneyness: Floats, sigma: Floats, span: Floats, rate: float, dividend: float
+    moneyness: Floats, sigma: Floats, span: Floats, rate: Floats, dividend: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The value, delta and vega of a put struck at 1, with `span` years left."""
     root = np.sqrt(np.maximum(span, 1e-16))
@@ -30,17 +30,17 @@ def european_put(
 
 def american_put_greeks(paths: Paths, strike: float, sigma: Floats) -> Greeks:
     """The greeks at each date of a put that has not yet been exercised."""
-    rate, dividend, span = paths.rate, paths.dividend, paths.time_left
+    (rate, dividend), span = paths.rates_ahead, paths.time_left
     greeks = black(paths, np.exp((rate - dividend) * span), strike, sigma, span, -1)
-    if rate <= 0 or strike == 0:
+    if rate.max() <= 0 or strike == 0:
         return greeks
     node = np.rint(np.log(sigma / SIGMAS[0]) / np.log(SIGMAS[1] / SIGMAS[0]))
     cell = node.clip(0, len(SIGMAS) - 1).astype(int) * len(span) + np.arange(len(span))
-    table = _boundary(tuple(span.tolist()), rate, dividend)
+    table = _boundary(*(tuple(x.tolist()) for x in (span, rate.clip(1e-12), dividend)))
     log_boundary, power, power_slope, premium, vega_there = table.take(cell, axis=1)
     distance = np.log(paths.prices / strike) - log_boundary
     decay = strike * np.exp(power * np.maximum(distance, 0))
-    units, discount = np.exp(-dividend * paths.times), np.exp(-rate * paths.times)
+    units, discount = np.exp(-paths.payout), np.exp(-paths.interest)
     delta = greeks.delta + units * power * premium * decay / paths.prices
     # The boundary makes the premium greatest, so its own move adds nothing to the vega.
     vega = greeks.vega + discount * decay * (premium * distance * power_slope - vega_there)
@@ -48,9 +48,9 @@ def american_put_greeks(paths: Paths, strike: float, sigma: Floats) -> Greeks:
 
 
 @lru_cache(maxsize=4)
-def _boundary(spans: tuple[float, ...], rate: float, dividend: float) -> Floats:
+def _boundary(spans: tuple[float, ...], *rates: tuple[float, ...]) -> Floats:
     """`log b`, the power, its slope by σ, `A` and the European vega at `b`: (5, σ × dates)."""
-    span, sigma = np.maximum(spans, 1e-12), SIGMAS[:, None]
+    span, sigma, (rate, dividend) = np.maximum(spans, 1e-12), SIGMAS[:, None], np.array(rates)
     drift = rate - dividend - sigma**2 / 2
     root = np.sqrt(drift**2 - 2 * sigma**2 * rate / np.expm1(-rate * span))
     power = -(drift + root) / sigma**2

@@ -43,7 +43,7 @@ class Exchange(Payoff):
         d[0] += deviation / 2
         np.subtract(d[0], deviation, out=d[1])
         delta, vega = normal(d)
-        discount = np.exp(-paths.dividend * paths.maturity)
+        discount = np.exp(-paths.payout[-1])
         delta[0] *= discount
         delta[1] *= -discount
         by_sigma = vega[0] * paths.discounted_by_asset[0]

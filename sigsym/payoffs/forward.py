@@ -24,7 +24,7 @@ class Forward(Struck):
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         shape = (1, *paths.prices.shape)
-        return Greeks(np.full(shape, np.exp(-paths.dividend * paths.maturity)), np.zeros(shape))
+        return Greeks(np.full(shape, np.exp(-paths.payout[-1])), np.zeros(shape))
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
         """The delta alone, since it replicates a forward in any market."""

@@ -41,19 +41,22 @@ class ForwardStart(Payoff):
         strike = self.strike * paths.prices[:, self._date(paths)]
         return np.maximum(self._sign * (paths.prices[:, -1] - strike), 0)
 
+    def price_levels(self, start: float = 1) -> dict[str, float]:
+        return {"strike": self.strike * start}
+
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """From the reset it is a plain option. Until then its value is proportional to `S`."""
-        date, carry, sigma = self._date(paths), paths.rate - paths.dividend, market.sigma[0]
+        date, carry, sigma = self._date(paths), paths.carry, market.sigma[0]
         before = np.arange(len(paths.times)) < date
         span = np.minimum(paths.time_left, paths.time_left[date])
-        until_reset = np.exp(carry * (paths.time_left - span))
+        until_reset = np.exp(np.where(before, carry[date] - carry, 0))
         strike = self.strike * until_reset * np.where(before, paths.prices, paths.prices[:, [date]])
-        greeks = black(paths, np.exp(carry * paths.time_left), strike, sigma, span, self._sign)
+        greeks = black(paths, np.exp(carry[-1] - carry), strike, sigma, span, self._sign)
 
         # The strike moves with the price, which adds the slope by the strike to the delta.
         deviation = np.broadcast_to(sigma, paths.prices.shape)[:, :date] * np.sqrt(span[0])
-        d = (carry * span[0] - np.log(max(self.strike, 1e-100))) / deviation - deviation / 2
-        scale = self.strike * np.exp(carry * paths.times[date] - paths.rate * paths.maturity)
+        d = (carry[-1] - carry[date] - np.log(max(self.strike, 1e-100))) / deviation - deviation / 2
+        scale = self.strike * np.exp(carry[date] - paths.interest[-1])
         greeks.delta[0, :, :date] -= scale * (normal(d)[0] - (self._sign < 0))
         return greeks
 

@@ -138,10 +138,15 @@ def black(
     d /= deviation
     d += deviation / 2
     delta, vega = normal(d)
-    discount = np.exp(-paths.rate * paths.maturity)
-    carry = np.exp((paths.rate - paths.dividend) * paths.times)
+    discount = np.exp(-paths.interest[-1])
+    carry = np.exp(paths.carry)
     delta -= sign < 0
     delta *= discount * growth * carry
     vega *= forward
     vega *= discount * np.sqrt(span)
     return Greeks(delta[None], vega[None])
+
+
+def later_sums(by_step: Floats) -> Floats:
+    """For each date, the sum over the steps that follow it."""
+    return np.append(np.cumsum(by_step[::-1])[::-1], 0.0)

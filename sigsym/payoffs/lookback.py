@@ -37,8 +37,8 @@ class Lookback(Payoff):
         A grid misses some of a continuous extreme. Broadie, Glasserman and Kou's correction
         moves the price away from the record by a multiple of one step's deviation.
         """
-        side, sigma, carry = self._side, market.sigma[0], paths.rate - paths.dividend
-        logs = paths.logs[0] + carry * paths.times
+        side, sigma, (rate, dividend) = self._side, market.sigma[0], paths.rates_ahead
+        logs = paths.logs[0] + paths.carry
         record = self._further.accumulate(logs, axis=1)
         if self.strike is not None:
             self._further(record, np.log(max(self.strike, 1e-100)), out=record)
@@ -47,14 +47,14 @@ class Lookback(Payoff):
         shift = sigma * shift_by_sigma
         logs -= record
         logs += shift
-        delta, vega = _excess(logs, sigma, carry, paths.time_left, side)
-        scale = np.exp(shift + (carry * paths.times - paths.rate * paths.maturity))
+        delta, vega = _excess(logs, sigma, rate - dividend, paths.time_left, side)
+        scale = np.exp(shift + (paths.carry - paths.interest[-1]))
         vega += delta * shift_by_sigma
         vega *= scale
         vega *= paths.discounted
         delta *= scale
         if self.strike is None:
-            delta -= side * np.exp(-paths.dividend * paths.maturity)
+            delta -= side * np.exp(-paths.payout[-1])
         return Greeks(delta[None], vega[None])
 
     @property
@@ -94,7 +94,7 @@ class LookbackPut(Lookback):
 
 
 def _excess(
-    x: Floats, sigma: Floats, carry: float, time_left: Floats, side: int
+    x: Floats, sigma: Floats, carry: Floats, time_left: Floats, side: int
 ) -> tuple[Floats, Floats]:
     """Slopes of the mean amount by which a continuous extreme passes `L`, at `x = log(S/L)`.
 
@@ -105,11 +105,12 @@ def _excess(
     d /= deviation
     d += deviation / 2
     direct, density = normal(side * d)
-    if abs(carry) < 1e-8:
+    if (slight := np.abs(carry) < 1e-8).all():
         # The general form is 0/0 here, and this is its limit.
         reflected = direct
         gap = deviation * (d * direct + side * density)
     else:
+        carry = np.where(slight, 1e-8, carry)
         power = 2 * carry / sigma**2
         direct *= np.exp(carry * time_left)
         reflected = normal(side * (d - power * deviation))[0]

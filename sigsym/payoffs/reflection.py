@@ -26,11 +26,11 @@ def knock_out(paths: Paths, sigma: Floats, option: Vanilla, level: float, side: 
     can_pay = option.sign == side or side * (option.strike - level) > 0
     if can_pay and len(paths.times) > 1:
         sigma = np.broadcast_to(sigma, delta.shape)
-        logs = paths.logs[0] + (paths.rate - paths.dividend) * paths.times
+        logs = paths.logs[0] + paths.carry
         for first in range(0, len(paths), ROWS):
             rows = slice(first, first + ROWS)
             delta[rows], vega[rows] = _slopes(paths, logs[rows], sigma[rows], option, level, side)
-        discount = np.exp(-paths.rate * paths.maturity)
+        discount = np.exp(-paths.interest[-1])
         delta *= discount
         delta /= paths.discounted
         vega *= discount
@@ -41,7 +41,7 @@ def _slopes(
     paths: Paths, logs: Floats, sigma: Floats, option: Vanilla, level: float, side: int
 ) -> tuple[Floats, Floats]:
     """The slopes of the undiscounted value by `log S` and by `σ`."""
-    carry, left = paths.rate - paths.dividend, paths.time_left
+    carry, left = np.subtract(*paths.rates_ahead), paths.time_left
     steps = np.diff(paths.times)
     root_step, root_left = np.sqrt(np.append(steps, steps[-1])), np.sqrt(np.maximum(left, 1e-16))
     step, deviation = sigma * root_step, sigma * root_left

@@ -32,7 +32,7 @@ class Vanilla(Struck):
         return self.intrinsic(paths.prices[:, -1])
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
-        growth = np.exp((paths.rate - paths.dividend) * paths.time_left)
+        growth = np.exp(paths.carry[-1] - paths.carry)
         return black(paths, growth, self.strike, market.sigma[0], paths.time_left, self.sign)
 
 

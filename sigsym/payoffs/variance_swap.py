@@ -9,7 +9,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.lognormal import Greeks, Lognormal
+from sigsym.payoffs.lognormal import Greeks, Lognormal, later_sums
 from sigsym.payoffs.signals import Delta, RunningVolatility, Signal, Vega
 
 
@@ -27,9 +27,12 @@ class VarianceSwap(Payoff):
         object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
 
     def __call__(self, paths: Paths) -> Floats:
-        returns = np.diff(paths.logs[0]) + (paths.rate - paths.dividend) * np.diff(paths.times)
+        returns = np.diff(paths.logs[0]) + np.diff(paths.carry)
         variance: Floats = np.einsum("pk,pk->p", returns, returns) / _years(paths)
         return variance - self.strike
+
+    def price_levels(self, start: float = 1) -> dict[str, float]:
+        return {}
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """The delta is zero, since the returns to come do not depend on the price.
@@ -37,11 +40,11 @@ class VarianceSwap(Payoff):
         Each of them has the mean square `σ²·Δt + (rate − dividend − σ²/2)²·Δt²`.
         """
         sigma = market.sigma[:1]
-        squares = np.append(np.cumsum(np.diff(paths.times)[::-1] ** 2)[::-1], 0.0)
-        drift = paths.rate - paths.dividend - sigma**2 / 2
+        steps = np.diff(paths.times)
+        squares, carried = (later_sums(steps * x) for x in (steps, np.diff(paths.carry)))
         delta, vega = np.zeros((2, 1, *paths.prices.shape))
-        vega += sigma * (paths.time_left - drift * squares)
-        vega *= 2 * np.exp(-paths.rate * paths.maturity) / _years(paths)
+        vega += sigma * (paths.time_left - carried + sigma**2 / 2 * squares)
+        vega *= 2 * np.exp(-paths.interest[-1]) / _years(paths)
         return Greeks(delta, vega)
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
