@@ -1,21 +1,22 @@
-"""Functionals and Python functions, made into payoffs and signals."""
+"""Functionals, numbers and Python functions, made into payoffs and signals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from sigsym.algebra.functional import Functional, as_functional
+from sigsym.algebra.functional import Functional
+from sigsym.algebra.scalars import is_scalar
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.cash import Cash
 from sigsym.payoffs.returned import checked as checked
 from sigsym.payoffs.signals import Signal
 
-PayoffLike = Payoff | Functional | Callable[[Paths], Any]
+PayoffLike = Payoff | Functional | float | Callable[[Paths], Any]
 SignalLike = Signal | Callable[[Paths], Any]
 
 
@@ -75,8 +76,10 @@ class FunctionSignal(Signal):
 def as_payoff(payoff: Any) -> Payoff:
     if isinstance(payoff, Payoff):
         return payoff
-    if isinstance(payoff, Functional | int | float | sp.Expr):
-        return WordPayoff(as_functional(payoff))
+    if isinstance(payoff, Functional):
+        return WordPayoff(payoff)
+    if is_scalar(payoff):
+        return Cash(payoff)
     if callable(payoff) and not isinstance(payoff, type):
         return FunctionPayoff(payoff)
     raise SigsymError(

@@ -7,13 +7,15 @@ from typing import Any, Self
 import numpy as np
 
 from sigsym import checks
-from sigsym.algebra.functional import Functional
+from sigsym.algebra.functional import Functional, as_functional
+from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
-from sigsym.payoffs.adapters import as_payoff
+from sigsym.payoffs.adapters import WordPayoff, as_payoff
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.cash import Cash
 from sigsym.payoffs.lognormal import Greeks, Lognormal
 from sigsym.payoffs.signals import Signal
 
@@ -23,8 +25,8 @@ class Book(Payoff):
     """Pays `Σ quantity·payoff`, and is hedged as one. Adding and scaling payoffs makes it.
 
     >>> from sigsym.payoffs import Call, Put
-    >>> Call(1.1) - 2 * Put(0.9)
-    Call(strike=1.1) - 2*Put(strike=0.9)
+    >>> Call(1.1) - 2 * Put(0.9) + 1
+    Call(strike=1.1) - 2*Put(strike=0.9) + 1
     """
 
     legs: tuple[tuple[float, Payoff], ...]
@@ -73,9 +75,8 @@ class Book(Payoff):
 
     @property
     def has_greeks(self) -> bool:
-        return all(payoff.has_greeks or _is_cash(payoff) for _, payoff in self.legs) and (
-            self.functional is None
-        )
+        risky = [payoff.has_greeks for _, payoff in self.legs if not _is_cash(payoff)]
+        return bool(risky) and all(risky) and self.functional is None
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         delta, vega = np.zeros((2, *paths.by_asset.shape))
@@ -103,12 +104,22 @@ class Book(Payoff):
 
 
 def _is_cash(payoff: Payoff) -> bool:
-    return payoff.functional is not None and payoff.functional.degree == 0
+    words = payoff.functional
+    return isinstance(payoff, Cash) or (words is not None and words.degree == 0)
 
 
 def legs_of(payoff: Payoff) -> list[Payoff]:
     """The payoffs of which a book is made, or else the payoff itself."""
     return [leg for _, leg in payoff.legs] if isinstance(payoff, Book) else [payoff]
+
+
+def with_cash_in_words(payoff: Payoff, discount: Scalar) -> Payoff:
+    """The payoff with its cash as a functional, which is in the money of time 0."""
+    if isinstance(payoff, Book):
+        return Book(tuple((q, with_cash_in_words(leg, discount)) for q, leg in payoff.legs))
+    return (
+        WordPayoff(as_functional(payoff.amount) * discount) if isinstance(payoff, Cash) else payoff
+    )
 
 
 def is_ours(payoff: Payoff) -> bool:
