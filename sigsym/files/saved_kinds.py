@@ -14,6 +14,7 @@ from sigsym.hedging import constraints, costs, losses
 from sigsym.hedging.binding import Frictionless
 from sigsym.payoffs.adapters import FunctionPayoff, FunctionSignal, WordPayoff
 from sigsym.payoffs.book import Book
+from sigsym.payoffs.cash import Cash
 from sigsym.payoffs.general import RunningAverage, RunningMax, RunningMin
 from sigsym.payoffs.lognormal import Volatility
 from sigsym.payoffs.signals import Delta, RunningVolatility, ScaledDelta, Signal, Vega
@@ -68,6 +69,7 @@ KINDS: dict[str, dict[str, Kind]] = {
         "barrier": _kind(payoffs.Barrier, option="payoff", kind="text", level="number"),
         "cliquet": _kind(payoffs.Cliquet, periods="whole", floor="number", cap="number"),
         "exchange": _kind(payoffs.Exchange),
+        "cash": _kind(Cash, amount="scalar"),
         "book": _kind(Book, legs="[leg]"),
         "words": _kind(WordPayoff, words="functional"),
         "function": _kind(FunctionPayoff, function="function"),
