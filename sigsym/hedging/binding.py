@@ -9,11 +9,13 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.hedging.constraints import BasketLimit, Constraint, FunctionConstraint
 from sigsym.hedging.rules import NotHere, Variables
-from sigsym.paths.continued import Continued
+from sigsym.models.diffusion import ModelSignature
+from sigsym.paths.continued import Continued, resumed
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import as_signal
-from sigsym.payoffs.book import is_ours
+from sigsym.payoffs.book import is_ours, legs_of, with_cash_in_words
+from sigsym.payoffs.cash import Cash
 from sigsym.payoffs.causality import check_causal
 from sigsym.payoffs.signals import Signal
 from sigsym.payoffs.tracking import GAP_RATES, Gap
@@ -45,7 +47,8 @@ class Frictionless(Signal):
 def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple["Problem", Any]:
     """The problem with the market's assets, rates and volatilities, and what a speed follows.
 
-    The market comes back too, less any paths from which a payoff has learnt its rule.
+    The market comes back too: as it goes on from the observed path, and less any paths from
+    which a payoff has learnt its rule.
     """
     assets = _assets(market)
     if problem.assets not in (None, assets):
@@ -54,9 +57,11 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple[
         )
     problem = problem.replace(assets=assets)
     if isinstance(market, Series):
-        problem = problem.replace(signals=problem.signals or ())
+        problem, market = _in_words(problem, market)
     else:
-        problem = problem.replace(observed=_at_market_rates(problem.observed, market))
+        if problem.observed is not None:
+            observed, market = resumed(_at_market_rates(problem.observed, market), market)
+            problem = problem.replace(observed=observed)
         lessons: Source = market
         if any(payoff.learns for payoff in (problem.claim, *(g for g, _ in problem.holdings))):
             lessons, market = market.divided()
@@ -81,6 +86,21 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple[
         if problem.signals is not None or not is_ours(problem.claim):
             check_causal(signal, paths.pilot)
     return problem.replace(signals=signals), market
+
+
+def _in_words(problem: "Problem", market: Series) -> tuple["Problem", Series]:
+    """A tensor knows no model, so its prices are scaled to the observed and its rate is 0."""
+    observed, discount = problem.observed, 1
+    if isinstance(market, ModelSignature):
+        discount = market.discount(0 if observed is None else observed.maturity)
+        if observed is not None:
+            observed, market = market.after(observed)
+    problem = problem.replace(signals=problem.signals or (), observed=observed)
+    payoffs = problem.claim, *(g for g, _ in problem.holdings)
+    if any(isinstance(leg, Cash) for payoff in payoffs for leg in legs_of(payoff)):
+        basket = [(with_cash_in_words(g, discount), price) for g, price in problem.holdings]
+        problem = problem.replace(payoff=with_cash_in_words(problem.claim, discount), basket=basket)
+    return problem, market
 
 
 def chosen_signals(problem: "Problem", frictionless: "Hedge | None") -> tuple[Signal, ...]:
@@ -145,9 +165,7 @@ def _assets(market: Source | Series) -> int:
     return market.assets
 
 
-def _at_market_rates(observed: Paths | None, market: Source) -> Paths | None:
-    if observed is None:
-        return None
+def _at_market_rates(observed: Paths, market: Source) -> Paths:
     rates = {"rate": market.pilot.rate, "dividend": market.pilot.dividend}
     for name, value in rates.items():
         if getattr(observed, name) not in (0, value):

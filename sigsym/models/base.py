@@ -1,7 +1,7 @@
 """What every model shares: the grid, the seeds, the carry and the checks of a simulation."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,10 +10,11 @@ from sigsym import limits
 from sigsym.algebra.scalars import Scalar
 from sigsym.checks import number, whole
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
 from sigsym.models.parameters import parameter, symbols_in
+from sigsym.paths.continued import Redrawable
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import CHUNK, Source
+from sigsym.paths.source import CHUNK
 
 if TYPE_CHECKING:
     from sigsym.models.expected import ExpectedSignature
@@ -31,6 +32,8 @@ class Model(ABC):
     dividend: float
     positive: ClassVar[bool] = True
     """Whether prices stay above zero, so that a zero can only be an underflow."""
+    scale_free: ClassVar[bool | None] = None
+    """Whether the law of returns is the same from every price and time. None: it is not known."""
     if TYPE_CHECKING:
         __dataclass_fields__: ClassVar[dict[str, Any]]
 
@@ -51,6 +54,25 @@ class Model(ABC):
             f"{type(self).__name__} has no expected signature in closed form. "
             "Estimate it with simulate(...).expected_signature(level)."
         )
+
+    def continued(self, observed: Paths) -> "Model":
+        """The law of what follows an observed path. Its paths are scaled to the last price."""
+        name = type(self).__name__
+        if self.scale_free is None:
+            warn(
+                f"{name} does not say whether its law depends on the price or the time, so its "
+                "paths are scaled to the last observed price. If that is right, give the class "
+                "scale_free = True. If not, give it the method continued(observed)."
+            )
+        elif not self.scale_free:
+            raise SigsymError(
+                f"{name} is not scale-free, so its paths cannot be scaled to an observed price. "
+                "Give it the method continued(observed), which returns the model from there on."
+            )
+        return self
+
+    def _in_own_units(self, observed: Paths) -> Paths:
+        return observed
 
     def stream(
         self, maturity: float = 1, steps: int = 252, paths: int = 100_000, seed: int = 0
@@ -88,19 +110,30 @@ class Model(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation(Source):
+class Simulation(Redrawable):
     """A model's paths, never all in memory. Each chunk has a seed of its own."""
 
     model: Model
     times: Floats
     count: int
     seed: int
+    resumed: bool = False
+    """Whether the model already goes on from an observed path."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "assets", self.model.assets)
 
     def __len__(self) -> int:
         return self.count
+
+    def __str__(self) -> str:
+        return str(self.model)
+
+    def after(self, observed: Paths) -> tuple[Paths, "Simulation"]:
+        if self.resumed:
+            return observed, self
+        observed = self.model._in_own_units(observed)
+        return observed, replace(self, model=self.model.continued(observed), resumed=True)
 
     def chunk(self, index: int) -> Paths:
         if not 0 <= index < self.chunk_count:
@@ -119,7 +152,7 @@ class Simulation(Source):
                 f"Over {self.times[-1]:g} years, {self.model} takes prices beyond the range of "
                 "floating point. Shorten the maturity, or check the units: 20% is 0.2."
             )
-        return self._paths(prices)
+        return self._paths(prices, index * CHUNK)
 
     def joined(self) -> Paths:
         """All the chunks, in memory."""
@@ -138,6 +171,9 @@ class Simulation(Source):
             pass
         return self._paths(prices)
 
-    def _paths(self, prices: Floats) -> Paths:
+    def _paths(self, prices: Floats, first: int = 0) -> Paths:
         rate, dividend = float(self.model.rate), float(self.model.dividend)
-        return Paths.trusted(prices, self.times, rate=rate, dividend=dividend)
+        paths = Paths.trusted(prices, self.times, rate=rate, dividend=dividend)
+        if self.resumed or self.model.scale_free:
+            return paths
+        return paths.replace(origin=self, draws=first + np.arange(len(prices)))

@@ -49,6 +49,7 @@ class BlackScholes(PolynomialModel):
     correlation: Any = 0
 
     positive: ClassVar[bool] = True
+    scale_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self._check_each("sigma", None, least=0)

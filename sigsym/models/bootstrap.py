@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -36,6 +36,8 @@ class Bootstrap(Model):
     dates_per_year: float = 252
     rate: float = 0
     dividend: float = 0
+
+    scale_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "history", _checked_history(self.history))

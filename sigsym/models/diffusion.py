@@ -1,7 +1,7 @@
 """Diffusions with a linear drift and a quadratic covariance, whose moments have closed forms."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 
 from sigsym.algebra.scalars import Scalar
-from sigsym.checks import whole
+from sigsym.checks import number, whole
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
 from sigsym.models.base import Model
 from sigsym.models.expected import ExpectedSignature
 from sigsym.models.generator import Generator
@@ -24,6 +24,7 @@ from sigsym.models.parameters import (
     vector,
 )
 from sigsym.models.scheme import Scheme
+from sigsym.paths.paths import Paths
 
 
 class PolynomialModel(Model):
@@ -31,6 +32,7 @@ class PolynomialModel(Model):
 
     rate = dividend = 0
     positive: ClassVar[bool] = False
+    scale_free: ClassVar[bool] = False
 
     @abstractmethod
     def diffusion(self) -> "PolynomialDiffusion":
@@ -38,10 +40,55 @@ class PolynomialModel(Model):
 
     def expected_signature(self, maturity: Scalar = 1) -> ExpectedSignature:
         """The exact expected lead-lag signature. The maturity may be a symbol."""
-        equation = self.diffusion()
-        start = exact(equation.start[: equation.assets])
-        given = tuple(self._parameters().values())
-        return ExpectedSignature(equation._generator(), start, maturity, given)
+        return ModelSignature(self, maturity)
+
+    def continued(self, observed: Paths) -> "PolynomialModel":
+        """The same equation, from the last observed prices."""
+        if self.scale_free:
+            return self
+        equation, last = self.diffusion(), observed.discounted_by_asset[:, 0, -1]
+        hidden = equation.start[self.assets :]
+        if hidden and len(observed.times) > 1 and not np.allclose(self._starts(), last):
+            warn(
+                f"Prices do not show the states {equation.state[self.assets :]}, so after the "
+                f"observed path they begin again at {hidden}. Give as start the last observed "
+                "prices and the states' values on that date."
+            )
+        # Rounded, so that a formula shows 1.1 as 11/10.
+        prices = [float(f"{x:.15g}") for x in last]
+        try:
+            return replace(equation, start=(*prices, *hidden))
+        except SigsymError:
+            raise SigsymError(
+                f"{self} cannot reach the last observed price, {', '.join(map(str, prices))}: its "
+                "variance would be negative there. Check the prices and the model's bounds."
+            ) from None
+
+    def _starts(self) -> Floats:
+        starts = self.diffusion().start[: self.assets]
+        return np.array([number("After an observed path, the start", x, above=0) for x in starts])
+
+    def _in_own_units(self, observed: Paths) -> Paths:
+        """`Paths` divided the observed prices. The model starts at their first or their last."""
+        if self.scale_free:
+            return observed
+        starts, prices = self._starts(), observed.by_asset[:, 0]
+        money = prices if observed.spots is None else prices * observed.spots.T
+        divided = prices / prices[:, :1]
+        for reading, date in (money, 0), (money, -1), (divided, -1):
+            if np.allclose(reading[:, date], starts, rtol=1e-6, atol=0):
+                break
+        else:
+            first, start = (", ".join(f"{x:g}" for x in row) for row in (money[:, 0], starts))
+            cause = f"The observed prices begin at {first}, and {self} at {start}."
+            way_out = "Give the model the first observed price as its start, in the same units."
+            if not ((starts == 1).all() or (money[:, 0] == 1).all()):
+                raise SigsymError(f"{cause} {way_out}")
+            warn(f"{cause} They are scaled to begin there too. {way_out}")
+            reading = divided * starts[:, None]
+        if np.array_equal(reading, prices):
+            return observed
+        return observed.replace(prices=reading.T[None], spots=None)
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
         return self._scheme.draw(random, times, count)
@@ -49,6 +96,28 @@ class PolynomialModel(Model):
     @cached_property
     def _scheme(self) -> Scheme:
         return Scheme.of(self.diffusion()._generator(), self.assets)
+
+
+class ModelSignature(ExpectedSignature):
+    """An expected signature that knows its model, and so its rate and its law from elsewhere."""
+
+    def __init__(self, model: PolynomialModel, maturity: Scalar) -> None:
+        equation = model.diffusion()
+        start = exact(equation.start[: equation.assets])
+        given = tuple(model._parameters().values())
+        super().__init__(equation._generator(), start, maturity, given)
+        self.model = model
+
+    def after(self, observed: Paths) -> tuple[Paths, "ModelSignature"]:
+        """The observed path in the model's units, and the expected signature of what follows."""
+        observed = self.model._in_own_units(observed)
+        model = self.model.continued(observed)
+        return observed, self if model is self.model else ModelSignature(model, self.maturity)
+
+    def discount(self, elapsed: float) -> Any:
+        """The exact value at time 0 of 1 at maturity, where it began after `elapsed` years."""
+        rate, maturity, before = exact((self.model.rate, self.maturity, elapsed))
+        return sp.exp(-rate * (maturity + before))
 
 
 @dataclass(frozen=True)

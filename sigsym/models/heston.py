@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Heston(Model):
     rho: Scalar = -0.7
     rate: Scalar = 0
     dividend: Scalar = 0
+
+    scale_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for name in ("v0", "kappa", "theta", "xi"):

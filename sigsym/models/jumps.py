@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class JumpDiffusion(Model):
 
     sigma: float
     intensity: float
+    scale_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self._check("sigma", least=0)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.models.base import Model
 from sigsym.models.substeps import substeps
+from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK
 
 # Unbounded, a negative skew would take prices to zero, and a positive one would lose their mean.
@@ -41,6 +44,8 @@ class LocalVolatility(Model):
     rate: float = 0
     dividend: float = 0
 
+    scale_free: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         self._check("sigma", least=0)
         for name in ("skew", "rate", "dividend"):
@@ -60,6 +65,14 @@ class LocalVolatility(Model):
         if self.surface is not None:
             shape = f"surface={getattr(self.surface, '__name__', type(self.surface).__name__)}"
         return f"{type(self).__name__}({shape}, rate={self.rate!r}, dividend={self.dividend!r})"
+
+    def continued(self, observed: Paths) -> "LocalVolatility":
+        """The same surface, seen from the last observed time and price."""
+        surface = partial(self._seen_from, observed.maturity, float(observed.prices[0, -1]))
+        return LocalVolatility(surface=surface, rate=self.rate, dividend=self.dividend)
+
+    def _seen_from(self, time: float, price: float, t: float, S: Floats) -> Floats:
+        return self._volatility(time + t, price * S)
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
         parts = substeps(times)
@@ -81,6 +94,8 @@ class LocalVolatility(Model):
             )
         try:
             values = np.asarray(self.surface(t, S.copy()))
+        except SigsymError:
+            raise
         except Exception as error:
             raise SigsymError(
                 f"surface(t, S) failed at t = {t:g} with {type(error).__name__}: {error}. It must "

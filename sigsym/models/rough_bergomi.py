@@ -1,6 +1,7 @@
 """Rough lognormal variance, by the hybrid scheme of Bennedsen, Lunde and Pakkanen (2017)."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import fft
@@ -31,6 +32,8 @@ class RoughBergomi(Model):
     rho: float = -0.7
     rate: float = 0
     dividend: float = 0
+
+    scale_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self._check("v0", least=0)

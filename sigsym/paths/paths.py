@@ -19,8 +19,8 @@ from sigsym.paths.program import Program
 from sigsym.paths.signature import check_dense
 from sigsym.paths.source import CHUNK, Source
 
-_BY_PATH = ("prices", "weights", "volatility", "spots")
-_SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start")
+_BY_PATH = ("prices", "weights", "volatility", "spots", "draws")
+_SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start", "origin")
 
 
 class Paths(Source):
@@ -54,6 +54,10 @@ class Paths(Source):
     """Which of "rate" and "dividend" are 0 only because nobody gave them."""
     start: int = 0
     """The index of the date on which hedging starts. The dates before it have been observed."""
+    origin: Any = None
+    """The simulation that drew them, or just its model's name, unless the law is scale-free."""
+    draws: Any = None
+    """Each path's number in `origin`. None: they cannot be drawn again."""
 
     def __init__(
         self,
@@ -110,6 +114,8 @@ class Paths(Source):
         """The same paths with some of their arrays changed."""
         kept = {name: getattr(self, name) for name in (*_BY_PATH, *_SHARED)}
         kept["unstated"] = tuple(name for name in self.unstated if name not in changes)
+        if changes.keys() & {"prices", "times"}:
+            kept["draws"] = None
         if self.curve is not None and changes.keys() & {"rate", "dividend"}:
             kept["curve"] = None
         elif self.curve is not None and "times" in changes:
@@ -122,9 +128,16 @@ class Paths(Source):
     def joined(parts: Sequence["Paths"]) -> "Paths":
         """All the paths of several sets on one grid."""
         names = [name for name in _BY_PATH if getattr(parts[0], name) is not None]
+        if any(p.draws is None or p.origin is not parts[0].origin for p in parts):
+            names = [name for name in names if name != "draws"]
         return parts[0].replace(
             **{n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the model, which may hold functions that cannot be pickled."""
+        lost = {} if self.origin is None else {"origin": str(self.origin), "draws": None}
+        return super().__getstate__() | lost
 
     def __len__(self) -> int:
         return len(self.prices)
