@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
 from sigsym.hedging.constraints import BasketLimit, Constraint, FunctionConstraint
 from sigsym.hedging.rules import NotHere, Variables
 from sigsym.models.diffusion import ModelSignature
@@ -81,11 +81,26 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple[
     if target is None:  # Otherwise its solve has done this.
         spots = [None if problem.observed is None else problem.observed.spots]
         vet([problem.claim, *(g for g, _ in problem.holdings)], paths.pilot, spots)
+        _check_alive(problem, paths.pilot, options.get("drift"))
     signals = [signal.fitted(paths) for signal in chosen_signals(problem, target)]
     for signal in signals:
         if problem.signals is not None or not is_ours(problem.claim):
             check_causal(signal, paths.pilot)
     return problem.replace(signals=signals), market
+
+
+def _check_alive(problem: "Problem", paths: Paths, drift: str | None) -> None:
+    """Name a payoff that ended on the observed path.
+
+    Its gains are then constants, which only the removal of drift keeps from counting as profit.
+    """
+    ends = None if problem.observed is None else problem.claim.ends(paths)
+    if ends is None or ends.max() > paths.start:
+        return
+    cause = f"{problem.claim!r} ended on date {ends.max()} of the observed path."
+    if drift == "keep" and problem.frame.ending is not None:
+        raise SigsymError(f'{cause} For the value of what it pays, leave out drift="keep".')
+    warn(f"{cause} Nothing is left to hedge.")
 
 
 def _in_words(problem: "Problem", market: Series) -> tuple["Problem", Series]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from sigsym import BlackScholes, Paths, Problem, SigsymError, project
+from sigsym import BlackScholes, Paths, Problem, SigsymError, SigsymWarning, project
 from sigsym.payoffs import Barrier, Call, Payoff, Put
 
 UP, DOWN = Barrier(Call(1), "up-and-out", 1.2), Barrier(Put(1), "down-and-out", 0.8)
@@ -82,3 +82,12 @@ def test_an_end_that_is_no_stopping_time_is_refused(rule, cause):
             problem.solve(PATHS)
     with pytest.raises(SigsymError, match=cause):
         project(Faulty(), PATHS, level=1)
+
+
+def test_nothing_is_gained_after_a_touch_that_was_observed():
+    problem = Problem(UP + 0.5, 1, capital=0, observed=Paths([1, 1.4, 1.1], [0, 0.2, 0.5]))
+    paths = BlackScholes(0.2).simulate(steps=5, paths=500)
+    with pytest.warns(SigsymWarning, match="ended on date 1"):
+        assert problem.solve(paths).value == pytest.approx(0.25)
+    with pytest.raises(SigsymError, match="ended on date 1"):
+        problem.solve(paths, drift="keep")
