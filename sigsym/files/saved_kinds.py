@@ -171,9 +171,10 @@ HEDGE = {
     "starts": "[number]?",
     "spot": "number?",
     "fitted_level": "whole?",
+    "observed_spots": "[number]?",
 }
 
-ADDED = {2: ("curve", "starts", "spot", "fitted_level")}
+ADDED = {2: ("curve", "starts", "spot", "fitted_level", "observed_spots")}
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
 
 RECORDS = {

@@ -105,11 +105,12 @@ def _times(values: Any) -> Floats:
     return times
 
 
-def _observed(fields: tuple[Any, ...], assets: int) -> Paths:
+def _observed(fields: tuple[Any, ...], spots: Any, assets: int) -> Paths:
     prices, times, rate, dividend, volatility = fields
     path = np.ascontiguousarray(_array("prices", prices, assets, len(times)).T)[None]
     past = None if volatility is None else _array("volatility", volatility, assets, 2)[None]
-    return Paths.trusted(path, _times(times), rate, dividend, volatility=past)
+    first = None if spots is None else _array("observed_spots", [spots], 1, assets)
+    return Paths.trusted(path, _times(times), rate, dividend, volatility=past, spots=first)
 
 
 def _problem(saved: dict[str, Any]) -> Problem:
@@ -124,7 +125,8 @@ def _problem(saved: dict[str, Any]) -> Problem:
         costs=saved["costs"],
         constraints=saved["constraints"],
         initial_position=saved["given_position"],
-        observed=saved["observed"] and _observed(saved["observed"], assets),
+        observed=saved["observed"]
+        and _observed(saved["observed"], saved["observed_spots"], assets),
         assets=assets,
     )
     words, alphabet = sorted(strategy[0], key=lambda w: (len(w), w)), problem.terms.alphabet

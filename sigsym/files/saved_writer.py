@@ -88,6 +88,7 @@ class Writer:
 def _fields(hedge: Hedge) -> dict[str, Any]:
     problem, terms, envelope = hedge.problem, hedge.problem.terms, hedge.envelope
     basket = zip(terms.weights, problem.holdings, strict=True)
+    spots = None if problem.observed is None else problem.observed.spots
     return {
         "capital": hedge.capital,
         "payoff": problem.claim,
@@ -116,6 +117,7 @@ def _fields(hedge: Hedge) -> dict[str, Any]:
         "starts": hedge.starts,
         "spot": hedge.spot,
         "fitted_level": hedge.fitted_level,
+        "observed_spots": None if spots is None else spots[0],
     }
 
 

@@ -118,13 +118,14 @@ class Hedge:
     def positions(self, paths: Source) -> Floats:
         """The units held from each date to the next: (paths, dates − 1), then assets if several.
 
-        The paths may stop before maturity.
+        The paths may stop before maturity. They take the hedge's rates where they state none. A
+        payoff that depends on its dates, such as an Asian, keeps those of the fit.
         """
         return self.desk.positions(paths)[:, :-1]
 
     def position(self, so_far: Paths) -> Floats:
         """The units to hold from the last date of each path on: (paths,), or (paths, assets)."""
-        return np.array(self.desk.positions(so_far)[:, -1])
+        return np.array(self.desk.positions(so_far, only_now=True)[:, -1])
 
     def pnl(self, paths: Source) -> Floats:
         """`−R` on each path, in the money of time 0. Positive is good."""

@@ -1,15 +1,17 @@
 """How a hedge does on paths, beside the delta hedge and no hedge."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sigsym import checks
 from sigsym.compiled import Floats
-from sigsym.hedging.frame import View
 from sigsym.hedging.path_objectives import tail_mean
 from sigsym.hedging.trading import Trades, gains
+from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.lognormal import Volatility
 from sigsym.payoffs.signals import Delta
@@ -91,14 +93,15 @@ class Report:
         return self.text()
 
 
-def deltas(hedge: "Hedge", paths: Source) -> list[Delta]:
-    """The delta hedge that a desk would run on these paths: one signal for each asset."""
+def deltas(hedge: "Hedge", paths: Source) -> list[Callable[[Paths], Floats]]:
+    """The delta hedge that a desk would run on these paths: units of `X` for each asset."""
     claim = hedge.problem.claim
     if not claim.has_greeks:
         return []
     from_past = paths.pilot.volatility is not None
     volatility = (Volatility(reversion=0) if from_past else Volatility(decay=0)).fitted(paths)
-    return [Delta(claim, volatility, asset=i) for i in range(paths.assets)]
+    each = (Delta(claim, volatility, asset=i) for i in range(paths.assets))
+    return [partial(hedge.desk.along, delta) for delta in each]
 
 
 def report(hedge: "Hedge", paths: Source, alike: Source | None = None) -> Report:
@@ -107,25 +110,24 @@ def report(hedge: "Hedge", paths: Source, alike: Source | None = None) -> Report
     paths = desk.whole(paths, to_maturity=True)
     rivals = deltas(hedge, paths if alike is None else desk.whole(alike, to_maturity=True))
 
-    def measured(view: View, profit: Floats, held: Floats) -> list[Floats]:
-        costs, shares = desk.costs(view, held), held * np.exp(view.paths.payout)
-        traded = np.abs(np.diff(shares[:, :, view.paths.start : -1])).sum(axis=(0, 2))
-        return [profit - costs, traded, costs, view.paths.masses]
+    def measured(chunk: Paths, profit: Floats, held: Floats) -> list[Floats]:
+        costs, shares = desk.costs(chunk, held), held * np.exp(chunk.payout)
+        traded = np.abs(np.diff(shares[:, :, chunk.start : -1])).sum(axis=(0, 2))
+        return [profit + gains(chunk, held) - costs, traded, costs, chunk.masses]
 
     def run(trades: Trades, _: int) -> Floats:
-        chunk = trades.view.paths
-        view, nothing = trades.view, np.zeros(len(chunk))
-        unhedged = desk.unhedged(view)
+        chunk, nothing = trades.paths, np.zeros(len(trades.paths))
+        unhedged = desk.unhedged(chunk)
         ways = [
-            measured(view, desk.before_costs(trades), trades.held),
+            measured(chunk, unhedged + desk.from_basket(chunk), trades.held),
             [unhedged, nothing, nothing, chunk.masses],
         ]
         if rivals:
-            held = np.stack([delta(view.paths) for delta in rivals])
+            held = np.stack([delta(chunk) for delta in rivals])
             for asset, symbol in enumerate(terms.initial_positions):
                 if symbol in terms.given:
                     held[asset, :, chunk.start] = terms.given[symbol]
-            ways.append(measured(view, unhedged + gains(view, held), held))
+            ways.append(measured(chunk, unhedged, held))
         return np.array(ways)
 
     outcomes = []

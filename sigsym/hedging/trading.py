@@ -1,30 +1,41 @@
 """Running a hedge along paths."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
+from sigsym.hedging.fixings import Fixings, may_end, pays_on_dates, same, trades_on_dates
 from sigsym.hedging.frame import View
 from sigsym.hedging.guard import Guard
-from sigsym.paths.continued import Continued
+from sigsym.hedging.intake import on_curve, taken_in
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
+from sigsym.payoffs.adapters import checked
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import Book
 
 if TYPE_CHECKING:
     from sigsym.hedging.hedge import Hedge
 
 Result = TypeVar("Result")
 
+COARSE = 3.5
+"""A speed that is integrated over steps this many times as long as the fit's may overshoot."""
+NO_WEIGHT = 1e-7
+"""A solver leaves less than this where it means to hold none of an option."""
+
 
 class Trades(NamedTuple):
     """A hedge on one chunk of paths."""
 
-    view: View
+    paths: Paths
     held: Floats
     """Units of `X`, shaped (assets, paths, dates)."""
+    live: Any
+    """Whether the hedge may hold anything, shaped (paths, dates). None: always."""
     strays: int
     """How many of the paths left the range in which the hedge was fitted."""
 
@@ -40,137 +51,190 @@ class Desk:
         for constraint in self.problem.conditions:
             constraint.enforce(self._limits)
 
+    @cached_property
+    def _book(self) -> Payoff:
+        """All that there is to hedge: the payoff, less the basket."""
+        basket = zip(self.hedge.basket, self.problem.holdings, strict=True)
+        held = [(-float(w), payoff) for w, (payoff, _) in basket if abs(w) > NO_WEIGHT]
+        return Book.of([(1, self.problem.claim), *held]) if held else self.problem.claim
+
+    def whole(self, paths: Source, *, to_maturity: bool) -> Source:
+        return taken_in(self.hedge, paths, to_maturity=to_maturity)
+
     def trade(self, chunk: Paths) -> Trades:
-        view = self.frame.view(self._to_maturity(chunk))
-        wanted = view.running(self._strategies)
-        strays = self._guard.overrule(wanted, view, len(chunk.times))
+        """The hedge on paths of its market, which may have other dates than its fit."""
+        fixings = self._trading_dates(chunk.times)
+        if fixings is None:
+            return self._trade(chunk)
+        _, held, live, strays = self._trade(self._read(fixings, chunk))
+        held = self._within_limits(held[:, :, fixings.latest].transpose(0, 2, 1), chunk)
+        live = None if live is None else live[:, fixings.latest]
+        return Trades(chunk, held.transpose(0, 2, 1) * (live is None or live), live, strays)
+
+    def _trade(self, chunk: Paths) -> Trades:
+        view, known = self.frame.view(self._to_maturity(chunk)), len(chunk.times)
+        wanted = self._wanted(view)
+        strays = self._guard.overrule(wanted, view, known)
         wanted[:, : chunk.start] = 0
-        held = (
-            self._within_limits(wanted, view.paths) if np.isfinite(self._limits).any() else wanted
-        )
-        if view.live is not None:
-            held *= view.live
-        return Trades(view, held.transpose(0, 2, 1), strays)
+        live, unwinding = view.live, None
+        if self.frame.ending is None and (ends := self._book.ends(view.paths)) is not None:
+            live = np.arange(len(view.paths.times))[:, None] < ends
+        if self.problem.trades_at_speed and live is not None:
+            unwinding = ~live
+            live = None
+        held = self._within_limits(wanted[:, :known], chunk, unwinding)
+        if live is None:
+            return Trades(chunk, held.transpose(0, 2, 1), None, strays)
+        return Trades(chunk, (held * live[:known]).transpose(0, 2, 1), live[:known].T, strays)
 
-    def run(self, paths: Source, read: Callable[[Trades, int], Result]) -> list[Result]:
-        """`read(trades, number of the first path)` for each chunk, with one warning of strays."""
+    def _wanted(self, view: View) -> Floats:
+        return view.running(self._strategies)
 
-        def work(chunk: Paths, first: int) -> tuple[int, Result]:
-            trades = self.trade(chunk)
-            return trades.strays, read(trades, first)
+    def _within_limits(self, wanted: Floats, paths: Paths, unwinding: Any = None) -> Floats:
+        """As near as the limits allow. Both are (assets, dates, paths).
 
-        results = list(paths.map(work, "Trading"))
-        if strays := sum(count for count, _ in results):
-            self._guard.tell(strays, len(paths))
-        return [result for _, result in results]
-
-    def _within_limits(self, wanted: Floats, paths: Paths) -> Floats:
-        """As near as the limits allow. Both are (assets, dates, paths)."""
+        After a date that is `unwinding`, nothing is left to hedge, so the position only shrinks.
+        """
+        if unwinding is None and not np.isfinite(self._limits).any():
+            return wanted
         low, high, fastest = self._limits.T[:, :, None]
         shares = np.exp(paths.payout)[:, None]
         held = wanted * shares
         for k in range(paths.start, len(paths.times)):
             if k > paths.start:
-                reach = fastest * (paths.times[k] - paths.times[k - 1]) * (1 - 1e-12)
-                np.clip(held[:, k], held[:, k - 1] - reach, held[:, k - 1] + reach, out=held[:, k])
+                last, step = held[:, k - 1], paths.times[k] - paths.times[k - 1]
+                if unwinding is not None:
+                    less = np.clip(held[:, k], np.minimum(last, 0), np.maximum(last, 0))
+                    held[:, k] = np.where(unwinding[k - 1], less, held[:, k])
+                reach = fastest * step * (1 - 1e-12)
+                np.clip(held[:, k], last - reach, last + reach, out=held[:, k])
             np.clip(held[:, k], low, high, out=held[:, k])
         held /= shares
         return held
 
-    def positions(self, paths: Source) -> Floats:
+    def run(
+        self, paths: Source, read: Callable[[Trades, int], Result], asked: str = "pnl"
+    ) -> list[Result]:
+        """`read(trades, number of the first path)` for each chunk, with each warning once.
+
+        `asked` is "position", "positions" or "pnl".
+        """
+
+        def work(chunk: Paths, first: int) -> tuple[int, Result]:
+            trades = self.trade(chunk)
+            return trades.strays, read(trades, first)
+
+        fixings = self._trading_dates(paths.times)
+        if fixings is None and asked == "pnl":
+            fixings = self._paying_dates(self._book, paths.times)
+        if fixings is not None:
+            sample = paths if isinstance(paths, Paths) else paths.chunk(0)
+            fixings.tell(self._book, sample, only_now=asked == "position")
+        results = list(paths.map(work, "Trading"))
+        if strays := sum(count for count, _ in results):
+            self._guard.tell(strays, len(paths))
+        return [result for _, result in results]
+
+    def positions(self, paths: Source, *, only_now: bool = False) -> Floats:
         """Units of the asset at every date: (paths, dates), then assets if there are several."""
         whole = self.whole(paths, to_maturity=False)
-        dates = slice(len(whole.times) - len(paths.times), len(whole.times))
-        units = np.empty((len(paths), len(paths.times), paths.assets))
+        units = np.zeros((len(paths), len(paths.times), paths.assets))
 
         def fill(trades: Trades, first: int) -> None:
-            chunk, live = trades.view.paths, trades.view.live
             # One unit of X is one share with its dividends reinvested.
-            shares = np.moveaxis(trades.held[:, :, dates], 0, 2)
-            shares = shares * np.exp(chunk.payout[dates, None])
+            shares = np.moveaxis(trades.held * np.exp(trades.paths.payout), 0, 2)
             shares = np.clip(shares, *self._limits.T[:2])
-            units[first : first + len(chunk)] = shares * (live is None or live.T[:, dates, None])
+            if trades.live is not None:
+                shares *= trades.live[:, :, None]
+            hedged = shares[:, trades.paths.start :]
+            units[first : first + len(shares), -hedged.shape[1] :] = hedged
 
-        self.run(whole, fill)
+        self.run(whole, fill, "position" if only_now else "positions")
         return units[:, :, 0] if paths.assets == 1 else units
 
     def end(self, so_far: Paths) -> int | None:
-        """The index of the date on which the payoff was exercised on one path, if it has been."""
-        whole = self.whole(so_far, to_maturity=False).chunk(0)
-        ends = self.problem.claim.ends(self._to_maturity(whole))
-        return None if ends is None or ends[0] >= len(whole.times) else int(ends[0])
+        """The index of the date on which the payoff ended early on one path, if it has."""
+        path = self.whole(so_far, to_maturity=False).chunk(0)
+        fixings = self._paying_dates(self.problem.claim, path.times)
+        read = self._to_maturity(path if fixings is None else self._read(fixings, path))
+        ends = self.problem.claim.ends(read)
+        if ends is None or ends[0] == len(read.times) - 1:
+            return None
+        dates = np.arange(len(path.times)) if fixings is None else fixings.latest
+        return int(np.searchsorted(dates, ends[0])) if ends[0] <= dates[-1] else None
 
     def pnl(self, paths: Source) -> Floats:
         def profit(trades: Trades, _: int) -> Floats:
-            return self.before_costs(trades) - self.costs(trades.view, trades.held)
+            chunk, held = trades.paths, trades.held
+            made = self.unhedged(chunk) + self.from_basket(chunk) + gains(chunk, held)
+            return made - self.costs(chunk, held)
 
         return np.concatenate(self.run(self.whole(paths, to_maturity=True), profit))
 
-    def before_costs(self, trades: Trades) -> Floats:
-        view = trades.view
-        profit = self.unhedged(view) + gains(view, trades.held)
+    def unhedged(self, chunk: Paths) -> Floats:
+        return float(self.hedge.capital) - self._pays(self.problem.claim, chunk)
+
+    def from_basket(self, chunk: Paths) -> Floats:
+        profit = np.zeros(len(chunk))
         for weight, (payoff, price) in zip(self.hedge.basket, self.problem.holdings, strict=True):
-            profit += float(weight) * (view.pays(payoff) - float(price))
+            profit += float(weight) * (self._pays(payoff, chunk) - float(price))
         return profit
 
-    def unhedged(self, view: View) -> Floats:
-        return float(self.hedge.capital) - view.pays(self.problem.claim)
-
-    def costs(self, view: View, held: Floats) -> Floats:
+    def costs(self, chunk: Paths, held: Floats) -> Floats:
         costs = self.problem.costs if self.problem.pays_costs else None
-        return np.zeros(len(view.paths)) if costs is None else costs.on_paths(held, view.paths)
+        return np.zeros(len(chunk)) if costs is None else costs.on_paths(held, chunk)
 
-    def whole(self, paths: Source, *, to_maturity: bool) -> Source:
-        """The paths from time 0, once they are known to belong to this hedge's market."""
-        if not isinstance(paths, Source):
-            raise SigsymError(f"Pass Paths(prices, times), not {type(paths).__name__}.")
-        if paths.assets != self.frame.assets:
-            raise SigsymError(
-                f"The hedge trades {self.frame.assets} asset(s), and these paths have "
-                f"{paths.assets}. Pass paths of the same assets."
-            )
-        observed, given = self.problem.observed, float(paths.times[-1])
-        if observed is not None:
-            paths = _after(observed, paths) or Continued(observed, paths)
-        if self.hedge.times is not None:
-            maturity, end = self.hedge.times[-1], paths.times[-1]
-            if not _same(end, maturity) and (to_maturity or end > maturity):
-                raise SigsymError(
-                    f"The hedge runs for {maturity - (end - given):g} years, and these paths for "
-                    f"{given:g}. Pass paths that end at its maturity."
-                )
-        return paths
+    def along(self, delta: Callable[[Paths], Floats], chunk: Paths) -> Floats:
+        """A delta of the payoff on the contract's dates, held in between: (paths, dates)."""
+        fixings = self._paying_dates(self.problem.claim, chunk.times)
+        read = chunk if fixings is None else self._read(fixings, chunk)
+        held, ends = delta(read), self.problem.claim.ends(read)
+        if ends is not None:
+            held = held * (np.arange(len(read.times)) < ends[:, None])
+        return held if fixings is None else held[:, fixings.latest]
+
+    def _pays(self, payoff: Payoff, chunk: Paths) -> Floats:
+        fixings = self._paying_dates(payoff, chunk.times)
+        read = chunk if fixings is None else self._read(fixings, chunk)
+        return checked("payoff", payoff, payoff.discounted(read), (len(read),))
+
+    def _fixings(self, times: Floats) -> Fixings | None:
+        grid = None if self.hedge.envelope is None else self.hedge.times
+        return None if grid is None else Fixings.of(grid, times)
+
+    def _paying_dates(self, payoff: Payoff, times: Floats) -> Fixings | None:
+        """How to read paths with these dates for the payoff. None: as they are."""
+        return self._fixings(times) if pays_on_dates(payoff) else None
+
+    def _trading_dates(self, times: Floats) -> Fixings | None:
+        """The same for the strategy."""
+        fixings = self._fixings(times)
+        if fixings is None or trades_on_dates(self.frame):
+            return fixings
+        if self.frame.ending is None and may_end(self._book):
+            return fixings
+        coarse = self.problem.trades_at_speed and np.diff(fixings.latest).max() > COARSE
+        return fixings if coarse else None
+
+    def _read(self, fixings: Fixings, chunk: Paths) -> Paths:
+        return on_curve(self.hedge, fixings.read(chunk))
 
     def _to_maturity(self, chunk: Paths) -> Paths:
         """Signals count the time left, so a path that stops early is continued flat."""
         times = self.hedge.times
-        if times is None or _same(chunk.maturity, times[-1]):
+        if times is None or same(chunk.maturity, times[-1]):
             return chunk
-        later = times[(times > chunk.maturity) & ~_same(times, chunk.maturity)]
+        later = times[(times > chunk.maturity) & ~same(times, chunk.maturity)]
         flat = np.repeat(chunk.prices[:, -1:], len(later), axis=1)
-        return chunk.replace(
+        continued = chunk.replace(
             prices=np.concatenate([chunk.prices, flat], axis=1),
             times=np.concatenate([chunk.times, later]),
         )
+        return on_curve(self.hedge, continued)
 
 
-def gains(view: View, held: Floats) -> Floats:
+def gains(paths: Paths, held: Floats) -> Floats:
     """`Σ held·ΔX` on each path, from the date on which hedging starts."""
-    start = view.paths.start
-    moves = np.diff(view.channels[: len(held), :, start:])
-    total: Floats = np.einsum("apk,apk->p", held[:, :, start:-1], moves)
+    moves = np.diff(paths.discounted_by_asset[:, :, paths.start :])
+    total: Floats = np.einsum("apk,apk->p", held[:, :, paths.start : -1], moves)
     return total
-
-
-def _after(observed: Paths, paths: Source) -> Paths | None:
-    """The paths, if they already begin with the observed part."""
-    dates = len(observed.times)
-    if not isinstance(paths, Paths) or len(paths.times) < dates:
-        return None
-    alike = _same(paths.times[:dates], observed.times).all()
-    alike = alike and _same(paths.prices[:, :dates], observed.prices).all()
-    return paths.replace(start=dates - 1) if alike else None
-
-
-def _same(a: Any, b: Any) -> Any:
-    return np.isclose(a, b, rtol=1e-7, atol=1e-12)

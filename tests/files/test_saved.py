@@ -174,7 +174,7 @@ def test_what_a_hedge_knows_of_its_market_comes_back(file):
 @pytest.mark.parametrize("kept", sorted(KEPT.glob("*-v1.json")), ids=lambda kept: kept.stem)
 def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
     def later(hedge):
-        return hedge | dict.fromkeys([*ADDED, "curve"])
+        return hedge | dict.fromkeys([*ADDED, "curve", "observed_spots"])
 
     ss.load(kept).save(file)
     old, new = (json.loads(each.read_text()) | {"checksum": None} for each in (kept, file))
