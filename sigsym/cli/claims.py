@@ -1,6 +1,7 @@
 """Payoffs and baskets, built from the fields of their dataclasses."""
 
 import re
+from collections.abc import Collection
 from dataclasses import fields
 from types import SimpleNamespace
 from typing import Any
@@ -12,6 +13,7 @@ from sigsym.cli import options
 from sigsym.cli.money import Money
 from sigsym.errors import SigsymError, warn
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import Book
 
 # The option that sets each field. A field that is itself a payoff lists the names that it takes.
 OPTIONS = {
@@ -85,12 +87,14 @@ def _built(flag: str, name: str, given: dict[str, Any], money: Money) -> Payoff:
 
 
 def _name(payoff: Any) -> str:
-    return next(
+    """Its name on the command line. Empty for one that only Python can make."""
+    names = (
         name
         for name, kind in options.PAYOFFS.items()
         if kind == type(payoff).__name__
         and all(getattr(payoff, field) == value for field, value in NAMED.get(name, {}).items())
     )
+    return next(names, "") if type(payoff).__module__.startswith("sigsym.") else ""
 
 
 def described(payoff: Any, money: Money) -> str:
@@ -99,7 +103,11 @@ def described(payoff: Any, money: Money) -> str:
     >>> described(payoffs.Barrier(payoffs.Call(1.1)), Money(spot=100))
     'barrier (call (strike 110), up-and-out, level 130)'
     """
+    if isinstance(payoff, Book):
+        return " ".join(f"{q:+g} x {described(leg, money)}" for q, leg in payoff.legs)
     name, terms = _name(payoff), []
+    if not name:
+        return repr(payoff)
     for field in _settable(name, payoff):
         value = getattr(payoff, field)
         if value is None:
@@ -114,13 +122,15 @@ def described(payoff: Any, money: Money) -> str:
     return f"{name} ({', '.join(terms)})" if terms else name
 
 
-def price_levels(payoff: Any) -> list[float]:
-    """Its strike and barrier, where they are prices, as fractions of the spot."""
+def price_levels(payoff: Any, kinds: Collection[str] = PRICES) -> list[float]:
+    """Its strikes and barriers, where they are prices, as fractions of the spot."""
+    if isinstance(payoff, Book):
+        return [x for _, leg in payoff.legs for x in price_levels(leg, kinds)]
     name, levels = _name(payoff), []
-    for field in _settable(name, payoff):
+    for field in _settable(name, payoff) if name else ():
         if isinstance(value := getattr(payoff, field), Payoff):
-            levels += price_levels(value)
-        elif value is not None and _is_price(name, field):
+            levels += price_levels(value, kinds)
+        elif value is not None and field in kinds and _is_price(name, field):
             levels.append(value)
     return levels
 

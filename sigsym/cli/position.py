@@ -3,7 +3,7 @@
 import datetime
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -12,9 +12,15 @@ from sigsym.cli import options as o
 from sigsym.cli.console import print_json, progress_bar, table
 from sigsym.errors import SigsymError
 
-if TYPE_CHECKING:
-    from sigsym.cli.position_rows import Rows
-    from sigsym.hedging.hedge import Hedge
+ENDINGS = {
+    "exercise": ("Exercised", "by the rule that was fitted"),
+    "knock-out": ("Ended", "knocked out at its barrier"),
+    "terms": ("Ended", "by its own terms"),
+}
+REMAINS = {
+    "basket": "The basket is still held, and the position now hedges that.",
+    "speed": "The hedge trades at a speed, so it cannot close its position at once.",
+}
 
 
 def position(
@@ -34,6 +40,15 @@ def position(
     day_first: o.DayFirst = None,
     decimal: o.Decimal = None,
     quantity: Annotated[float, o.option("How many options were sold.", "N")] = 1,
+    fixed_strikes: Annotated[
+        bool,
+        o.option(
+            "Keep strikes and barriers at the prices that 'sigsym hedge' was given. Otherwise they "
+            "are the same fractions of the price on the first day.",
+            None,
+            "--fixed-strikes",
+        ),
+    ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Say what a saved hedge holds now, in units and in money.
@@ -48,55 +63,17 @@ def position(
     except ValueError:
         raise SigsymError(f"--start needs a date such as 2024-01-31, not {start!r}.") from None
     with progress_bar():
+        from sigsym.cli.position_facts import facts_of
         from sigsym.cli.position_rows import read_rows
         from sigsym.files.saved import load
 
         saved = load(hedge)
         rows = read_rows(saved, prices, column or [], began, dayfirst=day_first, decimal=decimal)
-        facts = _facts(saved, rows, quantity)
+        facts = facts_of(saved, rows, quantity, fixed_strikes)
     if as_json:
         print_json(facts)
     else:
         print(_text(facts))
-
-
-def _facts(hedge: "Hedge", rows: "Rows", quantity: float) -> dict[str, Any]:
-    path, problem = rows.path, hedge.problem
-    now = len(path.times) - 1
-    held = hedge.desk.positions(path).reshape(now + 1, path.assets)
-    if now > (0 if problem.observed is None else len(problem.observed.times) - 1):
-        before = held[-2].tolist()
-    else:
-        before = [float(first or 0) for first in problem.first_positions]
-    assets = []
-    for i, name in enumerate(rows.names):
-        # The hedge sees each asset start at 1, and one option is on the first asset's spot.
-        scale, price = quantity * float(rows.spots[0] / rows.spots[i]), float(rows.latest[i])
-        units, trade = float(held[-1, i]) * scale + 0.0, float(held[-1, i] - before[i]) * scale
-        if not math.isfinite((abs(units) + abs(trade)) * price):
-            raise SigsymError("The position is too large for a number. Lower --quantity.")
-        amounts = {"units": units, "money": units * price}
-        trades = {"trade_units": trade + 0.0, "trade_money": trade * price + 0.0}
-        assets.append({"name": name, "spot": rows.spots[i], "price": price} | amounts | trades)
-    end = hedge.desk.end(path)
-    basket = zip(hedge.basket, problem.holdings, strict=True)
-    totals = {
-        key: assets[0][key] if len(assets) == 1 else [asset[key] for asset in assets]
-        for key in ("price", "units", "money")
-    }
-    return {
-        "payoff": repr(problem.claim),
-        "quantity": quantity,
-        "start": rows.dates[0],
-        "date": rows.dates[-1],
-        "steps_left": len(rows.grid) - 1 - now,
-        "days_left": rows.days_left,
-        "years_left": rows.grid[-1] - rows.grid[now],
-        "exercised": None if end is None else rows.dates[end],
-        **totals,
-        "assets": assets,
-        "basket": [{"payoff": repr(g), "units": quantity * float(w)} for w, (g, _) in basket],
-    }
 
 
 def _text(facts: dict[str, Any]) -> str:
@@ -105,13 +82,18 @@ def _text(facts: dict[str, Any]) -> str:
     if days != steps:
         left = f"{steps} step{'s' * (steps != 1)}, about {days} trading day{'s' * (days != 1)}"
     spots = " and ".join(f"{asset['spot']:,.8g}" for asset in facts["assets"])
+    if facts["spot_differs"]:
+        spots += f", and the hedge was saved at a spot of {facts['saved_spot']:,.8g}"
     lines = [
-        ("Sold", f"{facts['quantity']:,g} of {_plain(facts['payoff'])}"),
+        ("Sold", f"{facts['quantity']:,g} of {_plain(facts['contract'])}"),
         ("Began", f"{facts['start']}, at {spots}"),
         ("Now", f"{facts['date']}, with {left} left"),
     ]
-    if facts["exercised"] is not None:
-        lines.append(("Exercised", f"{facts['exercised']}, by the rule that was fitted"))
+    if facts["ended"] is not None:
+        label, cause = ENDINGS[facts["ended_by"]]
+        lines.append((label, f"{facts['ended']}, {cause}"))
+    if facts["held_for"] is not None:
+        lines.append(("", REMAINS[facts["held_for"]]))
     holdings = [
         ("Asset", "Price", "Hold (units)", "Hold (money)", "Trade (units)", "Trade (money)")
     ]
@@ -122,7 +104,7 @@ def _text(facts: dict[str, Any]) -> str:
         holdings.append((_plain(a["name"]), f"{a['price']:,.8g}", *held, *traded))
     parts = [table(lines), table(holdings, "<>")]
     if facts["basket"]:
-        options = [(_plain(g["payoff"]), f"{g['units']:,.4f}") for g in facts["basket"]]
+        options = [(_plain(g["contract"]), f"{g['units']:,.4f}") for g in facts["basket"]]
         parts.append(table([("Basket", "Held throughout"), *options], "<>"))
     return "\n\n".join(parts)
 

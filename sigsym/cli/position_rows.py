@@ -14,6 +14,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.files.history import read_history
 from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.past import repeating
 from sigsym.paths.paths import Paths
 from sigsym.paths.windows import WARM_UP, trailing_volatility
 from sigsym.payoffs.lognormal import Volatility
@@ -61,7 +62,7 @@ def read_rows(
             f"The option has expired: it began on {dates[0]} and ran for {len(grid) - 1} steps, "
             f"to {dates[len(grid) - 1]}. If it began later, give that day with --start."
         )
-    path = Paths(prices[None, first:], grid[: len(dates)], hedge.rate, hedge.dividend)
+    path = Paths(prices[None, first:], grid[: len(dates)])
     path = _with_observed(path, hedge.problem.observed, file)
     if _adapts(hedge):
         path = path.replace(volatility=_volatility(hedge, frame, first, grid, file))
@@ -130,14 +131,13 @@ def _with_observed(path: Paths, observed: Paths | None, file: Path) -> Paths:
     """A delayed hedge belongs to one past, which the file must repeat, rounding apart."""
     if observed is None:
         return path
-    known = len(observed.times)
-    past = path.prices[:, :known]
-    if past.shape != observed.prices.shape or not np.allclose(past, observed.prices, rtol=1e-4):
+    if (whole := repeating(observed, path)) is None:
         raise SigsymError(
-            f"The hedge was fitted after {known} observed prices, and {file} does not begin with "
-            "them. Give the prices from the option's first day, or name that day with --start."
+            f"The hedge was fitted after {len(observed.times)} observed prices, and {file} does "
+            "not begin with them. Give the prices from the option's first day, or name that day "
+            "with --start."
         )
-    return path.replace(prices=np.concatenate([observed.prices, path.prices[:, known:]], axis=1))
+    return whole
 
 
 def _adapts(part: Any) -> bool:

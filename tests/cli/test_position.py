@@ -1,8 +1,10 @@
+import dataclasses
 import json
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import sigsym as ss
 from sigsym.paths.windows import WARM_UP, windows
@@ -91,3 +93,80 @@ def test_a_hedge_from_an_expected_signature_trades_daily(ask):
     facts = ask(ss.Problem((1 + ss.word("2")) ** 2, 1).solve(E), [100, 101], "--json")
     assert facts["days_left"] == 251
     assert facts["units"] == pytest.approx(2 * 1.01, abs=0.1)
+
+
+def saved_at(spot, payoff, **options):
+    return dataclasses.replace(ss.Problem(payoff, 1, **options).solve(FIT), spot=spot)
+
+
+def test_strikes_are_shown_in_money_and_a_move_of_the_spot_is_told(run, ask, tmp_path):
+    options = "--payoff barrier --barrier 3300 --strike 3100 --spot 3000 --days 10 --level 1"
+    run("hedge", *options.split(), "--paths", 1000, "--save", tmp_path / "made.json")
+    hedge = ss.load(tmp_path / "made.json")
+    moved, kept = ask(hedge, [2970.0]), ask(hedge, [3000.0])
+    assert "strike 3069" in moved.out and "level 3267" in moved.out
+    assert "saved at a spot of 3,000" in moved.out and "3100 has become 3069" in moved.err
+    assert "strike 3100" in kept.out and not kept.err
+    for flags, scale in ((), 0.99), (["--fixed-strikes"], 1):
+        facts = ask(hedge, [2970.0], *flags, "--json")
+        assert facts["strikes"] + facts["barriers"] == pytest.approx([3100 * scale, 3300 * scale])
+        assert (facts["saved_spot"], facts["spot_differs"]) == (3000, True)
+
+
+@pytest.mark.parametrize("prices", [[2950], [2950, 2990, 3020], [3060, 3030, 3055]])
+def test_a_fixed_strike_is_hedged_by_its_own_delta(ask, prices):
+    facts = ask(saved_at(3000, ss.payoffs.Call(1.01)), prices, "--fixed-strikes", "--json")
+    left = (11 - len(prices)) / 252
+    d = (np.log(prices[-1] / 3030) + 0.06 * left) / (0.2 * np.sqrt(left))
+    assert facts["units"] == pytest.approx(np.exp(-0.01 * left) * norm.cdf(d), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("spot", "options", "message"),
+    [
+        (None, {}, "no spot"),
+        (150, {}, "standard deviations"),
+        (101, {"signals": ()}, "no delta"),
+        (101, {"basket": [ss.payoffs.Put(0.98)]}, "basket"),
+        (101, {"initial_position": 0}, "speed"),
+    ],
+)
+def test_strikes_that_cannot_be_kept_are_refused(ask, spot, options, message):
+    result = ask(saved_at(spot, ss.payoffs.Call(1.0), **options), [100], "--fixed-strikes")
+    assert result.code == 2
+    assert message in result.err
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({}, None),
+        ({"constraints": [ss.SpeedLimit(5)]}, "speed"),
+        ({"basket": [ss.payoffs.Call(1.01)]}, "basket"),
+    ],
+)
+def test_a_knock_out_says_that_it_has_ended(ask, options, reason):
+    hedge = saved_at(None, ss.payoffs.Barrier(ss.payoffs.Call(1), "down-and-out", 0.98), **options)
+    facts = ask(hedge, prices := [100, 99, 97.9, 99.5], "--json")
+    assert (facts["ended"], facts["ended_by"]) == ("2024-01-03", "knock-out")
+    assert (facts["exercised"], facts["held_for"]) == (None, reason)
+    assert (facts["units"] == 0) == (reason is None)
+    assert "knocked out" in (text := ask(hedge, prices).out) and (reason or "") in text
+    assert ask(hedge, prices[:2], "--json")["ended"] is None
+
+
+def test_a_rounded_past_gives_what_python_gives(ask):
+    times = np.arange(4) / 252
+    hedge = CALL.replace(observed=ss.Paths([5, 5.054, 5.016], times[:3])).solve(FIT)
+    prices = [5, 5.05, 5.02, 5.03]
+    exact = hedge.position(ss.Paths([5, 5.054, 5.016, 5.03], times))[0]
+    assert ask(hedge, prices, "--json")["units"] == pytest.approx(exact)
+    assert hedge.position(ss.Paths(prices, times))[0] == pytest.approx(exact)
+
+
+def test_a_market_in_money_keeps_its_strike_and_its_prices(ask):
+    paths = ss.Bachelier(sigma=20, start=100).simulate(10 / 252, 10, 1000)
+    hedge = ss.Problem(ss.payoffs.Call(101), 1, signals=()).solve(paths)
+    facts = ask(hedge, paths.prices[0, :4], "--json")
+    assert facts["units"] == pytest.approx(hedge.positions(paths[0])[0, 3])
+    assert facts["strikes"] == pytest.approx([101])
