@@ -4,6 +4,7 @@ import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
+from sigsym.hedging.drift import Controls
 from sigsym.hedging.lowering import Lowered
 from sigsym.hedging.monomials import Monomials
 from sigsym.hedging.shortfall import Shortfall
@@ -25,7 +26,7 @@ def name_arbitrage(shortfall: Shortfall, monomials: Monomials, direction: Floats
 
 
 def warn_of_riskless_profit(
-    shortfall: Shortfall, lowered: Lowered, hedges: Floats, paths: Source | None
+    shortfall: Shortfall, lowered: Lowered, controls: Controls, paths: Source | None
 ) -> None:
     """A mean square stays bounded beside an arbitrage, but its capital is then arbitrary."""
     if shortfall.problem.loss.prices_by_indifference or not shortfall.weights:
@@ -38,13 +39,12 @@ def warn_of_riskless_profit(
         # Bought at less than nothing, an option that never pays less is a sure profit.
         if (cheap := (prices < -1e-4) & (pays.min(axis=1) >= 0)).any():
             _warn(shortfall, cheap.astype(float))
-    basket, size = lowered.monomials.indices(shortfall.weights), len(hedges)
+    basket = lowered.monomials.indices(shortfall.weights)
     scale = np.linalg.norm(lowered.root[:, basket], axis=0)
     scale[scale == 0] = 1
-    residuals = lowered.root[:, :size] @ hedges[:, basket] / scale
-    variances, vectors = np.linalg.eigh(residuals.T @ residuals)
+    variances, vectors = np.linalg.eigh(controls.covariance(basket) / scale / scale[:, None])
     riskless = vectors[:, variances < 1e-7] / scale[:, None]
-    profits = -(lowered.mean[:size] @ hedges[:, basket]) - prices
+    profits = -controls.prices[basket] - prices
     weights = riskless @ (profits @ riskless)
     if weights @ profits > 1e-5 * np.abs(weights).max():
         _warn(shortfall, weights)

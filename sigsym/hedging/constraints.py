@@ -20,6 +20,9 @@ from sigsym.paths.paths import Paths
 from sigsym.payoffs.signals import Signal
 from sigsym.payoffs.tracking import Clipped, Gap
 
+NUDGE = 1e-3
+"""The share of a bound by which it is loosened to find its shadow price."""
+
 
 class Constraint(ABC):
     needs_speed: ClassVar[bool] = False
@@ -30,6 +33,10 @@ class Constraint(ABC):
     def adapt(self, signal: Signal) -> Signal:
         """A default signal, changed so that a hedge within the constraint can follow it."""
         return signal
+
+    def loosened(self) -> "tuple[Constraint, float] | None":
+        """If its bound shapes the signals: the same a little looser, and by how much."""
+        return None
 
     def enforce(self, limits: Floats) -> None:  # noqa: B027 (most have nothing to enforce)
         """Narrow each asset's (least position, greatest position, greatest speed) on new paths."""
@@ -181,6 +188,10 @@ class SpeedLimit(_OnSpeed):
             return replace(signal, fastest=min(self.bound, signal.fastest or math.inf) or None)
         return signal
 
+    def loosened(self) -> tuple[Constraint, float] | None:
+        step = NUDGE * self.bound
+        return (replace(self, bound=self.bound + step), step) if step else None
+
     def enforce(self, limits: Floats) -> None:
         assets = self._assets(len(limits))
         limits[assets, 2] = np.minimum(limits[assets, 2], self.bound)
@@ -212,6 +223,12 @@ class PositionLimit(_OnAssets):
         if signal.is_hedge and self._concerns(signal):
             return Clipped(signal, self.low, self.high, depth=signal.depth)
         return signal
+
+    def loosened(self) -> tuple[Constraint, float]:
+        step = NUDGE * (
+            max((abs(x) for x in (self.low, self.high) if abs(x) < math.inf), default=0) or 1
+        )
+        return replace(self, low=self.low - step, high=self.high + step), step
 
     def enforce(self, limits: Floats) -> None:
         assets = self._assets(len(limits))

@@ -1,39 +1,66 @@
-"""Removing the drift that a sample has by chance, or a history by its trend."""
+"""Removing the drift that a sample has by chance, or a market by its trend."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.hedging.lowering import Lowered
-from sigsym.hedging.ridge import Ridge
-from sigsym.hedging.shortfall import QUANTITY, Shortfall
+from sigsym.hedging.monomials import Indices
 from sigsym.paths.moments import Spectrum
 
 
-def least_squares_hedges(shortfall: Shortfall, lowered: Lowered, ridge: Ridge) -> Floats:
-    """For each symbol's column, the amounts of all symbols that hedge it by trading alone."""
-    monomials = lowered.monomials
-    gains, owed = monomials.indices(shortfall.trading), monomials.position[QUANTITY]
-    rows = lowered.root[:, gains].T @ lowered.root[:, : monomials.size]
-    hedges = np.eye(monomials.size)
-    hedges[gains] = 0
-    others = np.setdiff1d(np.arange(monomials.size), [*gains, owed])
-    # The ridge pulls toward the payoff's delta, which says nothing of any other column.
-    light = np.minimum(ridge.weights[gains], 1e-4 * np.diag(rows[:, gains]))
-    slopes = Spectrum.of(rows[:, gains] + np.diag(light)).solve(rows[:, others])
-    hedges[np.ix_(gains, others)] = -slopes
-    penalised = Spectrum.of(rows[:, gains] + np.diag(ridge.weights[gains]))
-    hedges[:, owed] = ridge.centre
-    hedges[gains, owed] -= penalised.solve(rows @ ridge.centre)
-    return hedges
+@dataclass(frozen=True)
+class Controls:
+    """Gains as control variates: a column's price is its mean once it is hedged.
 
-
-def without_drift(lowered: Lowered, hedges: Floats) -> Lowered:
-    """Shift each column to the mean that it has when hedged, which is 0 for a gain.
-
-    Gains are control variates: this mean is a far better price than the column's plain mean.
+    Every column is hedged by the same least squares, with no ridge. So prices add up as payoffs
+    do, and what is replicated costs what replicates it.
     """
-    mean = lowered.mean.copy()
-    mean[: len(hedges)] = mean[: len(hedges)] @ hedges
-    return replace(lowered, mean=mean)
+
+    hedges: Floats
+    """For each symbol's column, the amount of every column in its hedged form."""
+    density: Floats
+    """A path's weight in a price is 1 plus these amounts of its centred columns."""
+    mean: Floats
+    second: Floats
+
+    @classmethod
+    def of(cls, lowered: Lowered, gains: Indices, used: Indices) -> "Controls":
+        """Hedged with the gains that are `used`, and a trend's. All the `gains` are worth 0."""
+        if lowered.evidence is None:
+            mean, covariance = lowered.mean, lowered.root.T @ lowered.root
+        else:
+            mean, covariance = lowered.evidence.total.mean, lowered.evidence.total.covariance
+        size = lowered.monomials.size
+        used = np.append(used, np.arange(len(lowered.monomials), len(mean)))
+        matrix = Spectrum.of(covariance[np.ix_(used, used)])
+        hedges, density = np.eye(len(mean), size), np.zeros(len(mean))
+        hedges[used] -= matrix.solve(covariance[used, :size])
+        hedges[:, gains] = 0
+        density[used] = -matrix.solve(mean[used])
+        return cls(hedges, density, mean, covariance)
+
+    def pinned(self, column: int, amounts: Floats) -> "Controls":
+        """With one column hedged by these amounts of the symbols, and not by least squares."""
+        hedges = self.hedges.copy()
+        hedges[:, column] = np.pad(amounts, (0, len(hedges) - len(amounts)))
+        return replace(self, hedges=hedges, density=0 * self.density)
+
+    @cached_property
+    def prices(self) -> Floats:
+        return self.mean @ self.hedges
+
+    def covariance(self, columns: Indices) -> Floats:
+        """Of those columns, once they are hedged."""
+        return self.hedges[:, columns].T @ self.second @ self.hedges[:, columns]
+
+    @property
+    def squared_sharpe(self) -> float:
+        """Of the best bet on the drift that these gains can make."""
+        return float(-self.density @ self.mean)
+
+    def without_drift(self, lowered: Lowered) -> Lowered:
+        """Each symbol's column shifted, so that its mean is its price."""
+        return replace(lowered, mean=np.append(self.prices, lowered.mean[len(self.prices) :]))

@@ -13,7 +13,7 @@ from sigsym.hedging.objectives import Objective
 
 
 class MomentPolynomial(Objective):
-    """`E P(R) + slopes·θ`, expanded about a good hedge so that its terms do not cancel."""
+    """`E P(R) + tilt·θ`, expanded about a good hedge so that its terms do not cancel."""
 
     def __init__(
         self,
@@ -21,10 +21,10 @@ class MomentPolynomial(Objective):
         columns: Columns,
         coefficients: Sequence[float],
         centre: Floats,
-        slopes: Floats | None = None,
+        tilt: Floats | None = None,
     ) -> None:
         self.monomials, self.origin = lowered.monomials, lowered.monomials(centre)
-        self.slopes = np.zeros(len(centre)) if slopes is None else slopes
+        self.tilt = np.zeros(len(centre)) if tilt is None else tilt
         shifted = columns.with_means(lowered.mean)
         rest = Functional.sum(
             columns.number(x) * r for x, r in zip(self.origin, shifted, strict=True)
@@ -44,7 +44,7 @@ class MomentPolynomial(Objective):
         return factors
 
     def __call__(self, theta: Floats) -> float:
-        return float(self.weights @ self._factors(theta).prod(axis=1) + self.slopes @ theta)
+        return float(self.weights @ self._factors(theta).prod(axis=1) + self.tilt @ theta)
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         factors, size = self._factors(theta), len(self.origin) + 1
@@ -56,7 +56,7 @@ class MomentPolynomial(Objective):
                 np.add.at(second, (left, right), self.weights * others)
         jacobian = self.monomials.jacobian(theta)
         hessian = jacobian.T @ (second + second.T)[:-1, :-1] @ jacobian
-        return first[:-1] @ jacobian + self.slopes, hessian + self.monomials.curvature(first[:-1])
+        return first[:-1] @ jacobian + self.tilt, hessian + self.monomials.curvature(first[:-1])
 
 
 def _products(

@@ -32,7 +32,8 @@ class Monomials:
     @classmethod
     def of(cls, shortfall: Shortfall) -> "Monomials":
         position = {symbol: i for i, symbol in enumerate(shortfall.symbols)}
-        return cls._collect(shortfall.general, position, shortfall.opaque)
+        opaque = {*shortfall.opaque, *(s for pairs in shortfall.pairs for s in pairs.values())}
+        return cls._collect(shortfall.general, position, opaque)
 
     def like(self, functional: Functional) -> "Monomials":
         """Another functional of the same symbols, collected in the same way."""

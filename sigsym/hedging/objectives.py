@@ -18,6 +18,10 @@ class Objective(ABC):
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         """The gradient and the Hessian."""
 
+    def slopes(self, values: Floats) -> Floats:
+        """`P′` at these shortfalls, if this is the mean of a function `P`."""
+        return 2 * values
+
 
 class MeanSquare(Objective):
     """`E R²`, as the squared length of a vector that is linear in the monomials."""

@@ -63,6 +63,9 @@ class MeanPolynomial(OnPaths):
         weighted: Floats = self.sample.weights * polynomial.polyval(values, derivative)
         return weighted
 
+    def slopes(self, values: Floats) -> Floats:
+        return np.asarray(polynomial.polyval(values, polynomial.polyder(self.coefficients)), float)
+
     def __call__(self, theta: Floats) -> float:
         return float(self._at(self.shortfalls(theta), 0).sum())
 
@@ -80,6 +83,14 @@ class Risk(OnPaths):
     @abstractmethod
     def _weigh(self, values: Floats) -> tuple[Floats, Floats]:
         """Its first and second derivative by each path's shortfall."""
+
+    @abstractmethod
+    def influence(self, values: Floats) -> Floats:
+        """How much it owes to each path, for each unit of that path's probability."""
+
+    @abstractmethod
+    def deciding_share(self, values: Floats) -> float:
+        """The share of the paths that in effect decide it."""
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         values = self.shortfalls(theta)
@@ -111,6 +122,15 @@ class Entropic(Risk):
         tilted = self.sample.weights * np.exp(self.aversion * (values - values.max()))
         tilted /= tilted.sum()
         return tilted, self.aversion * tilted
+
+    def influence(self, values: Floats) -> Floats:
+        """By leaving each path out, since one path can carry much of the weight."""
+        weights, tilted = self.sample.weights, np.minimum(self._weigh(values)[0], 1 - 1e-6)
+        falls: Floats = (np.log1p(-weights) - np.log1p(-tilted)) / self.aversion
+        return falls / np.where(weights > 0, weights, 1)
+
+    def deciding_share(self, values: Floats) -> float:
+        return float(np.sum(self.sample.weights**2) / np.sum(self._weigh(values)[0] ** 2))
 
     def _damping(self, spread: float) -> float:
         return 1e-4 * min(self.aversion, 1 / spread)
@@ -146,6 +166,12 @@ class TailMean(Risk):
         inside = expit((values - self._threshold(values)) / self.width)
         slopes = self.sample.weights * inside / self.tail
         return slopes, slopes * (1 - inside) / self.width
+
+    def influence(self, values: Floats) -> Floats:
+        return np.maximum(values - quantile(values, self.sample.weights, self.tail), 0) / self.tail
+
+    def deciding_share(self, values: Floats) -> float:
+        return self.tail
 
 
 def quantile(values: Floats, weights: Floats, tail: float) -> float:

@@ -10,6 +10,7 @@ from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.hedging.frame import View
+from sigsym.hedging.monomials import Indices
 from sigsym.hedging.rules import Setting
 from sigsym.hedging.solver import Rule
 from sigsym.paths.paths import Paths
@@ -69,6 +70,9 @@ class Pathwise(Rule):
         self._unit = max([1, *(abs(x) for x in (low, high) if np.isfinite(x))])
         self._matrix, self._bounds = np.empty((0, monomials.size)), np.empty(0)
         self._ages = np.empty(0, dtype=int)
+        # For each row: its path, its place among that path's amounts, and its side.
+        self._origins: Paths | None = None
+        self._places, self._above = np.empty(0, dtype=np.intp), np.empty(0, dtype=bool)
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         return [self._matrix @ theta <= self._bounds] if len(self._bounds) else []
@@ -108,8 +112,7 @@ class Pathwise(Rule):
         novel = np.sort(np.unique(places[broken], return_index=True)[1])
         chosen = np.concatenate([broken[novel], np.delete(broken, novel)])[:NEW_ROWS]
         few = View(view.paths[chosen], view.channels[:, chosen])
-        slopes = _amounts(self._measures, [few.running(program) for program in self._slopes], few)
-        rows = slopes[:, places[chosen], np.arange(len(chosen))].T
+        rows = self._rows_at(few, places[chosen])
         above = rows @ theta > self._high
         # A row that has long been slack only slows the solver, and comes back if it is broken.
         slack = self._bounds - self._matrix @ theta > 1e-4 * self._unit
@@ -118,7 +121,27 @@ class Pathwise(Rule):
         self._matrix = np.vstack([self._matrix[keep], np.where(above[:, None], rows, -rows)])
         self._bounds = np.append(self._bounds[keep], np.where(above, self._high, -self._low))
         self._ages = np.append(self._ages[keep], np.zeros(len(rows), dtype=int))
+        earlier = [] if self._origins is None else [self._origins[keep]]
+        self._origins = Paths.joined([*earlier, few.paths])
+        self._places = np.append(self._places[keep], places[chosen])
+        self._above = np.append(self._above[keep], above)
         return True
 
-    def shadow_price(self, duals: Floats) -> float:
-        return float(duals.sum())
+    def _rows_at(self, view: View, places: Indices) -> Floats:
+        slopes = _amounts(self._measures, [view.running(program) for program in self._slopes], view)
+        rows: Floats = slopes[:, places, np.arange(len(places))].T
+        return rows
+
+    def resume(self, earlier: Rule) -> None:
+        assert isinstance(earlier, Pathwise)
+        self._watched = []
+        if earlier._origins is not None:
+            rows, above = (
+                self._rows_at(self._frame.view(earlier._origins), earlier._places),
+                earlier._above,
+            )
+            self._matrix = np.where(above[:, None], rows, -rows)
+            self._bounds = np.where(above, self._high, -self._low)
+
+    def by_bound(self, duals: Floats) -> Floats:
+        return np.array([duals.sum()])

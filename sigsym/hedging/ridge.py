@@ -1,6 +1,6 @@
 """The ridge: how far the strategy is pulled toward the delta hedge, or toward no hedge."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -9,68 +9,130 @@ from scipy.linalg import cho_factor, cho_solve
 
 from sigsym import checks
 from sigsym.compiled import Floats
-from sigsym.hedging.lowering import Lowered
+from sigsym.hedging.lowering import Fold, Lowered
 from sigsym.hedging.monomials import Indices
 from sigsym.hedging.shortfall import QUANTITY, Shortfall
-from sigsym.paths.moments import Moments
+from sigsym.paths.moments import Spectrum
 
-STRENGTHS = (10.0, 1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 0.0)
+STRENGTHS = (10.0, 1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)
 GROWTH = 3.0
 """Each further letter multiplies a word's penalty by this."""
-SHUT = 1e6
-"""The strength that keeps a word out, unless a constraint needs it."""
+PINNED = 1e6
+"""The strength that leaves the centre as it is."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Ridge:
-    """The penalty `Σ weights · (θ − centre)²`, in units of the shortfall's variance."""
+    """The penalty `Σ weights · (θ − centre)²`, in units of the shortfall's variance.
+
+    The words that are longer than `level` are `shut`: they keep the centre's coefficients.
+    """
 
     strength: float
+    level: int
     weights: Floats
     centre: Floats
+    shut: Indices
 
     def __call__(self, theta: Floats) -> float:
         return float(self.weights @ (theta - self.centre) ** 2)
 
+    def admitted(self, theta: Floats) -> Floats:
+        theta = theta.copy()
+        theta[self.shut] = self.centre[self.shut]
+        return theta
 
-def choose_ridge(shortfall: Shortfall, lowered: Lowered, strength: float | None) -> Ridge:
-    """The ridge of a given strength, or else the one that does best on paths held back.
 
-    The candidates include each lower level, so that a higher level need never do worse.
-    """
-    monomials = lowered.monomials
-    lengths = np.full(monomials.size, -1)
-    for coefficients in shortfall.coefficients:
-        lengths[monomials.indices(coefficients.values())] = [len(w) for w in coefficients]
-        if shortfall.weights and not shortfall.speeds:  # A static position goes with the basket.
-            lengths[monomials.position[coefficients[()]]] = -1
-    variances = (lowered.root[:, : monomials.size] ** 2).sum(axis=0)
-    unit = np.where(lengths >= 0, variances * GROWTH ** (lengths - 1.0), 0)
-    centres = np.array(list(_centres(shortfall, lowered)))
-    if strength is not None or not lowered.folds:
-        if strength is None:  # With paths but none to hold back, stay near the centre.
-            strength = float(np.isfinite(lowered.independent_paths))
-        return Ridge(strength, strength * unit, centres[0])
+class Ridges:
+    """The ridges that a problem could have, and what least squares says of each."""
 
-    free = np.zeros(monomials.size, dtype=bool)
-    free[monomials.indices(shortfall.unknowns)] = True
-    candidates = [(SHUT, 0), *product(STRENGTHS, range(shortfall.problem.level + 1))]
-    errors = np.zeros((len(lowered.folds), len(candidates), len(centres)))
-    for i, (strength, level) in enumerate(candidates):
-        moving = np.flatnonzero(free & (variances > 0) & (lengths <= level))
-        for k, (fit, held) in enumerate(lowered.folds):
-            errors[k, i] = _held_back_errors(fit, held, moving, strength * unit, centres)
-    if lowered.overlapping:  # The blocks of a history are eras, and the wild ones matter most.
-        scores = errors.sum(axis=0)
-    else:  # Independent folds are alike, and one freak path should not decide for all of them.
-        regrets = np.sort(errors - errors.min(axis=(1, 2), keepdims=True), axis=0)
-        scores = regrets[: max(len(regrets) - 1, 1)].sum(axis=0)
-        # Freaks and all, it must still do as well as the best centre alone.
-        totals = errors.sum(axis=0)
-        scores[totals > totals[0].min()] = np.inf
-    best, centre = np.unravel_index(scores.argmin(), scores.shape)
-    strength, level = candidates[best]
-    return Ridge(strength, np.where(lengths <= level, strength, SHUT) * unit, centres[centre])
+    def __init__(self, shortfall: Shortfall, lowered: Lowered) -> None:
+        monomials, self.lowered, self.level = lowered.monomials, lowered, shortfall.problem.level
+        self.centres = np.array(list(_centres(shortfall, lowered)))
+        self.gains = monomials.indices(shortfall.trading)
+        self.owed = monomials.position[QUANTITY]
+        self.lengths = np.full(monomials.size, -1)
+        """Of each coefficient's word, and −1 for what is never penalised."""
+        for coefficients in shortfall.coefficients:
+            self.lengths[monomials.indices(coefficients.values())] = list(map(len, coefficients))
+        # How much of the stock and of the delta is still needed depends on the basket's weights.
+        if shortfall.weights and not shortfall.speeds:
+            self.lengths[(self.lengths == 0) | self.centres.any(axis=0)] = -1
+        self.has_centre = bool(self.centres[0, self.lengths > 0].any())
+        variances = (lowered.root[:, : monomials.size] ** 2).sum(axis=0)
+        self._varies = np.flatnonzero(variances)
+        self._free = np.intersect1d(monomials.indices(shortfall.unknowns), self._varies)
+        self._unit = np.where(self.lengths >= 0, variances * GROWTH ** (self.lengths - 1.0), 0)
+
+    def at(self, strength: float, level: int | None = None, centre: Floats | None = None) -> Ridge:
+        level, centre = (
+            self.level if level is None else level,
+            self.centres[0] if centre is None else centre,
+        )
+        shut = np.flatnonzero(self.lengths > level)
+        return Ridge(strength, level, strength * self._unit, centre, shut)
+
+    @property
+    def quietest(self) -> Floats:
+        """The centre that leaves the least variance."""
+        residuals = self.lowered.root[:, : len(self.lengths)] @ self.centres.T
+        centre: Floats = self.centres[(residuals**2).sum(axis=0).argmin()]
+        return centre
+
+    def least_squares(self, ridge: Ridge, free: Indices) -> Floats:
+        """The amounts that leave the least variance under that ridge, moving only `free`."""
+        root, free = self.lowered.root[:, : len(ridge.centre)], np.setdiff1d(free, ridge.shut)
+        rows, theta = root[:, free].T @ root, ridge.centre.copy()
+        matrix = Spectrum.of(rows[:, free] + np.diag(ridge.weights[free]))
+        theta[free] -= matrix.solve(rows @ theta)
+        return theta
+
+    def validated(self) -> Ridge:
+        """The one that leaves the least variance on paths held back.
+
+        The candidates include each lower level, so that a higher level need never do worse.
+        """
+        if not self.lowered.folds:  # With paths but none to hold back, stay near the centre.
+            return self.at(float(self.lowered.evidence is not None))
+        # A strength of 0 is kept for the ridge that does nothing at all.
+        candidates = [(PINNED, 0), *product(STRENGTHS, range(self.level + 1)), (0.0, self.level)]
+        ridges = [self.at(*candidate) for candidate in candidates]
+        best, centre = self._best(ridges, self._free, self.centres)
+        return self.at(*candidates[best], self.centres[centre])
+
+    def controls(self) -> Indices:
+        """The gains that predict the payoff on paths held back, alone or beside the basket."""
+        if not self.lowered.folds:
+            return self.gains[self.lengths[self.gains] <= (1 if self.lowered.evidence else np.inf)]
+        levels, payoff = (
+            range(min(self.level, 1), self.level + 1),
+            np.eye(len(self.lengths))[[self.owed]],
+        )
+        gains, ridges = np.intersect1d(self.gains, self._varies), [self.at(0, n) for n in levels]
+        both = np.union1d(gains, self._free)
+        sets = [gains, both] if len(both) > len(gains) else [gains]
+        level = max(levels[self._best(ridges, free, payoff)[0]] for free in sets)
+        return self.gains[self.lengths[self.gains] <= level]
+
+    def _best(self, ridges: Sequence[Ridge], free: Indices, centres: Floats) -> tuple[int, int]:
+        """The indices of the best ridge and centre. The first ridge must be the safest."""
+        evidence = self.lowered.evidence
+        assert evidence is not None
+        errors = np.zeros((len(evidence.folds), len(ridges), len(centres)))
+        for i, ridge in enumerate(ridges):
+            moving = np.setdiff1d(free, ridge.shut)
+            for k, fold in enumerate(evidence.folds):
+                errors[k, i] = _held_back_errors(fold, moving, ridge.weights, centres)
+        scores = totals = errors.sum(axis=0)
+        # The blocks of a history are eras, and the wild ones matter most. Independent folds are
+        # alike, and one freak path should not decide for all of them.
+        if not evidence.overlap:
+            regrets = np.sort(errors - errors.min(axis=(1, 2), keepdims=True), axis=0)
+            scores = regrets[: max(len(regrets) - 1, 1)].sum(axis=0)
+            # Freaks and all, it must still do as well as the safest.
+            scores[totals > totals[0].min()] = np.inf
+        best, centre = np.unravel_index(scores.argmin(), scores.shape)
+        return int(best), int(centre)
 
 
 def _centres(shortfall: Shortfall, lowered: Lowered) -> Iterator[Floats]:
@@ -91,11 +153,9 @@ def _centres(shortfall: Shortfall, lowered: Lowered) -> Iterator[Floats]:
         yield centre
 
 
-def _held_back_errors(
-    fit: Moments, held: Moments, moving: Indices, weights: Floats, centres: Floats
-) -> Floats:
+def _held_back_errors(fold: Fold, moving: Indices, weights: Floats, centres: Floats) -> Floats:
     """For each centre, the held-back sum of squares of the hedge fitted to the other paths."""
-    size = centres.shape[1]
+    fit, held, size = fold.fit, fold.held, centres.shape[1]
     rows = fit.scatter[moving, :size] / fit.mass
     matrix = rows[:, moving]
     matrix[np.diag_indices_from(matrix)] += weights[moving] + 1e-11 * np.diag(matrix) + 1e-200

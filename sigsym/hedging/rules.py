@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
@@ -95,10 +94,8 @@ class Stated(Rule):
     def tighten(self, theta: Floats, thorough: bool) -> bool:
         if self._in_force:
             return False
-        variable = cp.Variable(len(theta), value=theta)
-        rows = self._stated(variable)
-        has_others = any(v is not variable for row in rows for v in row.variables())
-        self._in_force = has_others or not all(map(_holds, rows))
+        self._in_force = True
+        self._in_force = not self.allows(theta)
         return self._in_force
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
@@ -126,13 +123,3 @@ class Stated(Rule):
                     "Write it as convex <= concave, or affine == affine."
                 )
         return rows
-
-
-def _holds(row: cp.Constraint) -> bool:
-    """cvxpy evaluates an atom outside its domain too, where `inv_pos(-11)` is below any bound."""
-    domain = [condition for side in row.args for condition in side.domain]
-    with np.errstate(all="ignore"):
-        try:
-            return all(condition.value(tolerance=0) for condition in [*domain, row])
-        except (ValueError, NotImplementedError):  # Then the solver must be the judge.
-            return False

@@ -1,81 +1,124 @@
 """Minimising a lowered problem, and pricing by indifference."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.hedging.losses import Criterion, Start
-from sigsym.hedging.objectives import MeanSquare, Penalised
+from sigsym.hedging.lowering import Lowered
+from sigsym.hedging.monomials import Indices
+from sigsym.hedging.objectives import MeanSquare, Objective, Penalised
 from sigsym.hedging.ridge import Ridge
 from sigsym.hedging.rules import Setting
 from sigsym.hedging.shortfall import CAPITAL, QUANTITY
 from sigsym.hedging.solver import Rule, Solver
 
+ROUGH = 1e-4
+"""How well Newton's method settles where only the value matters, and only roughly."""
+EASED = 0.02
+"""The share by which the ridge is weakened, to see what it adds to a multiplier."""
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best amounts with the capital left out of a risk, and the objective there."""
+
+    theta: Floats
+    value: float
+    multipliers: dict[Rule, Floats]
+
 
 class Search:
     """Minimises a lowered problem's loss under its constraints."""
 
-    def __init__(self, setting: Setting, ridge: Ridge) -> None:
-        self.problem, self.lowered, self.ridge = setting.shortfall.problem, setting.lowered, ridge
-        self.rules: Sequence[Rule] = [r for c in self.problem.conditions for r in c.lower(setting)]
-        monomials = self.lowered.monomials
-        self.free = monomials.indices(self.problem.unknowns)
-        self.capital, self.owed = monomials.indices([CAPITAL, QUANTITY])
-        self.is_convex = True
-        self.shadow_prices: dict[str, Any] = {}
+    def __init__(self, setting: Setting, theta: Floats, ridge: Ridge) -> None:
+        """`theta` is a least-squares hedge. `ridge` must shut no word that a constraint needs."""
+        self.problem, self.lowered = setting.shortfall.problem, setting.lowered
+        self.rules = [rule for c in self.problem.conditions for rule in c.lower(setting)]
+        self.unknowns = self.lowered.monomials.indices(self.problem.unknowns)
+        self.capital, self.owed = self.lowered.monomials.indices([CAPITAL, QUANTITY])
+        self._first = theta, ridge
 
-    def optimum(self, theta: Floats, variance: float) -> tuple[Floats, float]:
-        """The best amounts and the loss's value, from a least-squares hedge and its variance."""
-        problem, lowered = self.problem, self.lowered
+    @cached_property
+    def start(self) -> Start:
+        problem, lowered, (theta, ridge) = self.problem, self.lowered, self._first
         least = 1e-4 * float(np.sum(lowered.root[:, self.owed] ** 2)) or 1e-8
+        variance = float(np.sum((lowered.root[:, : len(theta)] @ theta) ** 2))
         if problem.loss.needs_paths:  # The mean-variance hedge gives a feasible start and a scale.
-            free = self.free[self.free != self.capital] if problem.pays_costs else self.free
-            square = Penalised(MeanSquare(lowered), self.ridge, 1)
-            theta = Solver(free, self.rules, max(variance, least)).minimise([square], theta, False)
+            free = self.free(ridge, capital=not problem.pays_costs)
+            solver = Solver(free, self.rules, max(variance, least), settled=ROUGH)
+            square = Penalised(MeanSquare(lowered), ridge, 1)
+            theta = solver.minimise([square], ridge.admitted(theta), thorough=False)
             variance = float(np.sum((lowered.root @ lowered.monomials(theta)) ** 2))
-        start = Start(theta, np.sqrt(max(variance, least)), problem.capital is not None)
-        criterion = problem.loss.lower(lowered, start)
-        self.is_convex = criterion.increasing or not problem.pays_costs
+        return Start(theta, np.sqrt(max(variance, least)), problem.capital is not None)
 
-        solver = self._solver(criterion, start)
-        best = self._minimise(solver, criterion, self.ridge, theta)
-        self.shadow_prices = solver.shadow_prices()
-        value = criterion.objective(best)
-        if criterion.as_value is None:
-            return best, value
-        if problem.capital is None:
-            best[self.capital] = value - self._risk_without_the_sale(criterion, start)
-        else:
-            best[self.capital] = theta[self.capital]
-        return best, criterion.as_value(value - best[self.capital])
+    @cached_property
+    def criterion(self) -> Criterion:
+        return self.problem.loss.lower(self.lowered, self.start)
 
-    def _solver(self, criterion: Criterion, start: Start) -> Solver:
-        free = self.free if criterion.moves_capital else self.free[self.free != self.capital]
-        floor = -np.inf if criterion.as_value is None else -1e6 * max(start.spread, 1e-2)
-        return Solver(free, self.rules, criterion.curvature * start.spread**2, floor)
+    @property
+    def size(self) -> float:
+        """A typical value of what the hedge can change in the objective."""
+        return self.criterion.curvature * self.start.spread**2
 
-    def _minimise(
-        self, solver: Solver, criterion: Criterion, ridge: Ridge, theta: Floats
-    ) -> Floats:
-        theta = theta.copy()
+    def stages(self, lowered: Lowered) -> tuple[Objective, Objective]:
+        """The loss on other numbers: at its smoothest, and as it is."""
+        criterion = self.problem.loss.lower(lowered, self.start)
+        return (criterion.stages or [criterion.objective])[0], criterion.objective
+
+    def free(self, ridge: Ridge, capital: bool | None = None) -> Indices:
+        moves = self.criterion.moves_capital if capital is None else capital
+        return np.setdiff1d(self.unknowns, ridge.shut if moves else [*ridge.shut, self.capital])
+
+    def breaks(self, theta: Floats, thorough: bool) -> bool:
+        """Whether `theta` breaks a constraint, or may do."""
+        added = [rule.tighten(theta, thorough) for rule in self.rules]
+        return any(added) or not all(rule.allows(theta) for rule in self.rules)
+
+    def optimum(
+        self,
+        ridge: Ridge,
+        theta: Floats,
+        *,
+        stages: slice = slice(None),
+        rough: bool = False,
+        thorough: bool = True,
+    ) -> Optimum:
+        criterion, theta = self.criterion, ridge.admitted(theta)
+        floor = -np.inf if criterion.as_value is None else -1e6 * max(self.start.spread, 1e-2)
+        solver = Solver(self.free(ridge), self.rules, self.size, floor)
+        if rough:
+            solver.settled = ROUGH
         if not criterion.moves_capital:
             theta[self.capital] = 0
-        stages = criterion.stages or [criterion.objective]
-        return solver.minimise([Penalised(s, ridge, criterion.curvature) for s in stages], theta)
+        objectives = (criterion.stages or [criterion.objective])[stages]
+        penalised = [Penalised(stage, ridge, criterion.curvature) for stage in objectives]
+        theta = solver.minimise(penalised, theta, thorough)
+        return Optimum(theta, criterion.objective(theta), solver.multipliers())
 
-    def _risk_without_the_sale(self, criterion: Criterion, start: Start) -> float:
+    def shadow_prices(self, ridge: Ridge, best: Optimum) -> dict[Rule, Floats]:
+        """How fast the loss alone falls as each constraint is loosened.
+
+        A multiplier `μ` is that rate for the loss plus `s` times the ridge, at `s = 1`. By the
+        envelope theorem, the loss's part of it is `μ − dμ/ds`.
+        """
+        if not best.multipliers or self.criterion.curvature * ridge(best.theta) < 1e-8 * self.size:
+            return best.multipliers
+        weaker = replace(ridge, weights=(1 - EASED) * ridge.weights)
+        eased = self.optimum(weaker, best.theta, stages=slice(-1, None), thorough=False).multipliers
+        return {
+            rule: np.where(x > 0, x - (x - eased.get(rule, 0)) / EASED, 0)
+            for rule, x in best.multipliers.items()
+        }
+
+    def without_the_sale(self, ridge: Ridge) -> Optimum:
         """The least risk of a trader who has sold nothing. The indifference price is above it."""
-        idle, monomials = start.theta.copy(), self.lowered.monomials
-        idle[[*self.free, self.owed]] = 0
-        edges = (
-            self.lowered.mean @ monomials.jacobian(idle)[:, self.free[self.free != self.capital]]
-        )
-        may_idle = not any([rule.tighten(idle, False) for rule in self.rules])  # noqa: C419
+        idle, monomials = self.start.theta.copy(), self.lowered.monomials
+        idle[[*self.unknowns, self.owed]] = 0
+        edges = self.lowered.mean @ monomials.jacobian(idle)[:, self.free(ridge, capital=False)]
+        may_idle = not self.breaks(idle, False)
         if may_idle and not (self.lowered.root @ monomials(idle)).any() and not edges.any():
-            return 0.0  # With no edge, Jensen's inequality says that doing nothing is best.
-        ridge = replace(self.ridge, centre=np.zeros_like(idle))
-        best = self._minimise(self._solver(criterion, start), criterion, ridge, idle)
-        return criterion.objective(best)
+            return Optimum(idle, 0.0, {})  # With no edge, Jensen's inequality says to do nothing.
+        return self.optimum(replace(ridge, centre=np.zeros_like(idle)), idle)

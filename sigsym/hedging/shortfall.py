@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from sigsym.payoffs.base import Payoff
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
-CAPITAL = sp.Symbol("p0")
+CAPITAL, PAYOFF = sp.symbols("p0 F")
 QUANTITY = sp.Dummy("q")
 """How many of the payoff are owed. It is 1, but it keeps the payoff's column apart."""
 
@@ -98,13 +98,32 @@ class Shortfall:
 
     @cached_property
     def costs(self) -> Functional:
+        """In words, unless the speed reads signals, which mean nothing between two dates."""
         costs = self.problem.costs
+        if costs is None or costs.alpha == 0:
+            return Functional()
+        if self.problem.signal_letters:
+            return Functional.sum(
+                as_functional(v[a] * v[b] * symbol) * (costs.alpha * (2 - (a == b)))
+                for v, pairs in zip(self.coefficients, self.pairs, strict=True)
+                for (a, b), symbol in pairs.items()
+            )
         rates = (
             costs.alpha * costs.turnover(speed, 1 + self.alphabet.price(asset)) ** 2
             for asset, speed in enumerate(self.speeds)
-            if costs is not None and costs.alpha != 0
         )
         return self.over_time(Functional.sum(rates))
+
+    @cached_property
+    def pairs(self) -> list[dict[tuple[Word, Word], sp.Symbol]]:
+        """For each asset, the opaque symbol of `∫ turnover(a)·turnover(b) dt` for two words."""
+        if not (self.problem.pays_costs and self.problem.signal_letters):
+            return []
+        pairs = list(combinations_with_replacement(self.words, 2))
+        return [
+            {(a, b): sp.Symbol(f"C{tag}_{_subscript(a)},{_subscript(b)}") for a, b in pairs}
+            for tag in self._tags
+        ]
 
     @cached_property
     def opaque(self) -> dict[sp.Symbol, Payoff]:
@@ -114,7 +133,7 @@ class Shortfall:
     @cached_property
     def _payoffs(self) -> dict[sp.Symbol, Payoff]:
         basket = zip(self._for_basket("G"), self.problem.holdings, strict=True)
-        return {sp.Symbol("F"): self.problem.claim} | {g: payoff for g, (payoff, _) in basket}
+        return {PAYOFF: self.problem.claim} | {g: payoff for g, (payoff, _) in basket}
 
     @cached_property
     def trading(self) -> list[sp.Symbol]:

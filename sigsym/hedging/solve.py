@@ -1,26 +1,21 @@
 """The road from a problem to a hedge: bind, lower, regularise, minimise, map back."""
 
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sigsym import checks
 from sigsym.algebra.series import Series
-from sigsym.compiled import Floats
+from sigsym.hedging import caveats, standard_error
 from sigsym.hedging.arbitrage import name_arbitrage, warn_of_riskless_profit
-from sigsym.hedging.binding import bound, whole_paths
+from sigsym.hedging.binding import Frictionless, bound, chosen_signals, whole_paths
 from sigsym.hedging.constraints import FunctionConstraint
-from sigsym.hedging.drift import least_squares_hedges, without_drift
 from sigsym.hedging.envelope import Envelope
-from sigsym.hedging.expected import horizon, lower_expected, means_expected
+from sigsym.hedging.expected import horizon
+from sigsym.hedging.fit import Fit
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.lowering import lower_paths, means_on_paths
-from sigsym.hedging.ridge import choose_ridge
+from sigsym.hedging.path_objectives import Risk
 from sigsym.hedging.rules import Setting
-from sigsym.hedging.search import Search
-from sigsym.hedging.shortfall import CAPITAL, QUANTITY
 from sigsym.hedging.solver import Unbounded
 from sigsym.paths.source import Source, single_threaded
 from sigsym.payoffs.lognormal import Volatility
@@ -30,41 +25,97 @@ if TYPE_CHECKING:
 
 
 @single_threaded()
-def solve(problem: "Problem", market: Source | Series, drift: str | None, ridge: Any) -> Hedge:
-    problem, market = bound(problem, market, drift=drift, ridge=ridge)
-    setting, times = _lowered(problem, market)
-    lowered, monomials = setting.lowered, setting.lowered.monomials
-    penalty = choose_ridge(problem.terms, lowered, None if ridge == "auto" else float(ridge))
-    hedges = least_squares_hedges(problem.terms, lowered, penalty)
-    if (drift or ("keep" if setting.paths is None else "remove")) == "remove":
-        lowered = without_drift(lowered, hedges)
-    problem = problem.priced(-lowered.mean[monomials.indices(problem.terms.weights)])
-    setting = replace(setting, shortfall=problem.terms, lowered=lowered)
-    warn_of_riskless_profit(problem.terms, lowered, hedges, setting.paths)
-
-    theta = hedges[:, monomials.position[QUANTITY]].copy()
-    variance = float(np.sum((lowered.root[:, : len(theta)] @ theta) ** 2))
-    theta[monomials.position[CAPITAL]] += lowered.mean[: len(theta)] @ theta
-    for symbol, value in problem.terms.given.items():
-        theta[monomials.position[symbol]] = checks.number(f"To solve, {symbol}", value)
+def solve(asked: "Problem", market: Source | Series, drift: str | None, ridge: Any) -> Hedge:
+    problem, market = bound(asked, market, drift=drift, ridge=ridge)
+    target = _target(problem)
+    fit = Fit(problem, market, drift, None if ridge == "auto" else float(ridge))
+    terms, lowered, paths = fit.problem.terms, fit.lowered, fit.setting.paths
+    warn_of_riskless_profit(terms, lowered, fit.controls, paths)
     try:
-        search = Search(setting, penalty)
-        theta, value = search.optimum(theta, variance)
+        theta, value = fit.answer()
     except Unbounded as unbounded:
-        raise name_arbitrage(problem.terms, monomials, unbounded.direction) from None
+        raise name_arbitrage(terms, lowered.monomials, unbounded.direction) from None
+    _warn_of_thin_evidence(fit, again=target is not None)
+    prices = {r.name: x for r, x in fit.search.shadow_prices(fit.ridge, fit.best).items()}
+    if asked.signals is None and paths is not None:
+        prices |= _with_signals_loosened(fit, problem, market, paths, target)
+    priced_there = target is not None and asked.capital is None and problem.capital is not None
+    is_convex = fit.search.criterion.increasing or not problem.pays_costs
     return Hedge(
-        problem,
-        solution={symbol: float(theta[monomials.position[symbol]]) for symbol in problem.unknowns},
+        fit.problem,
+        solution={s: float(theta[lowered.monomials.position[s]]) for s in terms.unknowns},
         value=value,
-        status="optimal" if search.is_convex else "locally optimal",
-        capital_error=float(np.sqrt(variance / lowered.independent_paths)),
-        ridge=penalty.strength,
-        shadow_prices=search.shadow_prices,
-        times=times,
-        envelope=_envelope(setting),
+        status="optimal" if is_convex else "locally optimal",
+        capital_error=target.capital_error if target and priced_there else fit.price_error(),
+        ridge=fit.ridge.strength,
+        fitted_level=fit.ridge.level,
+        shadow_prices={
+            name: float(x[0]) if len(x) == 1 else tuple(x.tolist())
+            for name, x in prices.items()
+            if np.abs(x).max() > 1e-6 * fit.search.size
+        },
+        times=horizon(problem, market)
+        if isinstance(market, Series)
+        else whole_paths(problem, market).times,
+        envelope=_envelope(fit.setting),
         rate=0.0 if isinstance(market, Series) else float(market.pilot.rate),
         dividend=0.0 if isinstance(market, Series) else float(market.pilot.dividend),
+        curve=None if paths is None else paths.pilot.curve,
     )
+
+
+def _target(problem: "Problem") -> Hedge | None:
+    for signal in problem.signal_letters:
+        source: Any = signal
+        while hasattr(source, "target"):
+            source = source.target
+        if isinstance(source, Frictionless):
+            return source.hedge
+    return None
+
+
+def _warn_of_thin_evidence(fit: Fit, again: bool) -> None:
+    """`again`: the frictionless solve has already said what the market lacks."""
+    lowered, objective = fit.lowered, fit.search.criterion.objective
+    if again:
+        return
+    caveats.warn_of_rare_payoffs(lowered, fit.problem.terms.opaque, fit.is_pinned)
+    caveats.warn_of_strong_trend(fit.trend, lowered.independent_paths)
+    if isinstance(objective, Risk):
+        share = objective.deciding_share(standard_error.shortfalls(lowered, fit.best.theta))
+        caveats.warn_of_thin_tail(share, lowered.independent_paths)
+    if lowered.evidence is None and fit.removes:
+        owed = np.array([fit.ridges.owed])
+        left, variance = (
+            fit.controls.covariance(owed).item(),
+            fit.controls.second[owed, owed].item(),
+        )
+        caveats.warn_of_unremoved_trend(fit.controls.squared_sharpe, left, variance)
+
+
+def _with_signals_loosened(
+    fit: Fit, problem: "Problem", market: Source | Series, paths: Source, target: Hedge | None
+) -> dict[str, Any]:
+    """The shadow price of each limit that clips the default signals, which move with it."""
+    prices, pilot = {}, paths.pilot
+    for i, constraint in enumerate(problem.conditions):
+        if (loosened := constraint.loosened()) is None:
+            continue
+        looser = problem.replace(
+            signals=None,
+            constraints=[*problem.conditions[:i], loosened[0], *problem.conditions[i + 1 :]],
+        )
+        signals = [signal.fitted(paths) for signal in chosen_signals(looser, target)]
+        pairs = zip(signals, problem.signal_letters, strict=True)
+        if any(new != old and (new(pilot) != old(pilot)).any() for new, old in pairs):
+            again = Fit(
+                looser.replace(signals=signals),
+                market,
+                "remove" if fit.removes else "keep",
+                fit.strength,
+            )
+            prices[repr(constraint)] = np.array([fit.best.value - again.resumed(fit)]) / loosened[1]
+    return prices
 
 
 def solve_with_spreads(problem: "Problem", market: Source | Series, *options: Any) -> Hedge:
@@ -91,18 +142,10 @@ def solve_with_spreads(problem: "Problem", market: Source | Series, *options: An
 
 
 def _envelope(setting: Setting) -> Envelope | None:
-    extremes, paths = setting.lowered.extremes, setting.paths
-    if extremes is None or paths is None:
+    evidence, paths = setting.lowered.evidence, setting.paths
+    if evidence is None or paths is None:
         return None
-    has_delta = setting.shortfall.problem.claim.has_greeks and extremes[0, : paths.assets].min() > 0
-    return Envelope.around(extremes, Volatility(decay=0).fitted(paths) if has_delta else None)
-
-
-def _lowered(problem: "Problem", market: Source | Series) -> tuple[Setting, Floats | None]:
-    terms = problem.terms
-    if isinstance(market, Series):
-        means = partial(means_expected, terms, market)
-        return Setting(terms, lower_expected(terms, market), means, None), horizon(problem, market)
-    paths = whole_paths(problem, market)
-    means = partial(means_on_paths, terms, paths)
-    return Setting(terms, lower_paths(terms, paths), means, paths), paths.times
+    is_positive = evidence.extremes[0, : paths.assets].min() > 0
+    has_delta = setting.shortfall.problem.claim.has_greeks and is_positive
+    volatility = Volatility(decay=0).fitted(paths) if has_delta else None
+    return Envelope.around(evidence.extremes, volatility)

@@ -34,8 +34,17 @@ class Rule(ABC):
     @abstractmethod
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]: ...
 
-    def shadow_price(self, duals: Floats) -> Any:
-        return float(duals[0]) if len(duals) == 1 else tuple(duals.tolist())
+    def allows(self, theta: Floats) -> bool:
+        """Whether `theta` is sure to meet the rows that are in force."""
+        variable = cp.Variable(len(theta), value=theta)
+        return all(_holds(row, variable) for row in self.rows(variable))
+
+    def by_bound(self, duals: Floats) -> Floats:
+        """From the multiplier of each row, that of each bound that the user gave."""
+        return duals
+
+    def resume(self, earlier: "Rule") -> None:  # noqa: B027 (most rules find their rows at once)
+        """Begin with the rows that the same constraint had in a problem that is nearly this one."""
 
 
 class Unbounded(SigsymError):
@@ -44,6 +53,17 @@ class Unbounded(SigsymError):
     def __init__(self, direction: Floats) -> None:
         super().__init__("The objective has no least value. Add a constraint.")
         self.direction = direction
+
+
+class Stalled(SigsymError):
+    """The solver failed, on a problem that may well have an optimum."""
+
+    @classmethod
+    def because(cls, cause: str) -> "Stalled":
+        return cls(
+            f"The solver did not reach an optimum: {cause}. "
+            "Lower the level, use more paths or a ridge, or loosen the constraints."
+        )
 
 
 @dataclass
@@ -58,6 +78,7 @@ class Solver:
     rules: Sequence[Rule]
     size: float
     floor: float = -np.inf
+    settled: float = SETTLED
     duals: dict[Rule, list[Floats]] = field(default_factory=dict)
     """The multipliers of each rule's rows at the last step, in units of the objective."""
 
@@ -76,13 +97,13 @@ class Solver:
                 theta = self._descend(stage, theta, feasible=True)
             if not (thorough and sharper and self._tighten(theta, thorough)):
                 return theta
-        raise _stalled("the limits were still broken somewhere")
+        raise Stalled.because("the limits were still broken somewhere")
 
-    def shadow_prices(self) -> dict[str, Any]:
-        """For each constraint that binds, how fast the objective falls as it is loosened."""
+    def multipliers(self) -> dict[Rule, Floats]:
+        """For each constraint that binds, how fast what was minimised falls as it is loosened."""
         duals = {rule: np.abs(np.concatenate(found)) for rule, found in self.duals.items()}
         binding = {rule: np.where(x > 1e-6 * self.size, x, 0) for rule, x in duals.items()}
-        return {rule.name: rule.shadow_price(x) for rule, x in binding.items() if x.any()}
+        return {rule: rule.by_bound(x) for rule, x in binding.items() if x.any()}
 
     def _tighten(self, theta: Floats, thorough: bool) -> bool:
         return any([rule.tighten(theta, thorough) for rule in self.rules])  # noqa: C419 (ask all)
@@ -98,21 +119,21 @@ class Solver:
             if value < self.floor:
                 raise Unbounded(theta)
             size = max(self.size, 1e-3 * abs(value))
-            if promise <= SETTLED * size:
-                return theta + step if objective(theta + step) <= value + SETTLED * size else theta
+            if promise <= (enough := self.settled * size):
+                return theta + step if objective(theta + step) <= value + enough else theta
             while not objective(theta + length * step) <= value - 0.1 * length * promise:
                 length /= 2
                 if length * promise <= 1e-3 * SETTLED * size:
                     if promise <= 1e-5 * size:
                         return theta
-                    raise _stalled("no step lowered the objective")
+                    raise Stalled.because("no step lowered the objective")
             theta = theta + length * step
-        raise _stalled(f"it had not settled after {MOST_STEPS} steps")
+        raise Stalled.because(f"it had not settled after {MOST_STEPS} steps")
 
     def _step(self, theta: Floats, gradient: Floats, hessian: Floats) -> Floats:
         """The step to the least point of the objective's convex quadratic model."""
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
-            raise _stalled("the objective overflowed")
+            raise Stalled.because("the objective overflowed")
         model = Model.of(theta, self.free, gradient / self.size, hessian / self.size)
         for _ in range(MOST_ROUNDS):
             step, bounded = self._solve(model)
@@ -120,7 +141,7 @@ class Solver:
                 if not bounded:
                     raise Unbounded(step)
                 return step
-        raise _stalled("the limits were still broken somewhere")
+        raise Stalled.because("the limits were still broken somewhere")
 
     def _solve(self, model: Model) -> tuple[Floats, bool]:
         """The model's best step with the rows in force; or, if there is none, a very long one."""
@@ -137,7 +158,19 @@ class Solver:
                 return -1e9 * model.tilt, False
         if status.startswith(cp.INFEASIBLE):
             raise _conflict(rows)
-        raise _stalled(f"cvxpy's status was {status}")
+        raise Stalled.because(f"cvxpy's status was {status}")
+
+
+def _holds(row: cp.Constraint, variable: cp.Variable) -> bool:
+    """cvxpy evaluates an atom outside its domain too, where `inv_pos(-11)` is below any bound."""
+    if any(other is not variable for other in row.variables()):
+        return False
+    domain = [condition for side in row.args for condition in side.domain]
+    with np.errstate(all="ignore"):
+        try:
+            return all(condition.value(tolerance=0) for condition in [*domain, row])
+        except (ValueError, NotImplementedError):  # Then the solver must be the judge.
+            return False
 
 
 def _dual(row: cp.Constraint) -> Floats:
@@ -177,10 +210,3 @@ def _conflict(rows: dict[Rule, list[cp.Constraint]]) -> SigsymError:
     names = " and ".join(rule.name for rule in rows)
     fault = "cannot hold at once" if len(rows) > 1 else "cannot hold in this problem"
     return SigsymError(f"The constraints are infeasible: {names} {fault}. Loosen or drop one.")
-
-
-def _stalled(cause: str) -> SigsymError:
-    return SigsymError(
-        f"The solver did not reach an optimum: {cause}. "
-        "Lower the level, use more paths or a ridge, or loosen the constraints."
-    )

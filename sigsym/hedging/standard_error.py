@@ -1,0 +1,106 @@
+"""The standard error of a price, from what each path adds to it."""
+
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.hedging.drift import Controls
+from sigsym.hedging.lowering import Evidence, Lowered
+from sigsym.hedging.monomials import Indices
+from sigsym.hedging.objectives import Objective
+from sigsym.hedging.path_objectives import Risk
+from sigsym.paths.moments import Spectrum
+
+ERAS = 8
+"""A history's slowest this many waves show how far its mean wanders."""
+
+
+def shortfalls(lowered: Lowered, theta: Floats) -> Floats:
+    """On the paths that were kept."""
+    assert lowered.evidence is not None
+    amounts = lowered.monomials(theta)
+    values: Floats = amounts @ lowered.evidence.sample.centred[: len(amounts)]
+    return values + amounts @ lowered.mean
+
+
+def influence_on_capital(
+    lowered: Lowered,
+    objective: Objective,
+    hessian: Floats,
+    theta: Floats,
+    free: Indices,
+    capital: int,
+) -> Floats:
+    """What each path adds to the capital at which the mean of a loss is least."""
+    assert lowered.evidence is not None
+    matrix, response = Spectrum.of(hessian[np.ix_(free, free)]), np.zeros(len(theta))
+    response[free] = matrix._replace(values=np.abs(matrix.values)).solve(1.0 * (free == capital))
+    amounts = lowered.monomials.jacobian(theta) @ response
+    moves = amounts @ lowered.evidence.sample.centred[: len(amounts)] + amounts @ lowered.mean
+    influence: Floats = -objective.slopes(shortfalls(lowered, theta)) * moves
+    return influence
+
+
+def influence_on_risk(lowered: Lowered, risk: Risk, theta: Floats, idle: Floats) -> Floats:
+    """What each path adds to the risk at `theta` less that at `idle`."""
+    return risk.influence(shortfalls(lowered, theta)) - risk.influence(shortfalls(lowered, idle))
+
+
+def price_error(
+    evidence: Evidence,
+    direct: Floats,
+    amounts: Floats,
+    unpriced: Indices,
+    controls: Controls | None,
+) -> float:
+    """The standard error of a price that moves one for one with the mean of `amounts·columns`.
+
+    Args:
+        evidence: The paths.
+        direct: What each path would add if no column were shifted.
+        amounts: Of the symbols' columns.
+        unpriced: The columns that are bought at their own estimated means.
+        controls: What shifted the columns, if the drift was removed.
+    """
+    columns, weights = evidence.sample.centred, evidence.sample.weights
+    exposed = amounts.copy()
+    exposed[unpriced] = 0
+    hedged = np.pad(exposed, (0, len(columns) - len(exposed)))
+    density: Floats | float = 1.0
+    if controls is not None:
+        hedged, density = controls.hedges @ exposed, 1 + controls.density @ columns
+    left = hedged @ columns
+    influence = direct - amounts @ columns[: len(amounts)] + density * left
+    terms = weights * (influence - weights @ influence)
+    if evidence.overlap:
+        return float(np.sqrt(_dependent_variance(terms, evidence.overlap)))
+    # The sample may be only the first paths. The others tell how large what is left really is.
+    seen, whole = (
+        weights @ (left - weights @ left) ** 2,
+        hedged @ evidence.total.covariance @ hedged,
+    )
+    share = 1 / (weights @ weights or 1) / evidence.total.effective_paths
+    if share < 0.999 and whole > 0:
+        plain = whole / evidence.total.effective_paths
+        return float(
+            np.sqrt(terms @ terms * share * whole / seen if seen > 1e-3 * whole else plain)
+        )
+    return float(np.sqrt(terms @ terms))
+
+
+def _dependent_variance(terms: Floats, overlap: int) -> float:
+    """The variance of a sum over windows, which stay alike for as long as volatility does.
+
+    It is the power of the slowest cosine waves. Volatility can outlast even those, so the
+    persistence from one window's length to the next is taken out first and put back after.
+    """
+    count = len(terms)
+    lag = min(overlap, count // 2)
+    earlier, later = terms[: count - lag], terms[lag:]
+    memory = float(np.clip(earlier @ later / (terms @ terms or 1), 0, 0.9))
+    # A short history understates its own persistence (Kendall's correction).
+    memory = min(memory + (1 + 3 * memory) * min(lag / count, 0.1), 0.9)
+    fresh = later - memory * earlier
+    fresh -= fresh.mean()
+    waves = np.arange(1, int(np.clip(count // (2 * overlap), 1, ERAS)) + 1)
+    cosines = np.cos(np.pi * waves[:, None] * (np.arange(len(fresh)) + 0.5) / len(fresh))
+    return float(2 * np.mean((cosines @ fresh) ** 2) * count / len(fresh) / (1 - memory) ** 2)
