@@ -20,8 +20,8 @@ SPELLINGS = {
 @pytest.mark.parametrize("zone", ["Europe/London", "America/New_York", "Australia/Sydney"])
 @pytest.mark.parametrize(("frequency", "per_year"), [("B", 252), ("D", 365), ("W", 52)])
 def test_offsets_change_nothing(spelling, zone, frequency, per_year):
-    # Of these 300 working days, half are in London's summer time.
-    dates = pd.date_range("2023-01-16", periods=300, freq=frequency, tz=zone)
+    # Of these 310 working days, half are in London's summer time.
+    dates = pd.date_range("2023-01-16", periods=310, freq=frequency, tz=zone)
     prices = np.exp(np.random.default_rng(0).normal(0, 0.01, len(dates)).cumsum())
     history = pd.Series(prices, SPELLINGS[spelling](dates)).sample(frac=1, random_state=0)
     paths = ss.Paths.from_history(history, 5)
