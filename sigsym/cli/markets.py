@@ -142,7 +142,8 @@ def simulated(asked: SimpleNamespace, days: int) -> Market:
 
 def _today(paths: Source) -> Paths:
     first = paths.chunk(0)[0]
-    return first.replace(prices=first.prices[:, :1], times=first.times[:1], weights=None)
+    date = {"prices": first.prices[:, :1], "times": first.times[:1]}
+    return first.replace(**date, weights=None, origin=None)
 
 
 def _implied(asked: SimpleNamespace) -> Market:

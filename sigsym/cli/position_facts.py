@@ -10,12 +10,13 @@ from sigsym.cli.money import Money
 from sigsym.cli.position_rows import Rows
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
-from sigsym.hedging.fixings import legs, may_end
+from sigsym.hedging.fixings import may_end
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.restruck import Restruck
 from sigsym.hedging.trading import NO_WEIGHT, Desk
 from sigsym.payoffs import AmericanPut, Barrier
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import legs_of
 
 
 def facts_of(hedge: Hedge, rows: Rows, quantity: float, fixed_strikes: bool) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def _ending(desk: Desk, rows: Rows, held: Floats) -> dict[str, Any]:
     """When and why the payoff has ended, and why the hedge may still hold the asset."""
     if (end := desk.end(rows.path)) is None:
         return dict.fromkeys(("exercised", "ended", "ended_by", "held_for"))
-    ending = [leg for leg in legs(desk.problem.claim) if may_end(leg)]
+    ending = [leg for leg in legs_of(desk.problem.claim) if may_end(leg)]
     causes = {AmericanPut: "exercise", Barrier: "knock-out"}
     cause = next((c for k, c in causes.items() if all(isinstance(g, k) for g in ending)), "terms")
     reason = "basket" if (np.abs(desk.hedge.basket) > NO_WEIGHT).any() else "speed"

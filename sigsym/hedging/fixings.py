@@ -13,7 +13,8 @@ from sigsym.paths.paths import Paths
 from sigsym.payoffs.barrier import Barrier
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.basket import Basket
-from sigsym.payoffs.book import Book
+from sigsym.payoffs.book import legs_of
+from sigsym.payoffs.cash import Cash
 from sigsym.payoffs.digital import Digital
 from sigsym.payoffs.exchange import Exchange
 from sigsym.payoffs.forward import Forward
@@ -39,18 +40,14 @@ def stands_for(dates: Floats, grid: Floats) -> NDArray[np.bool_]:
     return np.abs(dates - grid[: len(dates)]) <= slack[: len(dates)]
 
 
-def legs(payoff: Payoff) -> list[Payoff]:
-    return [leg for _, leg in payoff.legs] if isinstance(payoff, Book) else [payoff]
-
-
 def pays_on_dates(payoff: Payoff) -> bool:
     """Whether it may be another contract on other dates. Words and the last price are not."""
-    last = Vanilla, Forward, Digital, Exchange, Basket
-    return not all(isinstance(leg, last) or leg.functional is not None for leg in legs(payoff))
+    last = Vanilla, Forward, Digital, Exchange, Basket, Cash
+    return not all(isinstance(leg, last) or leg.functional is not None for leg in legs_of(payoff))
 
 
 def may_end(payoff: Payoff) -> bool:
-    return any(type(leg).ends is not Payoff.ends for leg in legs(payoff))
+    return any(type(leg).ends is not Payoff.ends for leg in legs_of(payoff))
 
 
 def trades_on_dates(frame: Frame) -> bool:
@@ -119,7 +116,7 @@ class Fixings:
                 "These paths have others too. On those it does not rebalance, and no price of "
                 "theirs is a fixing."
             )
-        elif barrier := next((g for g in legs(contract) if self._misses(g, paths)), None):
+        elif barrier := next((g for g in legs_of(contract) if self._misses(g, paths)), None):
             fault = (
                 f"These prices touch the barrier of {barrier!r} only between them, which does "
                 "not count."

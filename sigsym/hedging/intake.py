@@ -9,7 +9,7 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.hedging.fixings import same
-from sigsym.hedging.past import with_past
+from sigsym.hedging.past import LEAST_ROUNDING, with_past
 from sigsym.paths.continued import Continued
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
@@ -38,6 +38,8 @@ def taken_in(hedge: "Hedge", paths: Source, *, to_maturity: bool) -> Source:
         left = None if maturity is None else maturity - observed.maturity
         is_rest = to_maturity and left is not None and same(paths.times[-1], left)
         whole = Continued(observed, paths) if is_rest else with_past(observed, paths, maturity)
+        if sample.spots is not None and not same(observed.prices[:, 0], 1).all():
+            _check_start(sample, observed.by_asset[:, 0, -1 if isinstance(whole, Continued) else 0])
     end, given = whole.times[-1], paths.times[-1]
     if maturity is not None and not same(end, maturity) and (to_maturity or end > maturity):
         raise SigsymError(
@@ -112,17 +114,22 @@ def _undivided(paths: Source, sample: Paths, starts: Floats | None) -> Source:
         return paths
 
     def restored(chunk: Paths) -> Paths:
-        first = chunk.by_asset[..., 0].T if chunk.spots is None else chunk.spots
-        wrong = ~np.isclose(first, starts, rtol=1e-4, atol=0).all(axis=1)
-        if wrong.any():
-            own, theirs = (" and ".join(f"{x:g}" for x in p) for p in (starts, first[wrong][0]))
-            raise SigsymError(
-                f"The hedge was fitted on prices in money that start at {own}, and these start at "
-                f"{theirs}. Pass prices that start at {own}, or fit it from their start."
-            )
+        _check_start(chunk, starts)
         return chunk if chunk.spots is None else chunk.replace(prices=chunk.prices * starts)
 
     return _changed(paths, restored)
+
+
+def _check_start(paths: Paths, starts: Floats) -> None:
+    """Prices in money cannot be scaled to another start, as fractions of the spot can."""
+    first = paths.by_asset[..., 0].T if paths.spots is None else paths.spots
+    wrong = ~np.isclose(first, starts, rtol=LEAST_ROUNDING, atol=0).all(axis=1)
+    if wrong.any():
+        own, theirs = (" and ".join(f"{x:g}" for x in p) for p in (starts, first[wrong][0]))
+        raise SigsymError(
+            f"The hedge was fitted on prices in money that start at {own}, and these start at "
+            f"{theirs}. Pass prices that start at {own}, or fit it from their start."
+        )
 
 
 def _changed(paths: Source, change: Callable[[Paths], Paths]) -> Source:

@@ -7,11 +7,11 @@ import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
-from sigsym.hedging.fixings import legs
 from sigsym.hedging.frame import View
 from sigsym.hedging.trading import Desk
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.american import AmericanPut
+from sigsym.payoffs.book import legs_of
 
 if TYPE_CHECKING:
     from sigsym.hedging.hedge import Hedge
@@ -39,7 +39,7 @@ class Restruck(Desk):
             (problem.trades_at_speed, "its speed starts from that spot's position"),
             (problem.observed is not None, "it belongs to the prices that it observed"),
             (
-                any(isinstance(leg, AmericanPut) for leg in legs(problem.claim)),
+                any(isinstance(leg, AmericanPut) for leg in legs_of(problem.claim)),
                 "its rule of exercise was learnt from that spot",
             ),
             (

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from arch.data import sp500
@@ -42,3 +43,10 @@ def test_a_history_is_tested_on_later_dates_and_beats_delta(run, tmp_path):
 def test_bad_options_exit_2(run, options, cause):
     result = run("hedge", *options.split())
     assert (result.code, result.out) == (2, "") and cause in result.err
+
+
+def test_a_late_hedge_in_a_local_volatility_is_drawn_again_without_a_warning(run):
+    options = "--payoff put --model local-volatility --days 6 --observed 100,97 --level 1"
+    result = run("hedge", *options.split(), "--paths", 1000)
+    assert "drawn again" not in result.err
+    assert re.search(r"^Ridge .*, chosen", result.out, re.MULTILINE)

@@ -16,6 +16,7 @@ from sigsym.files.saved_writer import Writer
 from sigsym.hedging import shortfall
 
 KEPT = Path(__file__).parent / "saved"
+HEDGES = sorted({*KEPT.glob("*-v?.json")} - {*KEPT.glob("positions*")})
 X = 1 + ss.word("2")
 ONE = ss.Heston(rate=0.05, dividend=0.01).simulate(maturity=0.5, steps=4, paths=600, seed=0)
 TWO = ss.BlackScholes([0.2, 0.3]).simulate(maturity=0.5, steps=4, paths=600, seed=0)
@@ -159,6 +160,13 @@ def test_files_of_version_1_hold_what_they_always_did(name):
     np.testing.assert_allclose(hedge.positions(paths), case["positions"], rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", json.loads((KEPT / "positions-v2.json").read_text()))
+def test_files_of_version_2_hold_what_they_always_did(name):
+    case = json.loads((KEPT / "positions-v2.json").read_text())[name]
+    held = ss.load(KEPT / f"{name}-v2.json").positions(ss.Paths(case["prices"], case["times"]))
+    np.testing.assert_allclose(held, case["positions"], rtol=0, atol=1e-9)
+
+
 ADDED = {"starts": (100.0,), "spot": 3000.0, "fitted_level": 1}
 
 
@@ -201,7 +209,7 @@ def test_damage_is_refused(change, message, file):
 
 
 def test_any_change_is_refused_and_even_under_a_new_checksum_gives_no_traceback(file):
-    draw, texts = random.Random(0), [kept.read_text() for kept in sorted(KEPT.glob("*-v1.json"))]
+    draw, texts = random.Random(0), [kept.read_text() for kept in HEDGES]
     junk = [None, True, -1, 0, 7, 10**400, 0.5, "", "inf", "\x1b[2J", [], [[]], [1], {}, {"a": 1}]
     for _ in range(400):
         text = draw.choice(texts)

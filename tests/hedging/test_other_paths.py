@@ -220,3 +220,13 @@ def test_a_hedge_at_a_speed_only_closes_its_position_once_the_payoff_has_ended(p
     assert (np.diff(np.abs(held))[after] <= 1e-12).all()
     assert np.abs(np.diff(held)).max() <= 0.3
     assert np.abs(held[ends < 4, -1]).mean() < 0.02
+
+
+def test_a_late_hedge_in_money_takes_only_prices_that_join_its_past():
+    rest = ss.Bachelier(sigma=10, start=100).simulate(0.8, 8, 2000)
+    hedge = solved((100 + ss.word("2")) ** 2, rest, observed=PAST)
+    for prices in [100, 105, 110.01, 112], [110.006, 112]:
+        held = hedge.position(ss.Paths(prices, FIT.times[: len(prices)]))
+        assert held == pytest.approx(2 * 112, abs=1)
+    with pytest.raises(ss.SigsymError, match=r"start at 110\.006, and these start at 55"):
+        hedge.position(ss.Paths([55, 56], [0, 0.05]))
