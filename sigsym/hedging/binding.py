@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
@@ -10,6 +10,7 @@ from sigsym.errors import SigsymError, warn
 from sigsym.hedging.constraints import BasketLimit, Constraint, FunctionConstraint
 from sigsym.hedging.rules import NotHere, Variables
 from sigsym.models.diffusion import ModelSignature
+from sigsym.models.parameters import symbols_in
 from sigsym.paths.continued import Continued, resumed
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
@@ -44,12 +45,16 @@ class Frictionless(Signal):
         return True
 
 
-def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple["Problem", Any]:
-    """The problem with the market's assets, rates and volatilities, and what a speed follows.
+class Bound(NamedTuple):
+    problem: "Problem"
+    market: Any
+    """As it goes on from the observed path, and less any paths that taught a payoff its rule."""
+    frictionless: "Hedge | None"
+    """The hedge that a speed follows, or whose price is the capital."""
 
-    The market comes back too: as it goes on from the observed path, and less any paths from
-    which a payoff has learnt its rule.
-    """
+
+def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
+    """The problem with the market's assets, rates and volatilities, and what a speed follows."""
     assets = _assets(market)
     if problem.assets not in (None, assets):
         raise SigsymError(
@@ -69,6 +74,7 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple[
         basket = [(payoff.fitted(paths), price) for payoff, price in problem.holdings]
         problem = problem.replace(payoff=problem.claim.fitted(paths), basket=basket)
 
+    problem = problem.replace(starts=_starts(problem.observed, market))
     follows = problem.trades_at_speed and problem.signals is None
     # With a free capital, the mean square would hide the mean cost.
     needs_price = problem.pays_costs and problem.capital is None
@@ -77,7 +83,7 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple[
     if target is not None and needs_price:
         problem = problem.replace(capital=target.capital)
     if isinstance(market, Series):
-        return problem, market
+        return Bound(problem, market, target)
     if target is None:  # Otherwise its solve has done this.
         spots = [None if problem.observed is None else problem.observed.spots]
         vet([problem.claim, *(g for g, _ in problem.holdings)], paths.pilot, spots)
@@ -86,7 +92,7 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> tuple[
     for signal in signals:
         if problem.signals is not None or not is_ours(problem.claim):
             check_causal(signal, paths.pilot)
-    return problem.replace(signals=signals), market
+    return Bound(problem.replace(signals=signals), market, target)
 
 
 def _check_alive(problem: "Problem", paths: Paths, drift: str | None) -> None:
@@ -109,7 +115,7 @@ def _in_words(problem: "Problem", market: Series) -> tuple["Problem", Series]:
     if isinstance(market, ModelSignature):
         discount = market.discount(0 if observed is None else observed.maturity)
         if observed is not None:
-            observed, market = market.after(observed)
+            observed, market = market.after(_at_market_rates(observed, market))
     problem = problem.replace(signals=problem.signals or (), observed=observed)
     payoffs = problem.claim, *(g for g, _ in problem.holdings)
     if any(isinstance(leg, Cash) for payoff in payoffs for leg in legs_of(payoff)):
@@ -180,8 +186,27 @@ def _assets(market: Source | Series) -> int:
     return market.assets
 
 
-def _at_market_rates(observed: Paths, market: Source) -> Paths:
-    rates = {"rate": market.pilot.rate, "dividend": market.pilot.dividend}
+def _starts(observed: Paths | None, market: Source | Series) -> tuple[Any, ...] | None:
+    """The first price of each asset, unless all are 1."""
+    if observed is None and isinstance(market, Series):
+        starts = tuple(getattr(market, "start", ()))
+    else:
+        first = market.pilot if observed is None and isinstance(market, Source) else observed
+        starts = () if first is None else tuple(first.by_asset[:, 0, 0].tolist())
+    return None if all(x == 1 for x in starts) else starts
+
+
+def rates_of(market: Source | Series) -> dict[str, float]:
+    """Its `rate` and `dividend`, which are 0 if it does not know them as numbers."""
+    known = market.pilot if isinstance(market, Source) else getattr(market, "model", None)
+    rates = {name: getattr(known, name, 0) for name in ("rate", "dividend")}
+    return {name: 0.0 if symbols_in(x) else float(x) for name, x in rates.items()}
+
+
+def _at_market_rates(observed: Paths, market: Source | Series) -> Paths:
+    rates = rates_of(market)
+    if isinstance(market, Series) and not any(rates.values()):
+        return observed
     for name, value in rates.items():
         if getattr(observed, name) not in (0, value):
             raise SigsymError(

@@ -10,7 +10,7 @@ from sigsym.algebra.exponentials import without_exponentials
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.tensor import Series, Tensor, pair
 from sigsym.errors import SigsymError
-from sigsym.hedging.binding import bound
+from sigsym.hedging.binding import bound, rates_of
 from sigsym.hedging.expected import check_reach, exactly, first_two_moments, horizon, of_the_rest
 from sigsym.hedging.hedge import Hedge
 from sigsym.models.expected import ExpectedSignature
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def derive(problem: "Problem", expected: Series) -> Hedge:
-    expect = _exact_expectation(expected)
+    _exact_expectation(expected)
     for obstacle, cause in (
         (problem.constraints, "a constraint may or may not bind"),
         (problem.loss.prices_by_indifference or problem.loss.degree != 2, "it is not quadratic"),
@@ -31,7 +31,8 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
         if obstacle:
             raise SigsymError(f"This problem has no closed form, since {cause}. Use solve.")
 
-    problem, _ = bound(problem, expected)
+    problem, expected, _ = bound(problem, expected)
+    expect = _exact_expectation(expected)
     check_reach(problem.terms, expected)
     basket = [payoff.functional or Functional() for payoff, _ in problem.holdings]
     problem = problem.priced([expect(g) for g in of_the_rest(problem.terms, expected, basket)])
@@ -45,12 +46,16 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
     _, gram = first_two_moments(list(map(exactly, columns)), expect)
     gram, a0, a1, a2 = matched((gram.tolist(), a0, a1, a2))
     *solution, least = _least_squares(sp.Matrix(gram))
+    rates = rates_of(expected)
     return Hedge(
         problem,
         solution=dict(zip(problem.unknowns, solution, strict=True)),
         value=a2 * least + (a0 - a1**2 / (4 * a2)),
         status="optimal",
         times=horizon(problem, expected),
+        rate=rates["rate"],
+        dividend=rates["dividend"],
+        starts=problem.numeric_starts,
     )
 
 

@@ -25,7 +25,7 @@ from sigsym.hedging.shortfall import Shortfall
 from sigsym.hedging.solve import solve, solve_with_spreads
 from sigsym.limits import check_level
 from sigsym.models.base import Model
-from sigsym.models.parameters import is_sequence, parameter, vector
+from sigsym.models.parameters import is_sequence, parameter, symbols_in, vector
 from sigsym.paths import cluster
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
@@ -54,6 +54,8 @@ class Problem:
             given, the hedge trades at a speed. None: solve for it.
         observed: The path so far. The market then covers the time that is left.
         assets: How many assets are traded. None: as the payoff or the market says.
+        starts: The first price of each asset, on which proportional costs depend. None: 1.
+            `solve` takes it from the market.
 
     >>> from sigsym import word
     >>> problem = Problem((1 + word("2")) ** 2, level=0)
@@ -75,6 +77,7 @@ class Problem:
     initial_position: Any = None
     observed: Paths | None = None
     assets: int | None = None
+    starts: Sequence[Any] | None = None
 
     def __post_init__(self) -> None:
         def store(name: str, value: Any) -> None:
@@ -99,6 +102,8 @@ class Problem:
             store("initial_position", _amount("initial_position", self.initial_position))
         if self.signals is not None:
             store("signals", tuple(map(as_signal, _listed("signals", self.signals))))
+        if self.starts is not None:
+            store("starts", vector("starts", self.starts))
         store("basket", _listed("basket", self.basket))
         store("constraints", _listed("constraints", self.constraints))
         self._check_assets(self.asset_count)
@@ -123,8 +128,9 @@ class Problem:
                 yield repr(payoff), payoff.assets
         if self.observed is not None:
             yield "The observed path", self.observed.assets
-        if isinstance(self.initial_position, tuple):
-            yield "initial_position", len(self.initial_position)
+        for name in ("initial_position", "starts"):
+            if isinstance(each := getattr(self, name), tuple):
+                yield name, len(each)
 
     @cached_property
     def asset_count(self) -> int:
@@ -152,6 +158,11 @@ class Problem:
     def first_positions(self) -> Sequence[Any]:
         first = self.initial_position
         return first if isinstance(first, tuple) else [first] * self.asset_count
+
+    @property
+    def numeric_starts(self) -> tuple[float, ...] | None:
+        known = self.starts is not None and not symbols_in(self.starts)
+        return tuple(map(float, self.starts or ())) if known else None
 
     @property
     def pays_costs(self) -> bool:

@@ -108,8 +108,9 @@ class Shortfall:
                 for v, pairs in zip(self.coefficients, self.pairs, strict=True)
                 for (a, b), symbol in pairs.items()
             )
+        starts = self.problem.starts or [1] * self.alphabet.assets
         rates = (
-            costs.alpha * costs.turnover(speed, 1 + self.alphabet.price(asset)) ** 2
+            costs.alpha * costs.turnover(speed, starts[asset] + self.alphabet.price(asset)) ** 2
             for asset, speed in enumerate(self.speeds)
         )
         return self.over_time(Functional.sum(rates))

@@ -8,7 +8,7 @@ import numpy as np
 from sigsym.algebra.series import Series
 from sigsym.hedging import caveats, standard_error
 from sigsym.hedging.arbitrage import name_arbitrage, warn_of_riskless_profit
-from sigsym.hedging.binding import Frictionless, bound, chosen_signals, whole_paths
+from sigsym.hedging.binding import bound, chosen_signals, rates_of
 from sigsym.hedging.constraints import FunctionConstraint
 from sigsym.hedging.envelope import Envelope
 from sigsym.hedging.expected import horizon
@@ -26,8 +26,7 @@ if TYPE_CHECKING:
 
 @single_threaded()
 def solve(asked: "Problem", market: Source | Series, drift: str | None, ridge: Any) -> Hedge:
-    problem, market = bound(asked, market, drift=drift, ridge=ridge)
-    target = _target(problem)
+    problem, market, target = bound(asked, market, drift=drift, ridge=ridge)
     fit = Fit(problem, market, drift, None if ridge == "auto" else float(ridge))
     terms, lowered, paths = fit.problem.terms, fit.lowered, fit.setting.paths
     warn_of_riskless_profit(terms, lowered, fit.controls, paths)
@@ -41,6 +40,7 @@ def solve(asked: "Problem", market: Source | Series, drift: str | None, ridge: A
         prices |= _with_signals_loosened(fit, problem, market, paths, target)
     priced_there = target is not None and asked.capital is None and problem.capital is not None
     is_convex = fit.search.criterion.increasing or not problem.pays_costs
+    rates = rates_of(market)
     return Hedge(
         fit.problem,
         solution={s: float(theta[lowered.monomials.position[s]]) for s in terms.unknowns},
@@ -54,24 +54,13 @@ def solve(asked: "Problem", market: Source | Series, drift: str | None, ridge: A
             for name, x in prices.items()
             if np.abs(x).max() > 1e-6 * fit.search.size
         },
-        times=horizon(problem, market)
-        if isinstance(market, Series)
-        else whole_paths(problem, market).times,
+        times=horizon(problem, market) if paths is None else paths.times,
         envelope=_envelope(fit.setting),
-        rate=0.0 if isinstance(market, Series) else float(market.pilot.rate),
-        dividend=0.0 if isinstance(market, Series) else float(market.pilot.dividend),
+        rate=rates["rate"],
+        dividend=rates["dividend"],
+        starts=problem.numeric_starts,
         curve=None if paths is None else paths.pilot.curve,
     )
-
-
-def _target(problem: "Problem") -> Hedge | None:
-    for signal in problem.signal_letters:
-        source: Any = signal
-        while hasattr(source, "target"):
-            source = source.target
-        if isinstance(source, Frictionless):
-            return source.hedge
-    return None
 
 
 def _warn_of_thin_evidence(fit: Fit, again: bool) -> None:

@@ -124,3 +124,8 @@ def test_a_model_of_ones_own_must_say_whether_it_scales():
         Continued(seen(1, 2), Flat().stream())
     Flat.scale_free = True
     assert Continued(seen(1, 2), Flat().stream(1, 1, 1)).chunk(0).prices.tolist() == [[1, 2, 2]]
+
+
+def test_derive_goes_on_from_the_price():
+    problem = ss.Problem((1 + MOVE) ** 2, level=1, observed=seen(1, 1.5))
+    assert problem.derive(ss.Bachelier(0.2).expected_signature(0.5)).capital * 100 == 227
