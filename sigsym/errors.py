@@ -41,3 +41,15 @@ def holding_warnings() -> Iterator[list[str]]:
         yield held
     finally:
         _HELD.reset(token)
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """Give each of the block's warnings once, as it ends."""
+    held: list[str] = []
+    try:
+        with holding_warnings() as held:
+            yield
+    finally:
+        for message in dict.fromkeys(held):
+            warn(message)

@@ -11,7 +11,7 @@ import numpy as np
 from sigsym import checks, payoffs
 from sigsym.cli import options
 from sigsym.cli.money import Money
-from sigsym.errors import SigsymError, warn
+from sigsym.errors import SigsymError
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import Book
 
@@ -47,12 +47,6 @@ def sold(asked: SimpleNamespace, money: Money) -> Payoff:
                 f"The {payoff.kind} barrier at {payoff.level * money.spot:g} is touched from the "
                 f"start. Give a --barrier {'above' if up else 'below'} the spot, {money.spot:g}."
             )
-    # A chain knows its spot, so there the same mistake is refused, with the number to give.
-    furthest = max(price_levels(payoff), default=0)
-    if asked.quotes is None and money.spot == 1 and furthest > FAR:
-        warn(
-            f"A strike or barrier is at {furthest:g} times the spot. If it is in money, add --spot."
-        )
     return payoff
 
 

@@ -1,7 +1,7 @@
 """The rows of a price file, laid on a saved hedge's grid."""
 
 import datetime
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,10 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.files.history import read_history
 from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.intake import adapts
 from sigsym.hedging.past import repeating
 from sigsym.paths.paths import Paths
 from sigsym.paths.windows import WARM_UP, trailing_volatility
-from sigsym.payoffs.lognormal import Volatility
 
 CALENDAR_DAYS = 365.25
 LONG_WEEKEND = 3
@@ -64,7 +64,7 @@ def read_rows(
         )
     path = Paths(prices[None, first:], grid[: len(dates)])
     path = _with_observed(path, hedge.problem.observed, file)
-    if _adapts(hedge):
+    if adapts(hedge):
         path = path.replace(volatility=_volatility(hedge, frame, first, grid, file))
     return Rows(path, grid, [str(name) for name in frame], dates, prices[first], prices[-1])
 
@@ -138,15 +138,6 @@ def _with_observed(path: Paths, observed: Paths | None, file: Path) -> Paths:
             "with --start."
         )
     return whole
-
-
-def _adapts(part: Any) -> bool:
-    """Whether the fit took its volatilities from the prices before each path."""
-    if isinstance(part, Volatility):
-        return part.adaptive
-    if isinstance(part, tuple):
-        return any(map(_adapts, part))
-    return is_dataclass(part) and any(_adapts(getattr(part, f.name)) for f in fields(part))
 
 
 def _volatility(

@@ -128,6 +128,7 @@ def _problem(saved: dict[str, Any]) -> Problem:
         observed=saved["observed"]
         and _observed(saved["observed"], saved["observed_spots"], assets),
         assets=assets,
+        starts=saved["starts"],
     )
     words, alphabet = sorted(strategy[0], key=lambda w: (len(w), w)), problem.terms.alphabet
     letters = {*alphabet.lag, *alphabet.signal_letters}

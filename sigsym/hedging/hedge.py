@@ -15,6 +15,7 @@ from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
 from sigsym.hedging.envelope import Envelope
 from sigsym.hedging.formulas import as_latex, as_text
+from sigsym.hedging.intake import warn_of_unknown_volatility
 from sigsym.hedging.report import Report, report
 from sigsym.hedging.shortfall import CAPITAL
 from sigsym.hedging.trading import Desk
@@ -121,18 +122,22 @@ class Hedge:
         The paths may stop before maturity. They take the hedge's rates where they state none. A
         payoff that depends on its dates, such as an Asian, keeps those of the fit.
         """
+        warn_of_unknown_volatility(self, paths)
         return self.desk.positions(paths)[:, :-1]
 
     def position(self, so_far: Paths) -> Floats:
         """The units to hold from the last date of each path on: (paths,), or (paths, assets)."""
+        warn_of_unknown_volatility(self, so_far)
         return np.array(self.desk.positions(so_far, only_now=True)[:, -1])
 
     def pnl(self, paths: Source) -> Floats:
         """`−R` on each path, in the money of time 0. Positive is good."""
+        warn_of_unknown_volatility(self, paths)
         return self.desk.pnl(paths)
 
     def report(self, paths: Source) -> Report:
         """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
+        warn_of_unknown_volatility(self, paths)
         return report(self, paths)
 
     def save(self, path: str | os.PathLike[str]) -> None:

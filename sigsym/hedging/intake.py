@@ -1,7 +1,7 @@
 """The one place where a user's paths become paths of a hedge's market."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from sigsym.hedging.past import LEAST_ROUNDING, with_past
 from sigsym.paths.continued import Continued
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
+from sigsym.payoffs.lognormal import Volatility
 
 if TYPE_CHECKING:
     from sigsym.hedging.hedge import Hedge
@@ -50,6 +51,24 @@ def taken_in(hedge: "Hedge", paths: Source, *, to_maturity: bool) -> Source:
         return whole
     rates = {"rate": hedge.rate, "dividend": hedge.dividend, "curve": _curve(hedge, whole.times)}
     return _changed(whole, lambda chunk: chunk.replace(**rates))
+
+
+def adapts(part: Any) -> bool:
+    """Whether the fit took its volatilities from the prices before each path."""
+    if isinstance(part, Volatility):
+        return part.adaptive
+    if isinstance(part, tuple):
+        return any(map(adapts, part))
+    return is_dataclass(part) and any(adapts(getattr(part, f.name)) for f in fields(part))
+
+
+def warn_of_unknown_volatility(hedge: "Hedge", paths: Source) -> None:
+    if isinstance(paths, Source) and adapts(hedge) and paths.chunk(0).volatility is None:
+        warn(
+            "This hedge was fitted on a history, and takes its volatility from the prices before "
+            "each path. These paths carry none, so it uses the volatility of its fit. Cut them "
+            "with Paths.from_history, or use 'sigsym position' with --start."
+        )
 
 
 def on_curve(hedge: "Hedge", paths: Paths) -> Paths:

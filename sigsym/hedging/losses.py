@@ -41,6 +41,8 @@ class Criterion:
         as_value: Set if the objective is a risk in money: it turns the risk into the loss's value.
         moves_capital: Whether `p0` is one of the solver's unknowns.
         increasing: Whether a larger shortfall is never better, which keeps costs convex.
+        fragility: For each unknown, the least ridge that keeps words of two letters or more from
+            ruining the objective on one new path in many. No sample shows that danger reliably.
     """
 
     objective: Objective
@@ -49,6 +51,7 @@ class Criterion:
     as_value: Callable[[float], float] | None = None
     moves_capital: bool = True
     increasing: bool = False
+    fragility: float = 0.0
 
 
 class Loss(ABC):
@@ -152,7 +155,16 @@ class Exponential(Loss):
         curvature = min(aversion / 2, 2 / start.spread)
         if isinstance(lowered.columns, Sample):
             risk = Entropic(lowered, lowered.columns, start.spread, aversion)
-            return Criterion(risk, curvature, as_value=value, moves_capital=False, increasing=True)
+            fragility = 6 * (aversion * start.spread) ** 2 / lowered.independent_paths
+            return Criterion(
+                risk,
+                curvature,
+                (),
+                value,
+                moves_capital=False,
+                increasing=True,
+                fragility=fragility,
+            )
         if start.capital_is_given:
             return super().lower(lowered, start)
         # The least value of p0 + (E P(R) − 1)/λ is the risk, for the exponential itself.

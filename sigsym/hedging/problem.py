@@ -12,7 +12,7 @@ import sigsym
 from sigsym import checks
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.tensor import Series
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warning_once
 from sigsym.hedging.binding import chosen_signals
 from sigsym.hedging.constraints import Constraint, as_constraint
 from sigsym.hedging.costs import Costs
@@ -256,7 +256,8 @@ class Problem:
             drift: "remove" gives every gain a mean of zero, so that the hedge bets on no trend.
                 It is the default on paths. An expected signature is taken as it is, with "keep".
             ridge: How hard the strategy is pulled toward the delta hedge. "auto" chooses on
-                paths held back, and is 0 for an expected signature.
+                paths held back, under the problem's own loss, costs and constraints. It is 0 for
+                an expected signature.
             client: A Dask `Client`, whose workers then go through the paths. The hedge is the same.
         """
         checks.one_of("drift", drift, ("remove", "keep", None))
@@ -271,7 +272,7 @@ class Problem:
                 f"{next(iter(grid))}= is for simulating a model, and this market is not one. "
                 "Leave it out, or pass the model itself."
             )
-        with cluster.using(client):
+        with cluster.using(client), warning_once():
             if any(isinstance(price, tuple) for _, price in self.holdings):
                 return solve_with_spreads(self, market, drift, ridge)
             return solve(self, market, drift, ridge)

@@ -132,6 +132,9 @@ class Ridges:
             # Freaks and all, it must still do as well as the safest.
             scores[totals > totals[0].min()] = np.inf
         best, centre = np.unravel_index(scores.argmin(), scores.shape)
+        # Among hedges that replicate, only rounding would choose. The last has the weakest ridge.
+        if len(exact := np.argwhere(~errors.any(axis=0))):
+            best, centre = exact[-1]
         return int(best), int(centre)
 
 
@@ -163,4 +166,5 @@ def _held_back_errors(fold: Fold, moving: Indices, weights: Floats, centres: Flo
     if len(moving):
         thetas[moving] -= cho_solve(cho_factor(matrix, check_finite=False), rows @ thetas)
     errors: Floats = (thetas * (held.scatter[:size, :size] @ thetas)).sum(axis=0)
-    return errors
+    rounding = 1e-14 * (np.sqrt(np.diag(held.scatter)[:size]) @ np.abs(thetas)) ** 2
+    return np.where(errors > rounding, errors, 0)

@@ -51,7 +51,7 @@ def validated(
 
     theta, tried, failure = search.start.theta, list[tuple[Ridge, float]](), None
     best, least = None, np.inf
-    for ridge in _candidates(ridges, plain):
+    for ridge in _candidates(ridges, plain, search.criterion.fragility):
         looser = (x for r, x in tried if r.strength <= ridge.strength and r.level >= ridge.level)
         if max(looser, default=-np.inf) >= least - GAIN * search.size:
             continue
@@ -71,11 +71,16 @@ def validated(
     return best
 
 
-def _candidates(ridges: Ridges, plain: Ridge) -> Iterator[Ridge]:
+def _candidates(ridges: Ridges, plain: Ridge, fragility: float) -> Iterator[Ridge]:
     """The choice of least squares, and then ever stronger ones. Each lets in the deltas."""
     lowest = min(1, ridges.level)
     first = min(plain.strength, LADDER[-1]), max(plain.level, lowest)
     levels = sorted({ridges.level, first[1], lowest}, reverse=True)
     others = ((strength, level) for level, strength in product(levels, LADDER))
-    for strength, level in dict.fromkeys([first, *others]):
+
+    def safe(strength: float, level: int) -> tuple[float, int]:
+        least = min(fragility * np.sum(ridges.lengths[ridges.gains] <= level), 0.3) * (level > 1)
+        return (float(f"{least:.1g}") if least > max(strength, LADDER[1]) else strength), level
+
+    for strength, level in dict.fromkeys(safe(*candidate) for candidate in [first, *others]):
         yield ridges.at(strength, level, plain.centre)

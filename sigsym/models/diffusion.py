@@ -19,6 +19,7 @@ from sigsym.models.parameters import (
     exact,
     is_semidefinite,
     is_sequence,
+    matched,
     symbols_in,
     symmetric,
     vector,
@@ -150,7 +151,7 @@ class PolynomialDiffusion(PolynomialModel):
     assets: int = 1
 
     def __post_init__(self) -> None:
-        state = tuple(self.state) if is_sequence(self.state) else ()
+        state = matched(tuple(self.state)) if is_sequence(self.state) else ()
         symbols = all(isinstance(x, sp.Symbol) for x in state)
         if not state or not symbols or len(set(state)) < len(state):
             raise SigsymError(
@@ -165,8 +166,9 @@ class PolynomialDiffusion(PolynomialModel):
             "start": vector("start", self.start, size),
             "assets": whole("assets", self.assets, least=1),
         }
-        for name, value in checked.items():
+        for name, value in zip(checked, matched(tuple(checked.values())), strict=True):
             object.__setattr__(self, name, value)
+        state = self.state
         if self.assets > size:
             raise SigsymError(f"assets must be at most {size}, the number of states.")
         if symbols_in(self.start) & set(state):

@@ -37,9 +37,7 @@ def position(
     checks.number("index", index, below=len(paths))
     path = paths.chunk(index // CHUNK)[index % CHUNK]
     held = hedge.positions(path).reshape(-1, path.assets).T
-    running = hedge.desk.frame.view(path).live
-    alive = 1 if running is None else running[:, 0]
-    rivals = [_shares(alive * delta(path)[0], path) for delta in deltas(hedge, paths)]
+    rivals = [_shares(delta(path)[0], path) for delta in deltas(hedge, paths)]
 
     behind = ax.twinx()
     dates, live = path.times[path.start :], slice(path.start, None)
@@ -86,4 +84,4 @@ def position(
 
 def _shares(held: Floats, path: Paths) -> Floats:
     """Units of the discounted price as units of the asset, from each date to the next."""
-    return (held * np.exp(path.dividend * path.times))[:-1]
+    return (held * np.exp(path.payout))[:-1]

@@ -89,3 +89,11 @@ def test_a_market_may_not_use_the_name_of_an_unknown():
     E = ss.Bachelier(sp.Symbol("p0", positive=True)).expected_signature(1)
     with pytest.raises(ss.SigsymError, match="p0 is also the name"):
         ss.Problem(X**2, level=0).derive(E)
+
+
+@either_way
+def test_a_state_is_known_by_its_name(a, b):
+    mixed, one = (ss.PolynomialDiffusion([x], [0], [[y**2]], [1]) for x, y in ((a, b), (T, T)))
+    assert mixed == one
+    with pytest.raises(ss.SigsymError, match="degree at most 2"):
+        ss.PolynomialDiffusion([a], [0], [[b**3]], [1])

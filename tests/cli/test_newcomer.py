@@ -8,7 +8,7 @@ import pytest
 @pytest.mark.parametrize("command", ["hedge", "price"])
 def test_a_strike_in_money_without_a_spot_gives_a_warning(run, command):
     args = f"{command} --model heston --payoff put --strike 100 --days 3 --paths 500".split()
-    assert "add --spot" in run(*args).err
+    assert run(*args).err.count("add --spot") == 1
     assert "add --spot" not in run(*args, "--spot", 100).err
 
 
