@@ -134,14 +134,12 @@ class Pathwise(Rule):
 
     def resume(self, earlier: Rule) -> None:
         assert isinstance(earlier, Pathwise)
-        self._watched = []
-        if earlier._origins is not None:
-            rows, above = (
-                self._rows_at(self._frame.view(earlier._origins), earlier._places),
-                earlier._above,
-            )
-            self._matrix = np.where(above[:, None], rows, -rows)
-            self._bounds = np.where(above, self._high, -self._low)
+        self._watched[1:] = [self._frame.view(view.paths) for view in earlier._watched[1:]]
+        self._origins, self._places, self._above = earlier._origins, earlier._places, earlier._above
+        if self._origins is not None:
+            rows = self._rows_at(self._frame.view(self._origins), self._places)
+            self._matrix, self._ages = np.where(self._above[:, None], rows, -rows), earlier._ages
+            self._bounds = np.where(self._above, self._high, -self._low)
 
     def by_bound(self, duals: Floats) -> Floats:
         return np.array([duals.sum()])

@@ -73,18 +73,14 @@ def price_error(
     terms = weights * (influence - weights @ influence)
     if evidence.overlap:
         return float(np.sqrt(_dependent_variance(terms, evidence.overlap)))
+    # Where a few paths decide the variance, most samples understate it. So add its own error.
+    variance = terms @ terms + np.sqrt(np.sum(terms**4))
     # The sample may be only the first paths. The others tell how large what is left really is.
-    seen, whole = (
-        weights @ (left - weights @ left) ** 2,
-        hedged @ evidence.total.covariance @ hedged,
-    )
-    share = 1 / (weights @ weights or 1) / evidence.total.effective_paths
+    paths, seen = evidence.total.effective_paths, weights @ (left - weights @ left) ** 2
+    whole, share = hedged @ evidence.total.covariance @ hedged, 1 / (weights @ weights or 1) / paths
     if share < 0.999 and whole > 0:
-        plain = whole / evidence.total.effective_paths
-        return float(
-            np.sqrt(terms @ terms * share * whole / seen if seen > 1e-3 * whole else plain)
-        )
-    return float(np.sqrt(terms @ terms))
+        variance = variance * share * whole / seen if seen > 1e-3 * whole else whole / paths
+    return float(np.sqrt(variance))
 
 
 def _dependent_variance(terms: Floats, overlap: int) -> float:

@@ -1,0 +1,187 @@
+"""Drawn combinations of every feature, held to what is true of any hedge.
+
+`SIGSYM_DRAWS=2000 pytest tests/test_invariants.py` draws more of them.
+"""
+
+import json
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sigsym as ss
+from sigsym import payoffs as p
+from sigsym.cli import main
+
+DRAWS = int(os.environ.get("SIGSYM_DRAWS", 24))
+STEPS, STEP = 6, 1 / 12
+pytestmark = pytest.mark.filterwarnings("ignore::sigsym.SigsymWarning")
+
+MODELS = [
+    lambda **rates: ss.BlackScholes(0.25, **rates),
+    lambda **rates: ss.BlackScholes(0.2, drift=0.08, **rates),
+    ss.Heston,
+    ss.Merton,
+    ss.Kou,
+    lambda **rates: ss.LocalVolatility(0.2, skew=-1, **rates),
+]
+LOSSES = [
+    ss.Quadratic(),
+    ss.Quadratic(),
+    ss.Polynomial([0, 0, 1, 0, 100]),
+    ss.Exponential(10),
+    ss.ExpectedShortfall(0.8),
+]
+COSTS = [None, None, None, ss.FixedCosts(1e-3), ss.ProportionalCosts(1e-3)]
+# For a bound, the constraint, and a bound that tends to bind.
+LIMITS = [
+    (lambda b: ss.PositionLimit(-b, b), 0.4),
+    (ss.SpeedLimit, 0.8),
+    (ss.RmsSpeedBound, 0.4),
+    (ss.CoefficientBound, 0.4),
+]
+
+
+def contracts(K):
+    """Each payoff, with what it pays at maturity written out in numpy."""
+
+    def call(S):
+        return np.maximum(S[:, -1] - K, 0)
+
+    return [
+        (p.Call(K), call),
+        (p.Put(K), lambda S: np.maximum(K - S[:, -1], 0)),
+        (1 - p.DigitalCall(K), lambda S: 1.0 * (S[:, -1] <= K)),
+        (p.AsianCall(K), lambda S: np.maximum(S[:, 1:].mean(axis=1) - K, 0)),
+        (p.LookbackPut(), lambda S: S.max(axis=1) - S[:, -1]),
+        (p.Barrier(p.Call(K), "up-and-out", 1.25), lambda S: call(S) * (S.max(axis=1) < 1.25)),
+        (p.Call(K) - 2 * p.Put(0.9), lambda S: call(S) - 2 * np.maximum(0.9 - S[:, -1], 0)),
+    ]
+
+
+@dataclass
+class Draw:
+    problem: ss.Problem
+    fit: ss.Paths
+    whole: np.ndarray
+    """Prices that the fit never saw, from the option's first day."""
+    pays: list
+    """The payoff and then the basket, as functions of those prices."""
+    strike: float
+    limit: tuple
+
+    @property
+    def start(self):
+        return STEPS + 1 - len(self.fit.times)
+
+    def solve(self, **changes):
+        return self.problem.replace(**changes).solve(self.fit)
+
+
+def drawn(seed):
+    random = np.random.default_rng(seed)
+
+    def one_of(choices):
+        return choices[random.integers(len(choices))]
+
+    rates = {"rate": one_of([0, 0.05, -0.01]), "dividend": one_of([0, 0, 0.03])}
+    model, past = one_of(MODELS)(**rates), one_of([[1], [1], [1, 1.03, 0.98]])
+    left = STEPS + 1 - len(past)
+    fit, test = (model.simulate(left * STEP, left, n, 2 * seed + (n < 1000)) for n in (1000, 50))
+    whole = np.hstack([np.tile(past[:-1], (len(test), 1)), past[-1] * test.prices])
+    strike, limit = round(random.uniform(0.95, 1.05), 3), one_of(LIMITS)
+    sold, held = one_of(contracts(strike)), contracts(1.07)[: one_of([0, 0, 1])]
+    problem = ss.Problem(
+        sold[0],
+        level=one_of([1, 1, 2]),
+        loss=one_of(LOSSES),
+        signals=one_of([None, None, ()]),
+        basket=[payoff for payoff, _ in held],
+        costs=one_of(COSTS),
+        constraints=one_of([[], [limit[0](limit[1])]]),
+        observed=ss.Paths(past, STEP * np.arange(len(past))) if len(past) > 1 else None,
+    )
+    return Draw(problem, fit, whole, [pays for _, pays in (sold, *held)], strike, limit)
+
+
+def cash_account(draw, hedge, shares):
+    """What is left at maturity, in the money of time 0. Dividends buy more shares."""
+    S, rate, dividend = draw.whole, draw.fit.rate, draw.fit.dividend
+    owed, *options = (pays(S) for pays in draw.pays)
+    growth = np.exp(rate * STEP * np.arange(STEPS + 1))
+    cash = (hedge.capital - hedge.basket @ hedge.basket_prices) * growth[draw.start]
+    for k, held in enumerate(shares.T, start=draw.start):
+        cash = (cash - held * S[:, k]) * np.exp(rate * STEP)
+        cash += held * np.exp(dividend * STEP) * S[:, k + 1]
+    cash += sum(weight * option for weight, option in zip(hedge.basket, options, strict=True))
+    costs, tolls = draw.problem.costs, 0
+    if costs is not None:
+        price = (S / growth)[:, draw.start : -1] ** isinstance(costs, ss.ProportionalCosts)
+        middle = (price[:, 1:] + price[:, :-1]) / 2
+        simpson = (price[:, :-1] ** 2 + 4 * middle**2 + price[:, 1:] ** 2) / 6
+        tolls = costs.alpha * (np.diff(shares) ** 2 * simpson).sum(axis=1) / STEP
+    return (cash - owed) / growth[-1] - tolls
+
+
+def check_running(draw, hedge, folder, capsys):
+    paths = ss.Paths(40 * draw.whole, STEP * np.arange(STEPS + 1))
+    shares = hedge.positions(paths)[:, draw.start :]
+    np.testing.assert_allclose(hedge.pnl(paths), cash_account(draw, hedge, shares), atol=1e-10)
+
+    hedge.save(folder / "hedge.json")
+    np.testing.assert_array_equal(ss.load(folder / "hedge.json").pnl(paths), hedge.pnl(paths))
+    prices = 40 * draw.whole[0, :5]
+    now = hedge.position(ss.Paths(prices, STEP * np.arange(5)))[0]
+    dates = pd.date_range("2024-01-01", periods=5, freq="MS", name="Date")
+    pd.DataFrame({"Close": prices}, dates).to_csv(folder / "prices.csv")
+    assert main(["position", str(folder / "hedge.json"), str(folder / "prices.csv"), "--json"]) == 0
+    told = json.loads(capsys.readouterr().out)["units"]
+    assert [now, told] == pytest.approx([shares[0, 4 - draw.start]] * 2, abs=1e-9)
+
+
+def check_replication(draw, _):
+    """The price is 2% off the mean payoff, and is still what the copy costs."""
+    option, discount = p.Call(draw.strike), np.exp(-draw.fit.rate * STEP * STEPS)
+    fair = draw.solve(payoff=option, loss=ss.Quadratic(), costs=None, basket=[], constraints=[])
+    hedge = draw.solve(payoff=3 * option + 0.5, basket=[(option, 1.02 * fair.capital)])
+    assert hedge.capital == pytest.approx(3.06 * fair.capital + 0.5 * discount, abs=1e-5)
+
+
+def check_parity(draw, _):
+    """A limit on positions would favour one side. So does the ridge of a risk, within the error."""
+    call, put = (draw.solve(payoff=f(draw.strike), constraints=[]) for f in (p.Call, p.Put))
+    rate, dividend = draw.fit.rate, draw.fit.dividend
+    share = draw.whole[0, draw.start] * np.exp(
+        -rate * STEP * draw.start - dividend * draw.fit.maturity
+    )
+    forward = share - draw.strike * np.exp(-rate * STEP * STEPS)
+    slack = 1e-7 if draw.problem.loss == ss.Quadratic() else call.capital_error
+    assert call.capital - put.capital == pytest.approx(forward, abs=slack)
+
+
+def check_shadow_price(draw, hedge):
+    (limit, bound), step = draw.limit, 2e-3 * draw.limit[1]
+    hedges = [draw.solve(constraints=[limit(bound + shift)]) for shift in (-step, step)]
+    is_risk = draw.problem.loss.prices_by_indifference
+    tight, middle, loose = (
+        h.capital if is_risk else h.value for h in (hedges[0], hedge, hedges[1])
+    )
+    price = hedge.shadow_prices.get(repr(limit(bound)), 0)
+    assert price == pytest.approx((tight - loose) / 2 / step, rel=0.1, abs=1e-3 * abs(middle)), [
+        (h.ridge, h.fitted_level) for h in hedges
+    ]
+
+
+@pytest.mark.parametrize("seed", range(DRAWS))
+def test_a_drawn_problem(seed, tmp_path, capsys):
+    draw = drawn(seed)
+    hedge = draw.solve()
+    check_running(draw, hedge, tmp_path, capsys)
+    checks = (
+        check_replication,
+        check_parity,
+        *[check_shadow_price] * 2 * len(draw.problem.constraints),
+    )
+    checks[seed % len(checks)](draw, hedge)
