@@ -169,9 +169,9 @@ def check_shadow_price(draw, hedge):
         h.capital if is_risk else h.value for h in (hedges[0], hedge, hedges[1])
     )
     price = hedge.shadow_prices.get(repr(limit(bound)), 0)
-    assert price == pytest.approx((tight - loose) / 2 / step, rel=0.1, abs=1e-3 * abs(middle)), [
-        (h.ridge, h.fitted_level) for h in hedges
-    ]
+    ridges = {(h.ridge, h.fitted_level) for h in [hedge, *hedges]}
+    slope = pytest.approx((tight - loose) / 2 / step, rel=0.1, abs=1e-3 * abs(middle))
+    assert price == slope, f"The ridges and levels were {ridges}"
 
 
 @pytest.mark.parametrize("seed", range(DRAWS))

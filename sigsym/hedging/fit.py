@@ -154,9 +154,11 @@ class Fit:
     def resumed(self, earlier: "Fit") -> float:
         """The least value, from the ridge and the rows of a problem that is nearly this one."""
         ridge = self.ridges.at(earlier.ridge.strength, earlier.ridge.level, earlier.ridge.centre)
-        search = Search(self.setting, earlier.best.theta, ridge)
+        theta, unknowns = self.first.copy(), earlier.search.unknowns
+        theta[unknowns] = earlier.best.theta[unknowns]  # The basket's prices are this fit's own.
+        search = Search(self.setting, theta, ridge)
         search.start = earlier.search.start
         for rule, old in zip(search.rules, earlier.search.rules, strict=True):
             rule.resume(old)
         last = slice(-1, None)
-        return search.optimum(ridge, earlier.best.theta, stages=last, thorough=False).value
+        return search.optimum(ridge, theta, stages=last, thorough=False).value

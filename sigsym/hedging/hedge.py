@@ -38,7 +38,7 @@ class Hedge:
         status: "optimal", or "locally optimal" where costs make the problem non-convex. A solve
             that fails raises an error.
         capital_error: The standard error that sampling leaves in the price.
-        ridge: The strength of the ridge that was used.
+        ridge: The strength that was used. 0 is none, and 1e6 is the delta hedge as it is.
         shadow_prices: For each constraint that binds, how fast the objective falls as it is
             loosened. For a loss that prices by indifference, that is in money.
         times: The dates of the paths that it was fitted to.

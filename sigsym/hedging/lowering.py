@@ -22,6 +22,9 @@ from sigsym.hedging.turnovers import Turnovers
 from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK, GROUP, Source
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import legs_of
+from sigsym.payoffs.cash import Cash
 
 FOLDS = 5
 SAMPLE = 3_000_000
@@ -147,7 +150,11 @@ def lower_paths(shortfall: Shortfall, source: Source, trend: Trend | None = None
     keep = len(source) if needs_paths or source.overlap else min(enough, len(source))
     _check_size(shortfall, source, count, keep)
     pilot = View(source.pilot, np.empty(0))
-    usual = {symbol: float(np.median(pilot.pays(payoff))) for symbol, payoff in payoffs.items()}
+    usual = {
+        symbol: float(np.median(pilot.pays(payoff)))
+        for symbol, payoff in payoffs.items()
+        if not _is_settled(payoff, pilot.paths)
+    }
 
     def summarise(chunk: Paths, first: int) -> _Sums:
         view = frame.view(chunk)
@@ -188,6 +195,13 @@ def lower_paths(shortfall: Shortfall, source: Source, trend: Trend | None = None
         Sample(kept[:count], sample.weights) if needs_paths else None,
         Evidence(total, folds, sample, source.overlap, paying, extremes),
     )
+
+
+def _is_settled(payoff: Payoff, paths: Paths) -> bool:
+    """Whether what it pays is known when hedging starts."""
+    ends = payoff.ends(paths) if paths.start else None
+    has_ended = ends is not None and ends.max() <= paths.start
+    return has_ended or all(isinstance(leg, Cash) for leg in legs_of(payoff))
 
 
 def _check_size(shortfall: Shortfall, source: Source, monomials: int, kept: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import sigsym as ss
-from sigsym.payoffs import Call, Forward, Put
+from sigsym.payoffs import Barrier, Call, Forward, Put
 from tests.histories import clustered
 
 X = 1 + ss.word("2")
@@ -182,3 +182,14 @@ def test_a_hedge_from_a_history_says_when_paths_carry_no_volatility():
     hedge = ss.Problem(Call(1), 1).solve(WINDOWS)
     with pytest.warns(ss.SigsymWarning, match="volatility of its fit"):
         hedge.position(ss.Paths([100, 101], [0, 1 / 252]))
+
+
+def test_what_is_sure_to_be_paid_is_not_called_rare():
+    paths = ss.BlackScholes(0.2, rate=0.05).simulate(steps=5, paths=500)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert ss.Problem(1, level=1).solve(paths).capital == pytest.approx(math.exp(-0.05))
+    out = Barrier(Call(1), "up-and-out", 1.2)
+    with pytest.warns(ss.SigsymWarning) as caught:
+        ss.Problem(out, level=1, observed=ss.Paths([1, 1.3], [0, 0.1])).solve(paths)
+    assert ["ended on date 1" in str(w.message) for w in caught] == [True]
