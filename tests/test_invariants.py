@@ -162,16 +162,16 @@ def check_parity(draw, _):
 
 
 def check_shadow_price(draw, hedge):
-    (limit, bound), step = draw.limit, 2e-3 * draw.limit[1]
-    hedges = [draw.solve(constraints=[limit(bound + shift)]) for shift in (-step, step)]
+    """The value jumps where the automatic ridge changes, so the difference must not span that."""
+    limit, bound = draw.limit
+    for step in bound * np.array([1e-2, 2e-3, 4e-4]):
+        hedges = [draw.solve(constraints=[limit(bound + shift)]) for shift in (-step, step)]
+        if len({(h.ridge, h.fitted_level) for h in [hedge, *hedges]}) == 1:
+            break
     is_risk = draw.problem.loss.prices_by_indifference
-    tight, middle, loose = (
-        h.capital if is_risk else h.value for h in (hedges[0], hedge, hedges[1])
-    )
+    middle, tight, loose = (h.capital if is_risk else h.value for h in (hedge, *hedges))
     price = hedge.shadow_prices.get(repr(limit(bound)), 0)
-    ridges = {(h.ridge, h.fitted_level) for h in [hedge, *hedges]}
-    slope = pytest.approx((tight - loose) / 2 / step, rel=0.1, abs=1e-3 * abs(middle))
-    assert price == slope, f"The ridges and levels were {ridges}"
+    assert price == pytest.approx((tight - loose) / 2 / step, rel=0.1, abs=1e-3 * abs(middle))
 
 
 @pytest.mark.parametrize("seed", range(DRAWS))

@@ -120,7 +120,7 @@ def _check_spacing(index: pd.Index, steps: Floats, file: Path) -> None:
             f"{CALENDAR_DAYS / step:.3g} steps a year. Give one row for each step, or fit the "
             "hedge on prices as frequent as these."
         )
-    if step > 0.9 and abs(gaps.sum() - due.sum()) > 0.2 * due.sum() + step + LONG_WEEKEND:
+    if step > 0.9 and abs(gaps.sum() - due.sum()) > 0.15 * due.sum() + step + LONG_WEEKEND:
         warn(
             f"{count} rows of {file} span {gaps.sum():.0f} days, and as many steps of the hedge "
             f"span {due.sum():.0f}. Each row counts as one step: look for missing or extra rows."

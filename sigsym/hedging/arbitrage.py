@@ -10,6 +10,9 @@ from sigsym.hedging.monomials import Monomials
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.paths.source import Source
 
+SURE = 1e-3
+"""A sure profit below this share of the spot may be the price of a tail that no path reached."""
+
 
 def name_arbitrage(shortfall: Shortfall, monomials: Monomials, direction: Floats) -> SigsymError:
     """The refusal of a problem whose loss falls without limit along `direction`."""
@@ -28,17 +31,13 @@ def name_arbitrage(shortfall: Shortfall, monomials: Monomials, direction: Floats
 def warn_of_riskless_profit(
     shortfall: Shortfall, lowered: Lowered, controls: Controls, paths: Source | None
 ) -> None:
-    """A mean square stays bounded beside an arbitrage, but its capital is then arbitrary."""
-    if shortfall.problem.loss.prices_by_indifference or not shortfall.weights:
-        return
+    """A mean square or a limit keeps the loss bounded beside an arbitrage, but not the capital."""
     prices = np.array([shortfall.given[c] for c in shortfall.prices], dtype=float)
-    if paths is not None:
-        pays = np.array(
-            [payoff.discounted(paths.pilot) for payoff, _ in shortfall.problem.holdings]
-        )
-        # Bought at less than nothing, an option that never pays less is a sure profit.
-        if (cheap := (prices < -1e-4) & (pays.min(axis=1) >= 0)).any():
-            _warn(shortfall, cheap.astype(float))
+    if paths is not None and (weights := _static_arbitrage(shortfall, prices, paths)) is not None:
+        _warn(shortfall, weights)
+        return
+    if shortfall.problem.loss.prices_by_indifference:
+        return
     basket = lowered.monomials.indices(shortfall.weights)
     scale = np.linalg.norm(lowered.root[:, basket], axis=0)
     scale[scale == 0] = 1
@@ -50,10 +49,34 @@ def warn_of_riskless_profit(
         _warn(shortfall, weights)
 
 
+def _static_arbitrage(shortfall: Shortfall, prices: Floats, paths: Source) -> Floats | None:
+    """Weights of gross size 1 that, with some forwards, make a sure profit on the pilot paths."""
+    from scipy.optimize import linprog
+
+    pilot = paths.pilot
+    X = pilot.discounted_by_asset
+    unit = float(np.abs(X[..., 0]).max()) or 1.0
+    gains = np.array([g.discounted(pilot) for g, _ in shortfall.problem.holdings]).T - prices
+    columns = np.hstack([gains, -gains, (X[..., -1] - X[..., pilot.start]).T]) / unit
+    # The unknowns are what is bought, what is sold, the forwards and the least profit.
+    count, free = 2 * len(prices), pilot.assets + 1
+    rows = np.vstack([np.c_[-columns, np.ones(len(pilot))], np.arange(count + free) < count])
+    found = linprog(
+        -np.eye(count + free)[-1],
+        rows,
+        np.append(np.zeros(len(pilot)), 1),
+        bounds=[(0, None)] * count + [(-100, 100)] * free,
+    )
+    if not found.success or found.x[-1] < SURE:
+        return None
+    weights: Floats = found.x[: count // 2] - found.x[count // 2 : count]
+    return weights
+
+
 def _warn(shortfall: Shortfall, weights: Floats) -> None:
     warn(
         f"The basket holds an arbitrage on these paths, so the capital is not a price: "
-        f"{_trade(shortfall, weights)}. Check those prices."
+        f"{_trade(shortfall, weights)}. Check those prices, which are fractions of the spot."
     )
 
 

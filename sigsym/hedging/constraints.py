@@ -20,9 +20,6 @@ from sigsym.paths.paths import Paths
 from sigsym.payoffs.signals import Signal
 from sigsym.payoffs.tracking import Clipped, Gap
 
-NUDGE = 1e-3
-"""The share of a bound by which it is loosened to find its shadow price."""
-
 
 class Constraint(ABC):
     needs_speed: ClassVar[bool] = False
@@ -34,8 +31,8 @@ class Constraint(ABC):
         """A default signal, changed so that a hedge within the constraint can follow it."""
         return signal
 
-    def loosened(self) -> "tuple[Constraint, float] | None":
-        """If its bound shapes the signals: the same a little looser, and by how much."""
+    def loosened(self, share: float) -> "tuple[Constraint, float] | None":
+        """If its bound shapes the signals: the same, looser by that share, and by how much."""
         return None
 
     def enforce(self, limits: Floats) -> None:  # noqa: B027 (most have nothing to enforce)
@@ -188,8 +185,8 @@ class SpeedLimit(_OnSpeed):
             return replace(signal, fastest=min(self.bound, signal.fastest or math.inf) or None)
         return signal
 
-    def loosened(self) -> tuple[Constraint, float] | None:
-        step = NUDGE * self.bound
+    def loosened(self, share: float) -> tuple[Constraint, float] | None:
+        step = share * self.bound
         return (replace(self, bound=self.bound + step), step) if step else None
 
     def enforce(self, limits: Floats) -> None:
@@ -224,8 +221,8 @@ class PositionLimit(_OnAssets):
             return Clipped(signal, self.low, self.high, depth=signal.depth)
         return signal
 
-    def loosened(self) -> tuple[Constraint, float]:
-        step = NUDGE * (
+    def loosened(self, share: float) -> tuple[Constraint, float]:
+        step = share * (
             max((abs(x) for x in (self.low, self.high) if abs(x) < math.inf), default=0) or 1
         )
         return replace(self, low=self.low - step, high=self.high + step), step

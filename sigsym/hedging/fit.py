@@ -137,9 +137,7 @@ class Fit:
         if isinstance(objective, Risk):
             direct = standard_error.influence_on_risk(lowered, objective, theta, self.idle.theta)
         elif search.capital in (free := search.free(self.ridge)) and not self.best.multipliers:
-            hessian = Penalised(objective, self.ridge, search.criterion.curvature).derivatives(
-                theta
-            )[1]
+            hessian = Penalised(objective, self.ridge, search.ridge_unit).derivatives(theta)[1]
             direct = standard_error.influence_on_capital(
                 lowered, objective, hessian, theta, free, search.capital
             )
@@ -156,7 +154,7 @@ class Fit:
         ridge = self.ridges.at(earlier.ridge.strength, earlier.ridge.level, earlier.ridge.centre)
         theta, unknowns = self.first.copy(), earlier.search.unknowns
         theta[unknowns] = earlier.best.theta[unknowns]  # The basket's prices are this fit's own.
-        search = Search(self.setting, theta, ridge)
+        search = self.search
         search.start = earlier.search.start
         for rule, old in zip(search.rules, earlier.search.rules, strict=True):
             rule.resume(old)

@@ -1,5 +1,6 @@
 """Minimising a lowered problem, and pricing by indifference."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -43,12 +44,15 @@ class Search:
 
     @cached_property
     def start(self) -> Start:
+        return self._start(self.rules)
+
+    def _start(self, rules: Sequence[Rule]) -> Start:
         problem, lowered, (theta, ridge) = self.problem, self.lowered, self._first
         least = 1e-4 * float(np.sum(lowered.root[:, self.owed] ** 2)) or 1e-8
         variance = float(np.sum((lowered.root[:, : len(theta)] @ theta) ** 2))
         if problem.loss.needs_paths:  # The mean-variance hedge gives a feasible start and a scale.
             free = self.free(ridge, capital=not problem.pays_costs)
-            solver = Solver(free, self.rules, max(variance, least), settled=ROUGH)
+            solver = Solver(free, rules, max(variance, least), settled=ROUGH)
             square = Penalised(MeanSquare(lowered), ridge, 1)
             theta = solver.minimise([square], ridge.admitted(theta), thorough=False)
             variance = float(np.sum((lowered.root @ lowered.monomials(theta)) ** 2))
@@ -57,6 +61,13 @@ class Search:
     @cached_property
     def criterion(self) -> Criterion:
         return self.problem.loss.lower(self.lowered, self.start)
+
+    @cached_property
+    def ridge_unit(self) -> float:
+        """What a unit of the ridge adds to the loss. No bound moves it, or shadow prices would."""
+        if not self.rules or self.lowered.evidence is None:
+            return self.criterion.curvature
+        return self.problem.loss.lower(self.lowered, self._start([])).curvature
 
     @property
     def size(self) -> float:
@@ -94,7 +105,7 @@ class Search:
         if not criterion.moves_capital:
             theta[self.capital] = 0
         objectives = (criterion.stages or [criterion.objective])[stages]
-        penalised = [Penalised(stage, ridge, criterion.curvature) for stage in objectives]
+        penalised = [Penalised(stage, ridge, self.ridge_unit) for stage in objectives]
         theta = solver.minimise(penalised, theta, thorough)
         return Optimum(theta, criterion.objective(theta), solver.multipliers())
 
@@ -104,7 +115,7 @@ class Search:
         A multiplier `μ` is that rate for the loss plus `s` times the ridge, at `s = 1`. By the
         envelope theorem, the loss's part of it is `μ − dμ/ds`.
         """
-        if not best.multipliers or self.criterion.curvature * ridge(best.theta) < 1e-8 * self.size:
+        if not best.multipliers or self.ridge_unit * ridge(best.theta) < 1e-8 * self.size:
             return best.multipliers
         weaker = replace(ridge, weights=(1 - EASED) * ridge.weights)
         eased = self.optimum(weaker, best.theta, stages=slice(-1, None), thorough=False).multipliers

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sigsym.algebra.series import Series
+from sigsym.errors import SigsymError
 from sigsym.hedging import caveats, standard_error
 from sigsym.hedging.arbitrage import name_arbitrage, warn_of_riskless_profit
 from sigsym.hedging.binding import bound, chosen_signals, rates_of
@@ -23,17 +24,22 @@ from sigsym.payoffs.lognormal import Volatility
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
+NUDGE = 0.01
+"""The share of a bound by which it is moved each way to find its shadow price. Over a smaller one,
+the value shows each path that begins to be clipped."""
+
 
 @single_threaded()
 def solve(asked: "Problem", market: Source | Series, drift: str | None, ridge: Any) -> Hedge:
     problem, market, target = bound(asked, market, drift=drift, ridge=ridge)
     fit = Fit(problem, market, drift, None if ridge == "auto" else float(ridge))
     terms, lowered, paths = fit.problem.terms, fit.lowered, fit.setting.paths
-    warn_of_riskless_profit(terms, lowered, fit.controls, paths)
     try:
         theta, value = fit.answer()
     except Unbounded as unbounded:
         raise name_arbitrage(terms, lowered.monomials, unbounded.direction) from None
+    if any(price is not None for _, price in problem.holdings):
+        warn_of_riskless_profit(terms, lowered, fit.controls, paths)
     _warn_of_thin_evidence(fit, again=target is not None)
     prices = {r.name: x for r, x in fit.search.shadow_prices(fit.ridge, fit.best).items()}
     if asked.signals is None and paths is not None:
@@ -86,24 +92,29 @@ def _with_signals_loosened(
     fit: Fit, problem: "Problem", market: Source | Series, paths: Source, target: Hedge | None
 ) -> dict[str, Any]:
     """The shadow price of each limit that clips the default signals, which move with it."""
-    prices, pilot = {}, paths.pilot
-    for i, constraint in enumerate(problem.conditions):
-        if (loosened := constraint.loosened()) is None:
-            continue
-        looser = problem.replace(
-            signals=None,
-            constraints=[*problem.conditions[:i], loosened[0], *problem.conditions[i + 1 :]],
-        )
-        signals = [signal.fitted(paths) for signal in chosen_signals(looser, target)]
+    drift, pilot = "remove" if fit.removes else "keep", paths.pilot
+
+    def moved(i: int, share: float) -> tuple[float, float] | None:
+        """A step of the bound and the value there, if the signals notice that step."""
+        if (loosened := problem.conditions[i].loosened(share)) is None:
+            return None
+        constraints = [*problem.conditions[:i], loosened[0], *problem.conditions[i + 1 :]]
+        other = problem.replace(signals=None, constraints=constraints)
+        signals = [signal.fitted(paths) for signal in chosen_signals(other, target)]
         pairs = zip(signals, problem.signal_letters, strict=True)
-        if any(new != old and (new(pilot) != old(pilot)).any() for new, old in pairs):
-            again = Fit(
-                looser.replace(signals=signals),
-                market,
-                "remove" if fit.removes else "keep",
-                fit.strength,
-            )
-            prices[repr(constraint)] = np.array([fit.best.value - again.resumed(fit)]) / loosened[1]
+        if not any(new != old and (new(pilot) != old(pilot)).any() for new, old in pairs):
+            return None
+        again = Fit(other.replace(signals=signals), market, drift, fit.strength)
+        return loosened[1], again.resumed(fit)
+
+    prices = {}
+    for i, constraint in enumerate(problem.conditions):
+        if (loose := moved(i, NUDGE)) is not None:
+            try:
+                tight = moved(i, -NUDGE) or (0.0, fit.best.value)
+            except SigsymError:  # The limit can be no tighter.
+                tight = 0.0, fit.best.value
+            prices[repr(constraint)] = np.array([(tight[1] - loose[1]) / (loose[0] - tight[0])])
     return prices
 
 

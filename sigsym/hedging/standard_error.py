@@ -1,6 +1,7 @@
 """The standard error of a price, from what each path adds to it."""
 
 import numpy as np
+from scipy.fft import dct
 
 from sigsym.compiled import Floats
 from sigsym.hedging.drift import Controls
@@ -97,6 +98,7 @@ def _dependent_variance(terms: Floats, overlap: int) -> float:
     memory = min(memory + (1 + 3 * memory) * min(lag / count, 0.1), 0.9)
     fresh = later - memory * earlier
     fresh -= fresh.mean()
-    waves = np.arange(1, int(np.clip(count // (2 * overlap), 1, ERAS)) + 1)
-    cosines = np.cos(np.pi * waves[:, None] * (np.arange(len(fresh)) + 0.5) / len(fresh))
-    return float(2 * np.mean((cosines @ fresh) ** 2) * count / len(fresh) / (1 - memory) ** 2)
+    waves = int(np.clip(count // (2 * overlap), 1, 8 * ERAS))
+    powers = dct(fresh, norm="ortho")[1 : waves + 1] ** 2
+    # So few waves can all be calm by chance, and then the quicker ones know better.
+    return float(max(powers[:ERAS].mean(), powers.mean()) * count / (1 - memory) ** 2)

@@ -34,7 +34,7 @@ def validated(
     masses /= masses.sum()
 
     def optimism(ridge: Ridge, theta: Floats) -> float:
-        free, penalty = search.free(ridge), 2 * search.criterion.curvature * ridge.weights
+        free, penalty = search.free(ridge), 2 * search.ridge_unit * ridge.weights
         parts = [smooth.derivatives(theta) for smooth, _ in folds]
         slopes = np.array([gradient[free] for gradient, _ in parts])
         bends = np.array([hessian[np.ix_(free, free)] for _, hessian in parts])

@@ -52,7 +52,7 @@ def axes(ax: Axes | None) -> Axes:
 def money(spot: float) -> str:
     """The unit of money, for an axis."""
     at_one = checks.number("spot", spot, above=0) == 1
-    return "fraction of the spot" if at_one else f"money, at a spot of {spot:g}"
+    return "fraction of the spot" if at_one else "money"
 
 
 def quiet(ax: Axes) -> None:

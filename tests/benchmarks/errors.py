@@ -47,14 +47,15 @@ CASES = {
 
 def main(seeds="30", wanted=""):
     warnings.simplefilter("ignore", ss.SigsymWarning)
-    print(f"{'Case':<32}{'price':>9}{'spread':>10}{'error':>10}{'ratio':>7}")
+    print(f"{'Case':<32}{'price':>9}{'spread':>10}{'error':>10}{'ratio':>7}{'within 2':>10}")
     for name, (problem, market) in CASES.items():
         if wanted in name:
             hedges = [problem.solve(market(seed)) for seed in range(int(seeds))]
             prices, errors = np.array([(h.capital, h.capital_error) for h in hedges]).T
             spread, error = prices.std(ddof=1), errors.mean()
             figures = f"{prices.mean():9.5f}{spread:10.6f}{error:10.6f}{spread / error:7.2f}"
-            print(f"{name:<32}{figures}", flush=True)
+            covered = np.mean(np.abs(prices - prices.mean()) <= 2 * errors)
+            print(f"{name:<32}{figures}{covered:10.0%}", flush=True)
 
 
 if __name__ == "__main__":

@@ -193,3 +193,27 @@ def test_what_is_sure_to_be_paid_is_not_called_rare():
     with pytest.warns(ss.SigsymWarning) as caught:
         ss.Problem(out, level=1, observed=ss.Paths([1, 1.3], [0, 0.1])).solve(paths)
     assert ["ended on date 1" in str(w.message) for w in caught] == [True]
+
+
+@pytest.mark.parametrize(
+    ("quote", "options", "trade"),
+    [
+        ((Call(1.1), 8.7), {}, "sell 1 of Call"),
+        ((Put(0.9), 6.0), {}, "sell 1 of Put"),
+        ((Put(1.3), 0.2), {}, "buy 1 of Put"),
+        (
+            (Call(1.1), 8.7),
+            {"loss": ss.ExpectedShortfall(0.9), "constraints": [ss.BasketLimit(gross=1)]},
+            "sell 1 of Call",
+        ),
+    ],
+)
+def test_a_price_that_no_market_could_have_is_named(quote, options, trade):
+    paths = ss.BlackScholes(0.3, rate=0.04, dividend=0.02).simulate(steps=6, paths=2000)
+    with pytest.warns(ss.SigsymWarning, match=f"arbitrage.*{trade}"):
+        ss.Problem(Call(1), 1, basket=[quote], **options).solve(paths)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        ss.Problem(Call(1), 1, basket=[(Call(1.1), 0.087), (Put(1.3), 0.31)], **options).solve(
+            paths
+        )
