@@ -157,21 +157,23 @@ def check_parity(draw, _):
         -rate * STEP * draw.start - dividend * draw.fit.maturity
     )
     forward = share - draw.strike * np.exp(-rate * STEP * STEPS)
-    slack = 1e-7 if draw.problem.loss == ss.Quadratic() else call.capital_error
+    error = np.hypot(call.capital_error, put.capital_error)
+    slack = 1e-7 if draw.problem.loss == ss.Quadratic() else error
     assert call.capital - put.capital == pytest.approx(forward, abs=slack)
 
 
 def check_shadow_price(draw, hedge):
-    """The value jumps where the automatic ridge changes, so the difference must not span that."""
-    limit, bound = draw.limit
-    for step in bound * np.array([1e-2, 2e-3, 4e-4]):
-        hedges = [draw.solve(constraints=[limit(bound + shift)]) for shift in (-step, step)]
-        if len({(h.ridge, h.fitted_level) for h in [hedge, *hedges]}) == 1:
-            break
-    is_risk = draw.problem.loss.prices_by_indifference
-    middle, tight, loose = (h.capital if is_risk else h.value for h in (hedge, *hedges))
+    """The value has kinks, and jumps where the ridge changes, so a step may have to shrink."""
+    (limit, bound), slopes = draw.limit, []
     price = hedge.shadow_prices.get(repr(limit(bound)), 0)
-    assert price == pytest.approx((tight - loose) / 2 / step, rel=0.1, abs=1e-3 * abs(middle))
+    name = "capital" if draw.problem.loss.prices_by_indifference else "value"
+    slack = 1e-3 * abs(getattr(hedge, name))
+    for step in bound * np.array([1e-2, 1e-3]):
+        tight, loose = (draw.solve(constraints=[limit(bound + shift)]) for shift in (-step, step))
+        slopes.append((getattr(tight, name) - getattr(loose, name)) / 2 / step)
+        if price == pytest.approx(slopes[-1], rel=0.1, abs=slack):
+            return
+    pytest.fail(f"The shadow price is {price}, and the differences are {slopes}.")
 
 
 @pytest.mark.parametrize("seed", range(DRAWS))

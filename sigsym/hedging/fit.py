@@ -158,5 +158,4 @@ class Fit:
         search.start = earlier.search.start
         for rule, old in zip(search.rules, earlier.search.rules, strict=True):
             rule.resume(old)
-        last = slice(-1, None)
-        return search.optimum(ridge, theta, stages=last, thorough=False).value
+        return search.optimum(ridge, theta, thorough=False).value
