@@ -3,7 +3,7 @@ from . import plots as plots
 from . import signals as signals
 from .algebra.functional import Functional as Functional
 from .algebra.functional import word as word
-from .algebra.lyndon import lyndon_words as lyndon_words
+from .algebra.operations.lyndon import lyndon_words as lyndon_words
 from .algebra.parsing import parse as parse
 from .algebra.series import pair as pair
 from .algebra.tensor import Tensor as Tensor
@@ -19,13 +19,7 @@ from .hedging.constraints import CoefficientBound as CoefficientBound
 from .hedging.constraints import PositionLimit as PositionLimit
 from .hedging.constraints import RmsSpeedBound as RmsSpeedBound
 from .hedging.constraints import SpeedLimit as SpeedLimit
-from .hedging.costs import FixedCosts as FixedCosts
-from .hedging.costs import ProportionalCosts as ProportionalCosts
 from .hedging.hedge import Hedge as Hedge
-from .hedging.losses import ExpectedShortfall as ExpectedShortfall
-from .hedging.losses import Exponential as Exponential
-from .hedging.losses import Polynomial as Polynomial
-from .hedging.losses import Quadratic as Quadratic
 from .hedging.problem import Problem as Problem
 from .hedging.projection import project as project
 from .identities.decompose import decompose as decompose
@@ -48,5 +42,18 @@ from .paths.signature import lead_lag as lead_lag
 from .paths.signature import log_signature as log_signature
 from .paths.signature import signature as signature
 from .paths.signature import signatures as signatures
+from .programs.conditions import always as always
+from .programs.conditions import at_maturity as at_maturity
+from .programs.losses import ExpectedShortfall as ExpectedShortfall
+from .programs.losses import Exponential as Exponential
+from .programs.losses import Polynomial as Polynomial
+from .programs.losses import Quadratic as Quadratic
+from .programs.program import Program as Program
+from .programs.terms import mean as mean
+from .programs.terms import risk as risk
+from .programs.terms import variance as variance
+from .programs.unknowns import unknown as unknown
+from .trading.costs import FixedCosts as FixedCosts
+from .trading.costs import ProportionalCosts as ProportionalCosts
 
 __version__: str

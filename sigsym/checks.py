@@ -45,3 +45,10 @@ def one_of(name: str, value: Any, choices: Any) -> None:
     if value not in tuple(choices):
         listed = ", ".join(map(repr, choices))
         raise SigsymError(f"{name} must be one of {listed}, not {value!r}.")
+
+
+def listed(name: str, values: Any) -> tuple[Any, ...]:
+    """The entries of a list."""
+    if isinstance(values, str) or not hasattr(values, "__iter__"):
+        raise SigsymError(f"{name} must be a list, not {values!r}. Put it in brackets.")
+    return tuple(values)

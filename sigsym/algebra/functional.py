@@ -8,7 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from sigsym.algebra import coefficients, hopf, lyndon, names, power_series, printing, scalars
+from sigsym.algebra import names, printing, scalars
+from sigsym.algebra.operations import coefficients, hopf, lyndon, power_series
 from sigsym.algebra.parts import Parts, Product, multiply, normalise, replaced
 from sigsym.algebra.scalars import ONE, Factor, Scalar, is_scalar, join, plain, split, to_sympy
 from sigsym.algebra.sizes import check_power, scalar_power

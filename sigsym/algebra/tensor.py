@@ -15,10 +15,11 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from sigsym import checks
-from sigsym.algebra import lie, power_series, printing
+from sigsym.algebra import printing
 from sigsym.algebra.functional import Functional, as_functional
-from sigsym.algebra.lyndon import lyndon_words
 from sigsym.algebra.names import renamed, renaming
+from sigsym.algebra.operations import lie, power_series
+from sigsym.algebra.operations.lyndon import lyndon_words
 from sigsym.algebra.scalars import Scalar, is_scalar, join, plain, split
 from sigsym.algebra.series import Series as Series
 from sigsym.algebra.series import pair as pair

@@ -18,7 +18,7 @@ from sigsym.calibration.rows import DenseRows, Rows, VanillaRows, gains
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.source import single_threaded
 from sigsym.payoffs.book import is_ours
-from sigsym.payoffs.vanilla import Call, Put
+from sigsym.payoffs.contracts.vanilla import Call, Put
 from sigsym.payoffs.vetting import check_ends
 
 FEW_QUOTES = 200

@@ -18,7 +18,8 @@ from sigsym.calibration.rows import gains
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.adapters import PayoffLike, as_payoff, checked
+from sigsym.paths.returned import checked
+from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.vetting import vet
 

@@ -17,7 +17,8 @@ from sigsym.identities.basis import projection_basis
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.adapters import PayoffLike, as_payoff, checked
+from sigsym.paths.returned import checked
+from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.vetting import vet
 

@@ -49,7 +49,6 @@ def derive(
     import sympy as sp
 
     import sigsym as ss
-    from sigsym.hedging import formulas
 
     name, symbolic = MODELS[model]
     kind = getattr(ss, name)
@@ -69,7 +68,7 @@ def derive(
         hedge = problem.derive(expected)
         strategy = {str(ss.word(w)): str(c) for w, c in hedge.strategy.terms().items()}
         facts = {"capital": str(hedge.capital), "strategy": strategy, "value": str(hedge.value)}
-        text, latex = formulas.as_text(hedge), formulas.as_latex(hedge)
+        text, latex = str(hedge), sp.latex(hedge)
     if as_json:
         print_json(facts | {"latex": latex})
     else:

@@ -20,11 +20,11 @@ from sigsym.models.base import Model, Simulation
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.windows import WARM_UP, one_path, split, trailing_volatility, windows
-from sigsym.payoffs.vanilla import Vanilla
+from sigsym.payoffs.contracts.vanilla import Vanilla
 
 if TYPE_CHECKING:
     from sigsym.hedging.hedge import Hedge
-    from sigsym.hedging.report import Report
+    from sigsym.trading.report import Report
 
 MOST_TEST_PATHS = 1_000_000
 """A report keeps each path's P&L, so its memory would grow with `--paths`."""
@@ -49,11 +49,13 @@ class Market:
 
     def report(self, hedge: "Hedge") -> "Report":
         """How the hedge does on the test paths."""
-        from sigsym.hedging.report import report
+        from sigsym.hedging.hedge import trader_of
+        from sigsym.trading.report import report
 
         # One model has one volatility. At the fit's estimate of it, the delta hedge shares its
         # greeks with the hedge's signals.
-        return report(hedge, self.test, self.fit if isinstance(self.test, Simulation) else None)
+        alike = self.fit if isinstance(self.test, Simulation) else None
+        return report(trader_of(hedge), self.test, hedge.shadow_prices, alike)
 
 
 def chosen(asked: SimpleNamespace) -> Market:

@@ -10,26 +10,25 @@ from sigsym.cli.money import Money
 from sigsym.cli.position_rows import Rows
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
-from sigsym.hedging.fixings import may_end
-from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.restruck import Restruck
-from sigsym.hedging.trading import NO_WEIGHT, Desk
+from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.payoffs import AmericanPut, Barrier
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.book import legs_of
+from sigsym.payoffs.book import legs_of, may_end
+from sigsym.trading.restruck import Restruck
+from sigsym.trading.trader import NO_WEIGHT, Trader
 
 
 def facts_of(hedge: Hedge, rows: Rows, quantity: float, fixed_strikes: bool) -> dict[str, Any]:
     path, problem, now = rows.path, hedge.problem, len(rows.path.times) - 1
     # What the hedge's 1 of each asset is in money.
-    units = rows.spots / hedge.desk.whole(path, to_maturity=False).chunk(0).by_asset[:, 0, 0]
+    units = rows.spots / trader_of(hedge).whole(path, to_maturity=False).chunk(0).by_asset[:, 0, 0]
     differs = hedge.spot is not None and not math.isclose(units[0], hedge.spot, rel_tol=1e-6)
-    desk, money = _struck(hedge, float(units[0]), differs, fixed_strikes)
-    held = desk.positions(path, only_now=True).reshape(now + 1, path.assets)
+    trader, money = _struck(hedge, float(units[0]), differs, fixed_strikes)
+    held = trader.positions(path, only_now=True).reshape(now + 1, path.assets)
     if now > path.start:
         before = held[-2]
     else:
-        before = np.array([float(first or 0) for first in problem.first_positions])
+        before = np.array([float(first or 0) for first in problem.terms.first_positions])
     # One option is on as much of each asset as is worth one of the first.
     scales = [quantity * float(units[0] / unit) for unit in units]
     assets = [_asset(rows, i, held[-1], before, scale) for i, scale in enumerate(scales)]
@@ -48,14 +47,14 @@ def facts_of(hedge: Hedge, rows: Rows, quantity: float, fixed_strikes: bool) -> 
         "steps_left": len(rows.grid) - 1 - now,
         "days_left": rows.days_left,
         "years_left": rows.grid[-1] - rows.grid[now],
-        **_ending(desk, rows, held[-1]),
+        **_ending(trader, rows, held[-1]),
         **totals,
         "assets": assets,
         "basket": [_terms(g, money) | {"units": quantity * float(w)} for w, (g, _) in basket],
     }
 
 
-def _struck(hedge: Hedge, start: float, differs: bool, fixed: bool) -> tuple[Desk, Money]:
+def _struck(hedge: Hedge, start: float, differs: bool, fixed: bool) -> tuple[Trader, Money]:
     """Who runs the hedge, and the spot of which its strikes are fractions."""
     payoffs = hedge.problem.claim, *(g for g, _ in hedge.problem.holdings)
     levels = [level for payoff in payoffs for level in price_levels(payoff)]
@@ -65,15 +64,15 @@ def _struck(hedge: Hedge, start: float, differs: bool, fixed: bool) -> tuple[Des
             "Fit it with 'sigsym hedge --spot'."
         )
     if hedge.spot is None or not differs or not levels:
-        return hedge.desk, Money(start)
+        return trader_of(hedge), Money(start)
     if fixed:
-        return Restruck(hedge, start / hedge.spot), Money(hedge.spot)
+        return Restruck(trader_of(hedge).strategy, start / hedge.spot), Money(hedge.spot)
     warn(
         f"The hedge was saved at a spot of {hedge.spot:g}, and this option began at {start:g}. "
         f"Strikes and barriers move with it, so {levels[0] * hedge.spot:g} has become "
         f"{levels[0] * start:g}. Keep them with --fixed-strikes."
     )
-    return hedge.desk, Money(start)
+    return trader_of(hedge), Money(start)
 
 
 def _terms(payoff: Payoff, money: Money) -> dict[str, Any]:
@@ -101,14 +100,14 @@ def _asset(rows: Rows, i: int, held: Floats, before: Floats, scale: float) -> di
     }
 
 
-def _ending(desk: Desk, rows: Rows, held: Floats) -> dict[str, Any]:
+def _ending(trader: Trader, rows: Rows, held: Floats) -> dict[str, Any]:
     """When and why the payoff has ended, and why the hedge may still hold the asset."""
-    if (end := desk.end(rows.path)) is None:
+    if (end := trader.end(rows.path)) is None:
         return dict.fromkeys(("exercised", "ended", "ended_by", "held_for"))
-    ending = [leg for leg in legs_of(desk.problem.claim) if may_end(leg)]
+    ending = [leg for leg in legs_of(trader.strategy.claim) if may_end(leg)]
     causes = {AmericanPut: "exercise", Barrier: "knock-out"}
     cause = next((c for k, c in causes.items() if all(isinstance(g, k) for g in ending)), "terms")
-    reason = "basket" if (np.abs(desk.hedge.basket) > NO_WEIGHT).any() else "speed"
+    reason = "basket" if any(abs(w) > NO_WEIGHT for w, _, _ in trader.strategy.basket) else "speed"
     return {
         "exercised": rows.dates[end] if cause == "exercise" else None,
         "ended": rows.dates[end],

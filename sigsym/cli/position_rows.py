@@ -14,10 +14,10 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.files.history import read_history
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.intake import adapts
-from sigsym.hedging.past import repeating
 from sigsym.paths.paths import Paths
 from sigsym.paths.windows import WARM_UP, trailing_volatility
+from sigsym.trading.intake import adapts
+from sigsym.trading.past import repeating
 
 CALENDAR_DAYS = 365.25
 LONG_WEEKEND = 3

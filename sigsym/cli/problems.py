@@ -11,11 +11,11 @@ from sigsym.cli.limits import Limit, in_flags
 from sigsym.cli.markets import Market
 from sigsym.cli.money import Money
 from sigsym.errors import SigsymError
-from sigsym.hedging import losses
-from sigsym.hedging.costs import Costs, FixedCosts, ProportionalCosts
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.payoffs.base import Payoff
+from sigsym.programs import losses
+from sigsym.trading.costs import Costs, FixedCosts, ProportionalCosts
 
 ADVICE = {
     "a BasketLimit": "--box or --gross",

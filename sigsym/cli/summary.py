@@ -15,7 +15,7 @@ from sigsym.cli.limits import Limit
 from sigsym.cli.markets import Market
 from sigsym.cli.problems import loss_unit
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.report import WAYS, Report
+from sigsym.trading.report import WAYS, Report
 
 SHOWN_WORDS = 7
 REPORTED_LEVEL = 0.95

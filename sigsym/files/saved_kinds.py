@@ -10,16 +10,19 @@ from typing import Any, NamedTuple
 
 from sigsym import payoffs
 from sigsym.files import saved_missing as missing
-from sigsym.hedging import constraints, costs, losses
+from sigsym.hedging import constraints
 from sigsym.hedging.binding import Frictionless
-from sigsym.payoffs.adapters import FunctionPayoff, FunctionSignal, WordPayoff
+from sigsym.payoffs.adapters import FunctionPayoff, WordPayoff
 from sigsym.payoffs.book import Book
 from sigsym.payoffs.cash import Cash
-from sigsym.payoffs.general import RunningAverage, RunningMax, RunningMin
-from sigsym.payoffs.lognormal import Volatility
-from sigsym.payoffs.signals import Delta, RunningVolatility, ScaledDelta, Signal, Vega
-from sigsym.payoffs.tracking import Clipped, Gap
-from sigsym.payoffs.variance_swap import Reciprocal
+from sigsym.payoffs.contracts.variance_swap import Reciprocal
+from sigsym.programs import losses
+from sigsym.signals.base import FunctionSignal, Signal
+from sigsym.signals.greeks import Delta, ScaledDelta, Vega
+from sigsym.signals.running import RunningAverage, RunningMax, RunningMin
+from sigsym.signals.tracking import Clipped, Gap
+from sigsym.signals.volatility import RunningVolatility, Volatility
+from sigsym.trading import costs
 
 
 class Kind(NamedTuple):

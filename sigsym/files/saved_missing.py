@@ -9,11 +9,11 @@ from typing import Any, NoReturn
 from sigsym.algebra.functional import Functional
 from sigsym.errors import SigsymError
 from sigsym.hedging.constraints import Constraint
-from sigsym.hedging.costs import Costs
-from sigsym.hedging.losses import Loss
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.lognormal import Volatility
-from sigsym.payoffs.signals import Signal
+from sigsym.programs.losses import Loss
+from sigsym.signals.base import Signal
+from sigsym.signals.volatility import Volatility
+from sigsym.trading.costs import Costs
 
 
 @dataclass(frozen=True, kw_only=True)

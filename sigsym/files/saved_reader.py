@@ -12,12 +12,12 @@ from sigsym.files.saved_kinds import ADDED, BASES, HEDGE, KINDS, RECORDS
 from sigsym.files.saved_missing import MissingFunction
 from sigsym.files.saved_values import VALUES, expect, with_keys
 from sigsym.files.saved_writer import HEDGED
-from sigsym.hedging.envelope import Envelope
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.hedging.shortfall import CAPITAL
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.lognormal import Volatility
+from sigsym.signals.volatility import Volatility
+from sigsym.trading.envelope import Envelope
 
 
 class Reader:

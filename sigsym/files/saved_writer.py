@@ -3,12 +3,12 @@
 from contextlib import suppress
 from typing import Any
 
+from sigsym.algebra.parameters import is_sequence
 from sigsym.files.saved_kinds import HEDGE, KINDS, RECORDS
 from sigsym.files.saved_missing import Missing, stand_in
 from sigsym.files.saved_values import VALUES
 from sigsym.hedging.constraints import FunctionConstraint
 from sigsym.hedging.hedge import Hedge
-from sigsym.models.parameters import is_sequence
 from sigsym.paths.paths import Paths
 
 HEDGED = "the payoff"

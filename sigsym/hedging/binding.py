@@ -7,23 +7,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
+from sigsym.expectations.signature import ExpectedSignature
 from sigsym.hedging.constraints import BasketLimit, Constraint, FunctionConstraint
+from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.hedging.rules import NotHere, Variables
-from sigsym.models.diffusion import ModelSignature
-from sigsym.models.parameters import symbols_in
-from sigsym.paths.continued import Continued, resumed
+from sigsym.paths.continued import after, resumed
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
-from sigsym.payoffs.adapters import as_signal
 from sigsym.payoffs.book import is_ours, legs_of, with_cash_in_words
 from sigsym.payoffs.cash import Cash
-from sigsym.payoffs.causality import check_causal
-from sigsym.payoffs.signals import Signal
-from sigsym.payoffs.tracking import GAP_RATES, Gap
 from sigsym.payoffs.vetting import vet
+from sigsym.programs.lowering.market import assets_of
+from sigsym.signals.base import Signal, as_signal
+from sigsym.signals.causality import check_causal
+from sigsym.signals.tracking import GAP_RATES, Gap
 
 if TYPE_CHECKING:
-    from sigsym.hedging.hedge import Hedge
     from sigsym.hedging.problem import Problem
 
 
@@ -31,14 +30,18 @@ if TYPE_CHECKING:
 class Frictionless(Signal):
     """The position of the same problem's hedge without costs and speed limits."""
 
-    hedge: "Hedge | None" = None
+    hedge: Hedge | None = None
 
     def __call__(self, paths: Paths) -> Floats:
         if self.hedge is None:
             raise SigsymError("The frictionless hedge is not known until the problem is solved.")
-        desk = self.hedge.desk
-        held: Floats = paths.remember(desk, lambda: desk.trade(paths).held)[self.asset]
+        trader = trader_of(self.hedge)
+        held: Floats = paths.remember(trader, lambda: trader.trade(paths).held)[self.asset]
         return held
+
+    @property
+    def counts_dates(self) -> bool:
+        return self.hedge is None or trader_of(self.hedge).strategy.counts_dates
 
     @property
     def is_hedge(self) -> bool:
@@ -49,13 +52,13 @@ class Bound(NamedTuple):
     problem: "Problem"
     market: Any
     """As it goes on from the observed path, and less any paths that taught a payoff its rule."""
-    frictionless: "Hedge | None"
+    frictionless: Hedge | None
     """The hedge that a speed follows, or whose price is the capital."""
 
 
 def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
     """The problem with the market's assets, rates and volatilities, and what a speed follows."""
-    assets = _assets(market)
+    assets = assets_of(market)
     if problem.assets not in (None, assets):
         raise SigsymError(
             f"The problem has {problem.assets} asset(s) and the market {assets}. Make them agree."
@@ -70,7 +73,7 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
         lessons: Source = market
         if any(payoff.learns for payoff in (problem.claim, *(g for g, _ in problem.holdings))):
             lessons, market = market.divided()
-        paths = whole_paths(problem, lessons)
+        paths = after(problem.observed, lessons)
         basket = [(payoff.fitted(paths), price) for payoff, price in problem.holdings]
         problem = problem.replace(payoff=problem.claim.fitted(paths), basket=basket)
 
@@ -104,7 +107,7 @@ def _check_alive(problem: "Problem", paths: Paths, drift: str | None) -> None:
     if ends is None or ends.max() > paths.start:
         return
     cause = f"{problem.claim!r} ended on date {ends.max()} of the observed path."
-    if drift == "keep" and problem.frame.ending is not None:
+    if drift == "keep" and problem.terms.augmentation.until is not None:
         raise SigsymError(f'{cause} For the value of what it pays, leave out drift="keep".')
     warn(f"{cause} Nothing is left to hedge.")
 
@@ -112,7 +115,7 @@ def _check_alive(problem: "Problem", paths: Paths, drift: str | None) -> None:
 def _in_words(problem: "Problem", market: Series) -> tuple["Problem", Series]:
     """A tensor knows no model, so its prices are scaled to the observed and its rate is 0."""
     observed, discount = problem.observed, 1
-    if isinstance(market, ModelSignature):
+    if isinstance(market, ExpectedSignature):
         discount = market.discount(0 if observed is None else observed.maturity)
         if observed is not None:
             observed, market = market.after(_at_market_rates(observed, market))
@@ -121,10 +124,31 @@ def _in_words(problem: "Problem", market: Series) -> tuple["Problem", Series]:
     if any(isinstance(leg, Cash) for payoff in payoffs for leg in legs_of(payoff)):
         basket = [(with_cash_in_words(g, discount), price) for g, price in problem.holdings]
         problem = problem.replace(payoff=with_cash_in_words(problem.claim, discount), basket=basket)
+    _check_level(problem, market)
     return problem, market
 
 
-def chosen_signals(problem: "Problem", frictionless: "Hedge | None") -> tuple[Signal, ...]:
+def _check_level(problem: "Problem", market: Series) -> None:
+    """Refuse a level that the signature does not reach, and name one that it does."""
+    if market.level is None or problem.terms.opaque or problem.signal_letters:
+        return
+    power, degree = problem.loss.degree, problem.terms.general.degree
+    if power * degree > market.level:
+        levels, reach = range(problem.level - 1, -1, -1), market.level // power
+        fits = (n for n in levels if problem.replace(level=n).shortfall.degree <= reach)
+        lower = next((f"Pass level={n}" for n in fits), "Compute it further")
+        raise SigsymError(
+            f"A loss of degree {power} at level {problem.level} needs the expected signature to "
+            f"level {power * degree}, and this one stops at {market.level}. "
+            f"{lower}, or solve on sample paths."
+        )
+
+
+def each_asset(value: Any, assets: int) -> tuple[Any, ...]:
+    return value if isinstance(value, tuple) else (value,) * assets
+
+
+def chosen_signals(problem: "Problem", frictionless: Hedge | None) -> tuple[Signal, ...]:
     """The signals that were given; or else the payoff's own, or at a speed the gaps."""
     if problem.signals is not None:
         return tuple(map(as_signal, problem.signals))
@@ -132,16 +156,12 @@ def chosen_signals(problem: "Problem", frictionless: "Hedge | None") -> tuple[Si
     if problem.trades_at_speed:
         signals = [
             Gap(Frictionless(frictionless, asset=asset), rate, first)
-            for asset, first in enumerate(problem.first_positions)
+            for asset, first in enumerate(each_asset(problem.initial_position, problem.asset_count))
             for rate in GAP_RATES
         ]
     for constraint in problem.conditions:
         signals = map(constraint.adapt, signals)
     return tuple(signals)
-
-
-def whole_paths(problem: "Problem", market: Source) -> Source:
-    return market if problem.observed is None else Continued(problem.observed, market)
 
 
 def _frictionless(problem: "Problem") -> "Problem":
@@ -168,24 +188,6 @@ def _frictionless(problem: "Problem") -> "Problem":
     )
 
 
-def _assets(market: Source | Series) -> int:
-    if isinstance(market, Series):
-        if market.letters < 4 or market.letters % 2:
-            raise SigsymError(
-                f"A lead-lag signature has 4, 6, 8, … letters, and this one has {market.letters}. "
-                "Take the expected signature of the lead-lag path."
-            )
-        return market.letters // 2 - 1
-    if not isinstance(market, Source):
-        raise SigsymError(
-            f"A market is sample paths or an expected signature, not {type(market).__name__}. "
-            "Pass Paths(prices, times), a model such as Heston() or a Tensor."
-        )
-    if len(market.times) < 2:
-        raise SigsymError("The paths have one date, so nothing can be traded. Add dates.")
-    return market.assets
-
-
 def _starts(observed: Paths | None, market: Source | Series) -> tuple[Any, ...] | None:
     """The first price of each asset, unless all are 1."""
     if observed is None and isinstance(market, Series):
@@ -198,9 +200,10 @@ def _starts(observed: Paths | None, market: Source | Series) -> tuple[Any, ...] 
 
 def rates_of(market: Source | Series) -> dict[str, float]:
     """Its `rate` and `dividend`, which are 0 if it does not know them as numbers."""
-    known = market.pilot if isinstance(market, Source) else getattr(market, "model", None)
-    rates = {name: getattr(known, name, 0) for name in ("rate", "dividend")}
-    return {name: 0.0 if symbols_in(x) else float(x) for name, x in rates.items()}
+    if isinstance(market, ExpectedSignature):
+        return market.rates
+    known = market.pilot if isinstance(market, Source) else None
+    return {name: float(getattr(known, name, 0)) for name in ("rate", "dividend")}
 
 
 def _at_market_rates(observed: Paths, market: Source | Series) -> Paths:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, ClassVar
 
 import cvxpy as cp
@@ -12,20 +12,24 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.pathwise import Pathwise
-from sigsym.hedging.rules import Setting, Stated, Variables
-from sigsym.hedging.solver import Rule
+from sigsym.hedging.rules import HedgeSetting, Stated, Variables
+from sigsym.hedging.shortfall import Shortfall
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.signals import Signal
-from sigsym.payoffs.tracking import Clipped, Gap
+from sigsym.programs.conditions import Condition
+from sigsym.programs.lowering.market import Setting
+from sigsym.programs.printing import Style
+from sigsym.programs.solving.constraints import LazyConstraint, Rows
+from sigsym.programs.solving.pathwise import Pathwise
+from sigsym.signals.base import Signal
+from sigsym.signals.tracking import Clipped, Gap
 
 
 class Constraint(ABC):
     needs_speed: ClassVar[bool] = False
 
     @abstractmethod
-    def lower(self, setting: Setting) -> Iterator[Rule]: ...
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]: ...
 
     def adapt(self, signal: Signal) -> Signal:
         """A default signal, changed so that a hedge within the constraint can follow it."""
@@ -39,6 +43,24 @@ class Constraint(ABC):
         """Narrow each asset's (least position, greatest position, greatest speed) on new paths."""
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class OnHedge(Condition):
+    """A constraint on a hedge, as one of its program."""
+
+    constraint: Constraint
+    shortfall: Shortfall
+    prices_capital: bool
+
+    def lower(self, setting: Setting, name: str) -> Iterator[LazyConstraint]:
+        general = {field.name: getattr(setting, field.name) for field in fields(Setting)}
+        ours = HedgeSetting(**general, shortfall=self.shortfall, prices_capital=self.prices_capital)
+        return self.constraint.lower(ours)
+
+    def _written(self, style: Style) -> str:
+        own = self.constraint
+        return style.text(own.name if isinstance(own, FunctionConstraint) else repr(own))
+
+
 @dataclass(frozen=True)
 class FunctionConstraint(Constraint):
     """The cvxpy constraints that a function of the unknowns returns."""
@@ -46,7 +68,7 @@ class FunctionConstraint(Constraint):
     function: Callable[[Variables], Any]
     name: str
 
-    def lower(self, setting: Setting) -> Iterator[Rule]:
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         yield Stated(self.name, setting, self.function)
 
 
@@ -77,7 +99,7 @@ class CoefficientBound(Constraint):
             object.__setattr__(self, "norm", math.inf)
         checks.one_of("norm", self.norm, (1, 2, math.inf))
 
-    def lower(self, setting: Setting) -> Iterator[Rule]:
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         bound = float(self.bound)
         yield Stated(repr(self), setting, lambda u: cp.norm(u.coefficients, self.norm) <= bound)
 
@@ -111,8 +133,8 @@ class BasketLimit(Constraint):
     def __repr__(self) -> str:
         return f"BasketLimit({', '.join(f'{k}={v}' for k, v in self._given().items())})"
 
-    def lower(self, setting: Setting) -> Iterator[Rule]:
-        prices = np.array([price for _, price in setting.shortfall.problem.holdings], dtype=float)
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
+        prices = np.array([setting.amount(price) for price in setting.shortfall.prices])
         states: dict[str, Callable[[Variables], Any]] = {
             "low": lambda u: u.basket >= np.array(self.low),
             "high": lambda u: u.basket <= np.array(self.high),
@@ -157,24 +179,21 @@ class _OnSpeed(_OnAssets):
 class RmsSpeedBound(_OnSpeed):
     """`E ∫ v² dt / T ≤ bound²`, in units a year, for each asset or for the one of index `asset`."""
 
-    def lower(self, setting: Setting) -> Iterator[Rule]:
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms, roots = setting.shortfall, []
         for asset in self._assets(terms.alphabet.assets):
-            square = setting.lowered.monomials.like(terms.over_time(terms.speeds[asset] ** 2))
-            *means, years = setting.means([*square.functionals, terms.over_time(1)])
-            roots.append(Spectrum.of(square.curvature(np.array(means) / years / 2)).root)
-        yield Stated(
-            repr(self),
-            setting,
-            lambda u: [cp.norm(r @ u[terms.symbols]) <= self.bound for r in roots],
-        )
+            square = setting.monomials(terms.over_time(terms.speeds[asset] ** 2 + 1))
+            means, zero = setting.market.means(square).astype(float), np.zeros(square.size)
+            years = means @ square(zero)
+            roots.append(Spectrum.of(square.curvature(means / years / 2, zero)).root)
+        yield Rows(repr(self), lambda theta: [cp.norm(r @ theta) <= self.bound for r in roots])
 
 
 @dataclass(frozen=True, repr=False)
 class SpeedLimit(_OnSpeed):
     """At most `bound` units a year: at every date, and on average between any two dates."""
 
-    def lower(self, setting: Setting) -> Iterator[Rule]:
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms, limited = setting.shortfall, []
         for asset in self._assets(terms.alphabet.assets):
             limited += [(terms.speeds[asset], _at_dates), (terms.strategies[asset], _between_dates)]
@@ -209,7 +228,7 @@ class PositionLimit(_OnAssets):
         if self.low > self.high:
             raise SigsymError(f"{self!r} is infeasible: low is above high. Swap them.")
 
-    def lower(self, setting: Setting) -> Iterator[Rule]:
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         strategies = setting.shortfall.strategies
         limited = [(strategies[asset], _shares) for asset in self._assets(len(strategies))]
         yield Pathwise(repr(self), setting, limited, self.low, self.high)

@@ -2,19 +2,24 @@
 
 import textwrap
 from collections import Counter
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from sigsym.algebra.exponentials import without_exponentials
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.printing import latex
-
-if TYPE_CHECKING:
-    from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.shortfall import Shortfall
 
 
-def as_text(hedge: "Hedge") -> str:
+class ClosedForm(NamedTuple):
+    shortfall: Shortfall
+    solution: Mapping[sp.Symbol, Any]
+    value: sp.Expr
+
+
+def as_text(hedge: ClosedForm) -> str:
     rows = [(str(left), str(right)) for left, right in _equations(hedge)]
     rows[:0] = [("strategy", str(strategy)) for strategy in _strategies(hedge)]
     width = max(len(left) for left, _ in rows)
@@ -30,7 +35,7 @@ def as_text(hedge: "Hedge") -> str:
     )
 
 
-def as_latex(hedge: "Hedge") -> str:
+def as_latex(hedge: ClosedForm) -> str:
     rows = [rf"\text{{strategy}} &= {latex(strategy)}" for strategy in _strategies(hedge)]
     for left, right in _equations(hedge):
         name = rf"\text{{{left}}}" if isinstance(left, str) else sp.latex(left)
@@ -38,16 +43,18 @@ def as_latex(hedge: "Hedge") -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
-def _strategies(hedge: "Hedge") -> list[Functional]:
+def _strategies(hedge: ClosedForm) -> list[Functional]:
     zeros = {symbol: 0 for symbol, value in hedge.solution.items() if value == 0}
-    return [strategy.subs(zeros) for strategy in hedge.problem.terms.strategies]
+    return [strategy.subs(zeros) for strategy in hedge.shortfall.strategies]
 
 
-def _equations(hedge: "Hedge") -> list[tuple[str | sp.Symbol, sp.Expr]]:
+def _equations(hedge: ClosedForm) -> list[tuple[str | sp.Symbol, sp.Expr]]:
     """The unknowns and the value. In long formulas, what recurs gets a name and is given last."""
-    capital, *others = hedge.problem.terms.symbols
+    capital, *others = hedge.shortfall.symbols
     solved = {symbol: hedge.solution[symbol] for symbol in others if hedge.solution.get(symbol, 0)}
-    formulas = sp.Tuple(hedge.amounts[capital], *solved.values(), hedge.value)
+    formulas = sp.Tuple(
+        hedge.solution.get(capital, hedge.shortfall.capital), *solved.values(), hedge.value
+    )
     names: dict[sp.Symbol, sp.Expr] = {}
     taken = {symbol.name for symbol in (*formulas.free_symbols, *solved)}
 

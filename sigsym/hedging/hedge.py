@@ -12,19 +12,24 @@ import sympy as sp
 
 import sigsym
 from sigsym.algebra.functional import Functional
+from sigsym.algebra.parameters import symbols_in
 from sigsym.compiled import Floats
-from sigsym.hedging.envelope import Envelope
-from sigsym.hedging.formulas import as_latex, as_text
-from sigsym.hedging.intake import warn_of_unknown_volatility
-from sigsym.hedging.report import Report, report
+from sigsym.errors import SigsymError
+from sigsym.hedging.formulas import ClosedForm, as_latex, as_text
 from sigsym.hedging.shortfall import CAPITAL
-from sigsym.hedging.trading import Desk
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
-from sigsym.payoffs.signals import Signal
+from sigsym.signals.base import Signal
+from sigsym.trading.envelope import Envelope
+from sigsym.trading.intake import warn_of_unknown_volatility
+from sigsym.trading.report import Report, report
+from sigsym.trading.strategy import Holding, Strategy
+from sigsym.trading.trader import Trader
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
+
+_OF_THE_MARKET = "times", "envelope", "rate", "dividend", "curve", "starts"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +41,7 @@ class Hedge:
         solution: The value of each of `problem.unknowns`.
         value: The objective at the optimum, without the ridge.
         status: "optimal", or "locally optimal" where costs make the problem non-convex. A solve
-            that fails raises an error.
+            that fails raises an error. `Lowered.result` can also give "feasible" or "infeasible".
         capital_error: The standard error that sampling leaves in the price.
         ridge: The strength that was used. 0 is none, and 1e6 is the delta hedge as it is.
         shadow_prices: For each constraint that binds, how fast the objective falls as it is
@@ -113,8 +118,31 @@ class Hedge:
         return dict(zip(letters, self.problem.signal_letters, strict=True))
 
     @cached_property
-    def desk(self) -> Desk:
-        return Desk(self)
+    def _trader(self) -> Trader:
+        terms = self.problem.terms
+        limits = np.tile([-np.inf, np.inf, np.inf], (terms.assets, 1))
+        for constraint in self.problem.conditions:
+            constraint.enforce(limits)
+        if loose := symbols_in([*self.amounts.values()]):
+            raise SigsymError(
+                "Sample paths need numeric coefficients, but these are symbols: "
+                f"{', '.join(sorted(map(str, loose)))}. Give them values with subs."
+            )
+        basket = zip(self.basket, terms.holdings, strict=True)
+        strategy = Strategy(
+            claim=terms.claim,
+            capital=float(self.capital),
+            basket=tuple(Holding(float(w), payoff, float(price)) for w, (payoff, price) in basket),
+            positions=self.strategies,
+            augmentation=terms.augmentation,
+            at_speed=terms.at_speed,
+            first_positions=[terms.given.get(symbol) for symbol in terms.initial_positions],
+            costs=terms.trading_costs,
+            limits=limits,
+            observed=terms.observed,
+            **{name: getattr(self, name) for name in _OF_THE_MARKET},
+        )
+        return Trader(strategy)
 
     def positions(self, paths: Source) -> Floats:
         """The units held from each date to the next: (paths, dates − 1), then assets if several.
@@ -122,23 +150,23 @@ class Hedge:
         The paths may stop before maturity. They take the hedge's rates where they state none. A
         payoff that depends on its dates, such as an Asian, keeps those of the fit.
         """
-        warn_of_unknown_volatility(self, paths)
-        return self.desk.positions(paths)[:, :-1]
+        warn_of_unknown_volatility(self._trader.strategy, paths)
+        return self._trader.positions(paths)[:, :-1]
 
     def position(self, so_far: Paths) -> Floats:
         """The units to hold from the last date of each path on: (paths,), or (paths, assets)."""
-        warn_of_unknown_volatility(self, so_far)
-        return np.array(self.desk.positions(so_far, only_now=True)[:, -1])
+        warn_of_unknown_volatility(self._trader.strategy, so_far)
+        return np.array(self._trader.positions(so_far, only_now=True)[:, -1])
 
     def pnl(self, paths: Source) -> Floats:
         """`−R` on each path, in the money of time 0. Positive is good."""
-        warn_of_unknown_volatility(self, paths)
-        return self.desk.pnl(paths)
+        warn_of_unknown_volatility(self._trader.strategy, paths)
+        return self._trader.pnl(paths)
 
     def report(self, paths: Source) -> Report:
         """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
-        warn_of_unknown_volatility(self, paths)
-        return report(self, paths)
+        warn_of_unknown_volatility(self._trader.strategy, paths)
+        return report(self._trader, paths, self.shadow_prices)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the hedge as JSON, whole or not at all. `sigsym.load` reads it back.
@@ -161,15 +189,23 @@ class Hedge:
         return sigsym.plots.position(self, paths, index, **options)
 
     def _repr_latex_(self) -> str | None:
-        return None if isinstance(self.value, float) else f"${as_latex(self)}$"
+        return None if isinstance(self.value, float) else f"${self._latex()}$"
+
+    def _latex(self, printer: Any = None) -> str:
+        return as_latex(ClosedForm(self.problem.terms, self.solution, self.value))
 
     def __repr__(self) -> str:
         if not isinstance(self.value, float):
-            return as_text(self)
+            return as_text(ClosedForm(self.problem.terms, self.solution, self.value))
         return (
             f"<Hedge: {self.status} at level {self.problem.level}, "
             f"capital {self.capital:.6g}, objective {self.value:.6g}>"
         )
+
+
+def trader_of(hedge: Hedge) -> Trader:
+    """What runs the hedge along paths."""
+    return hedge._trader
 
 
 def _by_asset(values: Sequence[Any]) -> Any:

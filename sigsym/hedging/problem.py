@@ -11,27 +11,31 @@ import sympy as sp
 import sigsym
 from sigsym import checks
 from sigsym.algebra.functional import Functional
-from sigsym.algebra.tensor import Series
+from sigsym.algebra.parameters import is_sequence, parameter, vector
+from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError, warning_once
-from sigsym.hedging.binding import chosen_signals
-from sigsym.hedging.constraints import Constraint, as_constraint
-from sigsym.hedging.costs import Costs
-from sigsym.hedging.derive import derive
-from sigsym.hedging.frame import Frame
+from sigsym.hedging.binding import chosen_signals, each_asset
+from sigsym.hedging.constraints import Constraint, OnHedge, as_constraint
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.losses import Loss, Quadratic
 from sigsym.hedging.rules import Variables
-from sigsym.hedging.shortfall import Shortfall
-from sigsym.hedging.solve import solve, solve_with_spreads
+from sigsym.hedging.shortfall import CAPITAL, Shortfall
+from sigsym.hedging.solve import derive, lower
 from sigsym.limits import check_level
 from sigsym.models.base import Model
-from sigsym.models.parameters import is_sequence, parameter, symbols_in, vector
 from sigsym.paths import cluster
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import Source
-from sigsym.payoffs.adapters import PayoffLike, SignalLike, as_payoff, as_signal
+from sigsym.paths.source import Source, single_threaded
+from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.signals import Signal
+from sigsym.payoffs.book import may_end
+from sigsym.programs.losses import Loss, Quadratic
+from sigsym.programs.lowered import Lowered
+from sigsym.programs.lowering.market import paths_or_series
+from sigsym.programs.program import Program
+from sigsym.programs.statistics import Risk
+from sigsym.programs.terms import Term
+from sigsym.signals.base import Signal, SignalLike, as_signal
+from sigsym.trading.costs import Costs
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,11 +105,11 @@ class Problem:
         else:
             store("initial_position", _amount("initial_position", self.initial_position))
         if self.signals is not None:
-            store("signals", tuple(map(as_signal, _listed("signals", self.signals))))
+            store("signals", tuple(map(as_signal, checks.listed("signals", self.signals))))
         if self.starts is not None:
             store("starts", vector("starts", self.starts))
-        store("basket", _listed("basket", self.basket))
-        store("constraints", _listed("constraints", self.constraints))
+        store("basket", checks.listed("basket", self.basket))
+        store("constraints", checks.listed("constraints", self.constraints))
         self._check_assets(self.asset_count)
         check_level(self.level, self.asset_count, self.pays_costs)
 
@@ -134,6 +138,7 @@ class Problem:
 
     @cached_property
     def asset_count(self) -> int:
+        """`assets`, or else as many as the other arguments need."""
         return self.assets or next((count for _, count in self._asset_counts()), 1)
 
     @cached_property
@@ -155,16 +160,6 @@ class Problem:
         return [as_constraint(c, f"constraints[{i}]") for i, c in enumerate(self.constraints)]
 
     @property
-    def first_positions(self) -> Sequence[Any]:
-        first = self.initial_position
-        return first if isinstance(first, tuple) else [first] * self.asset_count
-
-    @property
-    def numeric_starts(self) -> tuple[float, ...] | None:
-        known = self.starts is not None and not symbols_in(self.starts)
-        return tuple(map(float, self.starts or ())) if known else None
-
-    @property
     def pays_costs(self) -> bool:
         return self.costs is not None and self.costs.alpha != 0
 
@@ -181,13 +176,37 @@ class Problem:
     @cached_property
     def terms(self) -> Shortfall:
         """The parts of which the shortfall is built."""
-        return Shortfall(self)
+        return Shortfall(
+            claim=self.claim,
+            holdings=self.holdings,
+            level=self.level,
+            assets=self.asset_count,
+            signals=self.signal_letters,
+            at_speed=self.trades_at_speed,
+            trading_costs=self.costs if self.pays_costs else None,
+            capital=self.capital,
+            first_positions=each_asset(self.initial_position, self.asset_count),
+            observed=self.observed,
+            starts=self.starts,
+        )
 
-    @property
-    def frame(self) -> Frame:
-        # A basket outlives an exercise, and a speed cannot close a position at once.
-        ending = None if self.basket or self.trades_at_speed else self.claim
-        return Frame(self.asset_count, self.signal_letters, ending)
+    @cached_property
+    def program(self) -> Program:
+        """What is solved: the loss of the shortfall, under the constraints.
+
+        It leaves out what a market adds: the removal of drift, the ridge, and any prices that are
+        not given. A solved hedge has those prices in `hedge.problem.program`.
+        """
+        terms, is_price = self.terms, self.capital is None and self.loss.prices_by_indifference
+        return Program(
+            Term(((1, Risk(terms.general, self.loss, CAPITAL if is_price else None)),)),
+            over=terms.unknowns,
+            subject_to=[OnHedge(constraint, terms, is_price) for constraint in self.conditions],
+            signals=terms.signals,
+            given=terms.given | terms.bindings,
+            observed=self.observed,
+            until=terms.augmentation.until if may_end(self.claim) else None,
+        )
 
     @cached_property
     def shortfall(self) -> Functional:
@@ -244,6 +263,7 @@ class Problem:
         drift: Literal["remove", "keep"] | None = None,
         ridge: float | Literal["auto"] = "auto",
         client: Any = None,
+        solver: str | None = None,
     ) -> Hedge:
         """The best hedge in a market: a model, sample paths, or an expected signature.
 
@@ -259,23 +279,31 @@ class Problem:
                 paths held back, under the problem's own loss, costs and constraints. It is 0 for
                 an expected signature.
             client: A Dask `Client`, whose workers then go through the paths. The hedge is the same.
+            solver: Any solver that cvxpy has installed. Its answer is checked. None: Clarabel.
         """
+        grid: dict[str, Any] = {"maturity": maturity, "steps": steps, "paths": paths, "seed": seed}
+        with cluster.using(client), warning_once():
+            return self.lower(market, **grid, drift=drift, ridge=ridge).solve(solver)
+
+    def lower(
+        self,
+        market: Source | Series | Model,
+        *,
+        maturity: float | None = None,
+        steps: int | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        drift: Literal["remove", "keep"] | None = None,
+        ridge: float | Literal["auto"] = "auto",
+        client: Any = None,
+    ) -> Lowered[Hedge]:
+        """The problem in that market's numbers. The arguments are those of `solve`."""
         checks.one_of("drift", drift, ("remove", "keep", None))
         if ridge != "auto":
             checks.number('ridge, unless it is "auto",', ridge, least=0)
-        grid: dict[str, Any] = {"maturity": maturity, "steps": steps, "paths": paths, "seed": seed}
-        grid = {name: value for name, value in grid.items() if value is not None}
-        if isinstance(market, Model):
-            market = market.stream(**grid)
-        elif grid:
-            raise SigsymError(
-                f"{next(iter(grid))}= is for simulating a model, and this market is not one. "
-                "Leave it out, or pass the model itself."
-            )
-        with cluster.using(client), warning_once():
-            if any(isinstance(price, tuple) for _, price in self.holdings):
-                return solve_with_spreads(self, market, drift, ridge)
-            return solve(self, market, drift, ridge)
+        taken = paths_or_series(market, maturity=maturity, steps=steps, paths=paths, seed=seed)
+        with cluster.using(client), warning_once(), single_threaded():
+            return lower(self, taken, drift, ridge)
 
     def plot_levels(self, fit: Source | Series, test: Source | None = None, **options: Any) -> Any:
         """A figure of the error on `test` against the level."""
@@ -303,9 +331,3 @@ def _price(price: Any) -> Any:
         return _amount("A basket's price", price)
     bid, ask = (checks.number("A bid or an ask", x) for x in vector("(bid, ask)", price, 2))
     return bid, checks.number("An ask", ask, least=bid)
-
-
-def _listed(name: str, values: Any) -> tuple[Any, ...]:
-    if isinstance(values, str) or not hasattr(values, "__iter__"):
-        raise SigsymError(f"{name} must be a list, not {values!r}. Put it in brackets.")
-    return tuple(values)

@@ -10,11 +10,12 @@ from sigsym.algebra.functional import Functional
 from sigsym.errors import SigsymError
 from sigsym.identities.basis import projection_basis
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.evaluator import Evaluator
 from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
-from sigsym.paths.program import Program
+from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
-from sigsym.payoffs.adapters import PayoffLike, as_payoff, checked
+from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.vetting import vet
 
@@ -91,14 +92,14 @@ def project(payoff: PayoffLike, paths: Source, level: int = 4) -> Projection:
 
 def _moments(claim: Payoff, basis: Sequence[Functional], paths: Source) -> tuple[Moments, Moments]:
     """Of the words and then the payoff: on the paths to fit, and on those held back."""
-    program = Program(basis, Alphabet(paths.assets))
+    evaluator = Evaluator(basis, Alphabet(paths.assets))
     first_held = len(paths) - len(paths) // ONE_IN
     size = len(basis) + 1
     nothing = Moments(0.0, 0.0, np.zeros(size), np.zeros((size, size)))
 
     def of_chunk(chunk: Paths, first: int) -> tuple[Moments, Moments]:
         paid = checked("payoff", claim, claim.discounted(chunk), (len(chunk),))
-        columns = np.vstack([program(chunk.times, chunk.channels()), paid])
+        columns = np.vstack([evaluator(chunk.times, chunk.channels()), paid])
         index = first + np.arange(len(chunk))
         held = index >= first_held if paths.overlap else index % ONE_IN == ONE_IN - 1
         fit = index < first_held - paths.overlap if paths.overlap else ~held

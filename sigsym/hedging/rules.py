@@ -1,27 +1,33 @@
-"""What a constraint may consult as it is lowered, and constraints stated in cvxpy."""
+"""What a constraint on a hedge may consult as it is lowered, and constraints stated in cvxpy."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
+import sympy as sp
 
-from sigsym.algebra.functional import Functional
-from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.lowering import Lowered
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
-from sigsym.hedging.solver import Rule
-from sigsym.paths.source import Source
+from sigsym.programs.lowering.market import Setting
+from sigsym.programs.solving.constraints import Rows
 
 
 @dataclass(frozen=True)
-class Setting:
+class HedgeSetting(Setting):
+    """With the parts of the shortfall, and whether its capital is an indifference price."""
+
     shortfall: Shortfall
-    lowered: Lowered
-    means: Callable[[Sequence[Functional]], Floats]
-    """The market's expectation of each functional."""
-    paths: Source | None
+    prices_capital: bool
+
+    def amount(self, symbol: sp.Symbol) -> float:
+        """The value of a symbol that the problem gives."""
+        is_kept = symbol in self.position
+        return (
+            float(self.values[self.position[symbol]])
+            if is_kept
+            else self.number(str(symbol), symbol)
+        )
 
 
 class NotHere(SigsymError):
@@ -31,23 +37,26 @@ class NotHere(SigsymError):
 class Variables:
     """The unknowns as cvxpy expressions, for a constraint that is a function of them."""
 
-    def __init__(self, setting: Setting, theta: cp.Expression) -> None:
-        self._terms, self._monomials = setting.shortfall, setting.lowered.monomials
-        self._theta = theta
+    def __init__(self, setting: HedgeSetting, theta: cp.Expression) -> None:
+        self._setting, self._terms, self._theta = setting, setting.shortfall, theta
 
     def __getitem__(self, symbols: Any) -> cp.Expression:
         """One of `problem.unknowns`, or a list of them."""
-        try:
-            if isinstance(symbols, Iterable):
-                return self._theta[self._monomials.indices(symbols)]
-            return self._theta[self._monomials.position[symbols]]
-        except KeyError as error:
-            raise NotHere(f"{error} is not one of problem.unknowns.") from None
+        position = self._setting.position
+        if isinstance(symbols, Iterable) and not isinstance(symbols, str):
+            symbols = list(symbols)
+            if all(symbol in position for symbol in symbols):
+                return self._theta[[position[symbol] for symbol in symbols]]
+            return cp.hstack([self[symbol] for symbol in symbols])
+        if symbols in position:
+            return self._theta[position[symbols]]
+        if symbols in self._setting.substituted:
+            return cp.Constant(self._setting.amount(symbols))
+        raise NotHere(f"{symbols!r} is not one of problem.unknowns.")
 
     @property
     def capital(self) -> cp.Expression:
-        problem = self._terms.problem
-        if problem.capital is None and problem.loss.prices_by_indifference:
+        if self._setting.prices_capital:
             raise NotHere("The indifference price is no unknown to constrain. Pass capital=.")
         return self[CAPITAL]
 
@@ -84,42 +93,8 @@ class Variables:
             raise NotHere("This problem has no speed. Add costs or an initial position.")
 
 
-class Stated(Rule):
-    """A few cvxpy constraints, all added when one of them is broken."""
+class Stated(Rows):
+    """The cvxpy constraints that a function of the `Variables` returns."""
 
-    def __init__(self, name: str, setting: Setting, state: Callable[[Variables], Any]) -> None:
-        self.name, self._setting, self._state = name, setting, state
-        self._in_force = False
-
-    def tighten(self, theta: Floats, thorough: bool) -> bool:
-        if self._in_force:
-            return False
-        self._in_force = True
-        self._in_force = not self.allows(theta)
-        return self._in_force
-
-    def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
-        return self._stated(theta) if self._in_force else []
-
-    def _stated(self, theta: cp.Expression) -> list[cp.Constraint]:
-        stated = self._state(Variables(self._setting, theta))
-        rows = list(stated) if isinstance(stated, list | tuple) else [stated]
-        for row in rows:
-            if not isinstance(row, cp.Constraint):
-                raise SigsymError(f"{self.name} must give cvxpy constraints, not {row!r}.")
-            if any(parameter.value is None for parameter in row.parameters()):
-                raise SigsymError(f"{self.name} has a cvxpy Parameter with no value. Give it one.")
-            if (
-                isinstance(row, cp.FiniteSet)
-                or cp.Problem(cp.Minimize(0), [row]).is_mixed_integer()
-            ):
-                raise SigsymError(
-                    f"{self.name} is not convex: a FiniteSet or an integer or boolean variable "
-                    "allows only separate values. Solve once for each choice, with ==."
-                )
-            if not row.is_dcp():
-                raise SigsymError(
-                    f"{self.name} is not convex by cvxpy's rules. "
-                    "Write it as convex <= concave, or affine == affine."
-                )
-        return rows
+    def __init__(self, name: str, setting: HedgeSetting, state: Callable[[Variables], Any]) -> None:
+        super().__init__(name, lambda theta: state(Variables(setting, theta)))

@@ -4,19 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from sigsym.algebra.functional import Functional, Word, as_functional
 from sigsym.errors import SigsymError
-from sigsym.hedging.delay import since
+from sigsym.hedging.turnovers import turnovers
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
-
-if TYPE_CHECKING:
-    from sigsym.hedging.problem import Problem
+from sigsym.programs.lowering.delay import since
+from sigsym.programs.lowering.opaque import OfPaths, Opaque
+from sigsym.programs.unknowns import subscript
+from sigsym.signals.augmented import Augmentation
+from sigsym.signals.base import Signal
+from sigsym.trading.costs import Costs
 
 CAPITAL, PAYOFF = sp.symbols("p0 F")
 QUANTITY = sp.Dummy("q")
@@ -26,7 +30,7 @@ SIGNAL_WORDS = 1000
 """Words with a signal are as long as the level allows, while there are at most this many."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shortfall:
     """`R = f − p0 − ℓ@[4] − Σ β·(g − c) + costs`, where `ℓ = h0 + v@[1]` at a speed `v`.
 
@@ -34,43 +38,60 @@ class Shortfall:
     treats all amounts alike, and the solver moves only the unknown ones.
     """
 
-    problem: "Problem"
+    claim: Payoff
+    holdings: Sequence[tuple[Payoff, Any]]
+    level: int
+    assets: int
+    signals: tuple[Signal, ...]
+    at_speed: bool
+    trading_costs: Costs | None
+    """None if they are zero."""
+    capital: Any
+    first_positions: Sequence[Any]
+    observed: Paths | None
+    starts: Sequence[Any] | None
 
     @cached_property
     def alphabet(self) -> Alphabet:
-        return Alphabet(self.problem.asset_count, len(self.problem.signal_letters))
+        return Alphabet(self.assets, len(self.signals))
+
+    @cached_property
+    def augmentation(self) -> Augmentation:
+        # A basket outlives an exercise, and a speed cannot close a position at once.
+        until = None if self.holdings or self.at_speed else self.claim.ends
+        return Augmentation(self.assets, self.signals, until)
 
     @cached_property
     def words(self) -> list[Word]:
         """The words of which a strategy, or a speed, is made."""
-        level, lag = self.problem.level, self.alphabet.lag
-        signals = dict(zip(self.alphabet.signal_letters, self.problem.signal_letters, strict=True))
+        level, lag = self.level, self.alphabet.lag
+        signals = dict(zip(self.alphabet.signal_letters, self.signals, strict=True))
         words: list[Word] = []
         spent = 0
         for length in range(level + 1):
             usable = tuple(a for a, signal in signals.items() if length <= (signal.depth or level))
-            spent += (len(lag + usable) ** length - len(lag) ** length) * self.alphabet.assets
+            spent += (len(lag + usable) ** length - len(lag) ** length) * self.assets
             # Costs square the speed, so their columns grow as the square of the number of words.
-            affordable = length == 1 or (spent <= SIGNAL_WORDS and not self.problem.pays_costs)
+            affordable = length == 1 or (spent <= SIGNAL_WORDS and not self.trading_costs)
             words += product(lag + usable if affordable else lag, repeat=length)
         return words
 
     @cached_property
     def coefficients(self) -> list[dict[Word, sp.Symbol]]:
         """For each asset, the unknown coefficient of each word."""
-        name = "v" if self.problem.trades_at_speed else "l"
+        name = "v" if self.at_speed else "l"
         return [
-            {w: sp.Symbol(f"{name}{tag}_{_subscript(w)}") for w in self.words} for tag in self._tags
+            {w: sp.Symbol(f"{name}{tag}_{subscript(w)}") for w in self.words} for tag in self._tags
         ]
 
     @property
     def _tags(self) -> list[str]:
-        assets = self.alphabet.assets
+        assets = self.assets
         return [""] if assets == 1 else [str(i + 1) for i in range(assets)]
 
     @cached_property
     def initial_positions(self) -> list[sp.Symbol]:
-        tags = self._tags if self.problem.trades_at_speed else []
+        tags = self._tags if self.at_speed else []
         return [sp.Symbol(f"h0_{tag}" if tag else "h0") for tag in tags]
 
     @cached_property
@@ -82,11 +103,11 @@ class Shortfall:
         return self._for_basket("c")
 
     def _for_basket(self, name: str) -> list[sp.Symbol]:
-        return [sp.Symbol(f"{name}_{i + 1}") for i in range(len(self.problem.holdings))]
+        return [sp.Symbol(f"{name}_{i + 1}") for i in range(len(self.holdings))]
 
     @cached_property
     def speeds(self) -> list[Functional]:
-        return [Functional(c) for c in self.coefficients] if self.problem.trades_at_speed else []
+        return [Functional(c) for c in self.coefficients] if self.at_speed else []
 
     @cached_property
     def strategies(self) -> list[Functional]:
@@ -99,16 +120,15 @@ class Shortfall:
     @cached_property
     def costs(self) -> Functional:
         """In words, unless the speed reads signals, which mean nothing between two dates."""
-        costs = self.problem.costs
-        if costs is None or costs.alpha == 0:
+        if (costs := self.trading_costs) is None:
             return Functional()
-        if self.problem.signal_letters:
+        if self.signals:
             return Functional.sum(
                 as_functional(v[a] * v[b] * symbol) * (costs.alpha * (2 - (a == b)))
                 for v, pairs in zip(self.coefficients, self.pairs, strict=True)
                 for (a, b), symbol in pairs.items()
             )
-        starts = self.problem.starts or [1] * self.alphabet.assets
+        starts = self.starts or [1] * self.assets
         rates = (
             costs.alpha * costs.turnover(speed, starts[asset] + self.alphabet.price(asset)) ** 2
             for asset, speed in enumerate(self.speeds)
@@ -118,11 +138,11 @@ class Shortfall:
     @cached_property
     def pairs(self) -> list[dict[tuple[Word, Word], sp.Symbol]]:
         """For each asset, the opaque symbol of `∫ turnover(a)·turnover(b) dt` for two words."""
-        if not (self.problem.pays_costs and self.problem.signal_letters):
+        if not (self.trading_costs and self.signals):
             return []
         pairs = list(combinations_with_replacement(self.words, 2))
         return [
-            {(a, b): sp.Symbol(f"C{tag}_{_subscript(a)},{_subscript(b)}") for a, b in pairs}
+            {(a, b): sp.Symbol(f"C{tag}_{subscript(a)},{subscript(b)}") for a, b in pairs}
             for tag in self._tags
         ]
 
@@ -132,9 +152,17 @@ class Shortfall:
         return {symbol: p for symbol, p in self._payoffs.items() if p.functional is None}
 
     @cached_property
+    def bindings(self) -> dict[sp.Symbol, Opaque]:
+        """What sample paths give for each opaque symbol: the payoffs', and the costs'."""
+        found: dict[sp.Symbol, Opaque] = {s: OfPaths(payoff) for s, payoff in self.opaque.items()}
+        if self.trading_costs and self.pairs:
+            found |= turnovers(self.trading_costs, self.pairs, self.augmentation)
+        return found
+
+    @cached_property
     def _payoffs(self) -> dict[sp.Symbol, Payoff]:
-        basket = zip(self._for_basket("G"), self.problem.holdings, strict=True)
-        return {PAYOFF: self.problem.claim} | {g: payoff for g, (payoff, _) in basket}
+        basket = zip(self._for_basket("G"), self.holdings, strict=True)
+        return {PAYOFF: self.claim} | {g: payoff for g, (payoff, _) in basket}
 
     @cached_property
     def trading(self) -> list[sp.Symbol]:
@@ -147,13 +175,12 @@ class Shortfall:
 
     @cached_property
     def given(self) -> dict[sp.Symbol, Any]:
-        problem = self.problem
-        given = {QUANTITY: 1, CAPITAL: problem.capital}
-        given |= zip(self.prices, (price for _, price in problem.holdings), strict=True)
+        given = {QUANTITY: 1, CAPITAL: self.capital}
+        given |= zip(self.prices, (price for _, price in self.holdings), strict=True)
         # The problem counts shares, which a unit of X has more of as dividends are reinvested.
-        past = problem.observed
+        past = self.observed
         shares = np.exp(past.payout[-1]) if past and past.dividend else 1
-        for symbol, first in zip(self.initial_positions, problem.first_positions, strict=False):
+        for symbol, first in zip(self.initial_positions, self.first_positions, strict=False):
             given[symbol] = first if first is None or shares == 1 else first / shares
         return {
             symbol: value for symbol, value in given.items() if not isinstance(value, tuple | None)
@@ -180,21 +207,15 @@ class Shortfall:
         return self._since(as_functional(f) @ self.alphabet.time)
 
     def _since(self, integral: Functional) -> Functional:
-        return since(integral, self.problem.observed)
+        return since(integral, self.observed)
 
     def _in_words(self, symbol: sp.Symbol, payoff: Payoff) -> Functional:
         if payoff.functional is None:
             return as_functional(symbol)
-        Alphabet(self.alphabet.assets).check(payoff.functional)
+        Alphabet(self.assets).check(payoff.functional)
         taken = {s.name for s in [*self.symbols, *self.opaque] if s is not QUANTITY}
         if clash := taken & {s.name for s in payoff.functional.free_symbols}:
             raise SigsymError(
                 f"The payoff's symbol {min(clash)} is also the name of an unknown. Rename it."
             )
         return payoff.functional
-
-
-def _subscript(w: Sequence[int]) -> str:
-    if max(w, default=0) > 9:
-        return "_".join(map(str, w)) + "_" * (len(w) == 1)
-    return "".join(map(str, w)) or "0"

@@ -1,151 +1,173 @@
-"""The road from a problem to a hedge: bind, lower, regularise, minimise, map back."""
+"""The road from a problem to a hedge: bind, write the program, lower it, solve, map back."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy as sp
 
-from sigsym.algebra.series import Series
+from sigsym.algebra.functional import Functional
+from sigsym.algebra.parameters import symbols_in
+from sigsym.algebra.series import Series, pair
+from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging import caveats, standard_error
-from sigsym.hedging.arbitrage import name_arbitrage, warn_of_riskless_profit
-from sigsym.hedging.binding import bound, chosen_signals, rates_of
+from sigsym.hedging.binding import Bound, bound, rates_of
 from sigsym.hedging.constraints import FunctionConstraint
-from sigsym.hedging.envelope import Envelope
-from sigsym.hedging.expected import horizon
-from sigsym.hedging.fit import Fit
+from sigsym.hedging.estimation.arbitrage import name_arbitrage, warn_of_riskless_profit
+from sigsym.hedging.estimation.fit import Fit
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.path_objectives import Risk
-from sigsym.hedging.rules import Setting
-from sigsym.hedging.solver import Unbounded
-from sigsym.paths.source import Source, single_threaded
-from sigsym.payoffs.lognormal import Volatility
+from sigsym.hedging.shadow_prices import shadow_prices
+from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.continued import after
+from sigsym.paths.source import Source
+from sigsym.payoffs.base import Payoff
+from sigsym.programs.lowered import OPTIMAL, Lowered
+from sigsym.programs.lowering.expected import Expected, check_exact
+from sigsym.programs.solving.failures import Unbounded
+from sigsym.programs.solving.numeric import NumericProgram, Optimum
+from sigsym.signals.volatility import Volatility
+from sigsym.trading.envelope import Envelope
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
-NUDGE = 0.01
-"""The share of a bound by which it is moved each way to find its shadow price. Over a smaller one,
-the value shows each path that begins to be clipped."""
+SPREAD = "The spread"
 
 
-@single_threaded()
-def solve(asked: "Problem", market: Source | Series, drift: str | None, ridge: Any) -> Hedge:
-    problem, market, target = bound(asked, market, drift=drift, ridge=ridge)
-    fit = Fit(problem, market, drift, None if ridge == "auto" else float(ridge))
-    terms, lowered, paths = fit.problem.terms, fit.lowered, fit.setting.paths
-    try:
-        theta, value = fit.answer()
-    except Unbounded as unbounded:
-        raise name_arbitrage(terms, lowered.monomials, unbounded.direction) from None
-    if any(price is not None for _, price in problem.holdings):
-        warn_of_riskless_profit(terms, lowered, fit.controls, paths)
-    _warn_of_thin_evidence(fit, again=target is not None)
-    prices = {r.name: x for r, x in fit.search.shadow_prices(fit.ridge, fit.best).items()}
-    if asked.signals is None and paths is not None:
-        prices |= _with_signals_loosened(fit, problem, market, paths, target)
-    priced_there = target is not None and asked.capital is None and problem.capital is not None
-    is_convex = fit.search.criterion.increasing or not problem.pays_costs
-    rates = rates_of(market)
-    return Hedge(
-        fit.problem,
-        solution={s: float(theta[lowered.monomials.position[s]]) for s in terms.unknowns},
-        value=value,
-        status="optimal" if is_convex else "locally optimal",
-        capital_error=target.capital_error if target and priced_there else fit.price_error(),
-        ridge=fit.ridge.strength,
-        fitted_level=fit.ridge.level,
-        shadow_prices={
-            name: float(x[0]) if len(x) == 1 else tuple(x.tolist())
-            for name, x in prices.items()
-            if np.abs(x).max() > 1e-6 * fit.search.size
-        },
-        times=horizon(problem, market) if paths is None else paths.times,
-        envelope=_envelope(fit.setting),
-        rate=rates["rate"],
-        dividend=rates["dividend"],
-        starts=problem.numeric_starts,
-        curve=None if paths is None else paths.pilot.curve,
-    )
+def lower(
+    asked: "Problem", market: Source | Series, drift: str | None, ridge: Any
+) -> Lowered[Hedge]:
+    """The first half of the road. `Lowered.solve` goes on to `_result`."""
+    sided = _at_bid_or_ask(asked, market, drift, ridge)
+    known = bound(sided, market, drift=drift, ridge=ridge)
+    program, shortfall = known.problem.program, known.problem.terms
+    fit = Fit(program, shortfall, known.market, drift, None if ridge == "auto" else float(ridge))
+    return _LoweredProblem(asked, known, fit)
 
 
-def _warn_of_thin_evidence(fit: Fit, again: bool) -> None:
-    """`again`: the frictionless solve has already said what the market lacks."""
-    lowered, objective = fit.lowered, fit.search.criterion.objective
-    if again:
-        return
-    caveats.warn_of_rare_payoffs(lowered, fit.problem.terms.opaque, fit.is_pinned)
-    caveats.warn_of_strong_trend(fit.trend, lowered.independent_paths)
-    if isinstance(objective, Risk):
-        share = objective.deciding_share(standard_error.shortfalls(lowered, fit.best.theta))
-        caveats.warn_of_thin_tail(share, lowered.independent_paths)
-    if lowered.evidence is None and fit.removes:
-        owed = np.array([fit.ridges.owed])
-        left, variance = (
-            fit.controls.covariance(owed).item(),
-            fit.controls.second[owed, owed].item(),
+class _LoweredProblem(Lowered[Hedge]):
+    def __init__(self, asked: "Problem", known: Bound, fit: Fit) -> None:
+        super().__init__(fit.setting)
+        self._asked, self._known, self._fit = asked, known, fit
+        self._problem = known.problem.priced(fit.basket_prices).replace(
+            constraints=asked.constraints
         )
-        caveats.warn_of_unremoved_trend(fit.controls.squared_sharpe, left, variance)
+
+    @cached_property
+    def _numeric(self) -> NumericProgram:
+        with self._naming_arbitrage():
+            return self._fit.numeric
+
+    def _optimum(self) -> Optimum:
+        with self._naming_arbitrage():
+            return self._fit.best
+
+    @property
+    def _is_convex(self) -> bool:
+        return self._fit.search.criterion.increasing or not self._problem.pays_costs
+
+    def _result(self, point: Optimum, status: str) -> Hedge:
+        asked, fit, problem, target = (
+            self._asked,
+            self._fit,
+            self._problem,
+            self._known.frictionless,
+        )
+        with self._naming_arbitrage():
+            theta, value = fit.answer(point)
+        if any(price is not None for _, price in asked.holdings):
+            warn_of_riskless_profit(problem.terms, fit.loss, fit.columns, fit.controls, fit.paths)
+        if target is None:  # Otherwise its solve has said what the market lacks.
+            fit.warn_of_thin_evidence(point)
+        is_best = status in OPTIMAL
+        prices = shadow_prices(fit, fit.best, self._known, asked.signals is None) if is_best else {}
+        priced_there = asked.capital is None and problem.capital is not None
+        return _hedge(
+            problem,
+            self._known.market,
+            solution=dict(zip(self.unknowns, theta[self._places].tolist(), strict=True)),
+            value=value,
+            status=status,
+            capital_error=target.capital_error
+            if target and priced_there
+            else fit.price_error(point),
+            ridge=fit.ridge.strength,
+            fitted_level=fit.ridge.level,
+            shadow_prices={name: x for name, x in prices.items() if name != SPREAD},
+            envelope=_envelope(problem.claim, fit),
+            curve=None if fit.paths is None else fit.paths.pilot.curve,
+        )
+
+    def _admitted(self, theta: Floats) -> Floats:
+        return self._fit.search.without_price(theta)
+
+    @contextmanager
+    def _naming_arbitrage(self) -> Iterator[None]:
+        try:
+            yield
+        except Unbounded as unbounded:
+            weights = unbounded.direction[self._fit.weights]
+            raise name_arbitrage(self._problem.terms, weights) from None
 
 
-def _with_signals_loosened(
-    fit: Fit, problem: "Problem", market: Source | Series, paths: Source, target: Hedge | None
-) -> dict[str, Any]:
-    """The shadow price of each limit that clips the default signals, which move with it."""
-    drift, pilot = "remove" if fit.removes else "keep", paths.pilot
-
-    def moved(i: int, share: float) -> tuple[float, float] | None:
-        """A step of the bound and the value there, if the signals notice that step."""
-        if (loosened := problem.conditions[i].loosened(share)) is None:
-            return None
-        constraints = [*problem.conditions[:i], loosened[0], *problem.conditions[i + 1 :]]
-        other = problem.replace(signals=None, constraints=constraints)
-        signals = [signal.fitted(paths) for signal in chosen_signals(other, target)]
-        pairs = zip(signals, problem.signal_letters, strict=True)
-        if not any(new != old and (new(pilot) != old(pilot)).any() for new, old in pairs):
-            return None
-        again = Fit(other.replace(signals=signals), market, drift, fit.strength)
-        return loosened[1], again.resumed(fit)
-
-    prices = {}
-    for i, constraint in enumerate(problem.conditions):
-        if (loose := moved(i, NUDGE)) is not None:
-            try:
-                tight = moved(i, -NUDGE) or (0.0, fit.best.value)
-            except SigsymError:  # The limit can be no tighter.
-                tight = 0.0, fit.best.value
-            prices[repr(constraint)] = np.array([(tight[1] - loose[1]) / (loose[0] - tight[0])])
-    return prices
+def derive(problem: "Problem", expected: Series) -> Hedge:
+    """The same road in exact arithmetic."""
+    check_exact(expected)
+    for obstacle, cause in (
+        (problem.constraints, "a constraint may or may not bind"),
+        (problem.loss.prices_by_indifference or problem.loss.degree != 2, "it is not quadratic"),
+        (any(isinstance(c, tuple) for _, c in problem.holdings), "a spread gives it a kink"),
+        (problem.pays_costs, "costs make its objective a quartic"),
+    ):
+        if obstacle:
+            raise SigsymError(f"This problem has no closed form, since {cause}. Use solve.")
+    problem, expected, _ = bound(problem, expected)
+    basket = [payoff.functional or Functional() for payoff, _ in problem.holdings]
+    problem = problem.priced(Expected(expected, problem.observed).exact_moments(basket, 1)[0])
+    solved = problem.program.derive(expected)
+    return _hedge(problem, expected, solution=solved.values, value=solved.value, status="optimal")
 
 
-def solve_with_spreads(problem: "Problem", market: Source | Series, *options: Any) -> Hedge:
+def _at_bid_or_ask(problem: "Problem", market: Source | Series, *options: Any) -> "Problem":
     """Buy at the ask and sell at the bid.
 
     The hedge at the market's own prices says which side of each spread is wanted. The weights
-    are then found again at those sides' prices, and may fall to zero but not change sign.
+    are then found at those sides' prices, and may fall to zero but not change sign.
     """
     quoted = np.array([isinstance(price, tuple) for _, price in problem.holdings])
+    if not quoted.any():
+        return problem
     fair = [(g, None if isinstance(price, tuple) else price) for g, price in problem.holdings]
-    signs = np.where(solve(problem.replace(basket=fair), market, *options).basket > 0, 1, -1)
+    weights = lower(problem.replace(basket=fair), market, *options).solve().basket
+    signs = np.where(weights > 0, 1, -1)
     sided = [
         (g, price[int(sign > 0)] if isinstance(price, tuple) else price)
         for (g, price), sign in zip(problem.holdings, signs, strict=True)
     ]
-    side = FunctionConstraint(lambda u: np.diag(signs)[quoted] @ u.basket >= 0, "The spread")
-    paying = problem.replace(basket=sided, constraints=[*problem.constraints, side])
-    hedge = solve(paying, market, *options)
-    return replace(
-        hedge,
-        problem=hedge.problem.replace(constraints=problem.constraints),
-        shadow_prices={name: x for name, x in hedge.shadow_prices.items() if name != side.name},
-    )
+    side = FunctionConstraint(lambda u: np.diag(signs)[quoted] @ u.basket >= 0, SPREAD)
+    return problem.replace(basket=sided, constraints=[*problem.constraints, side])
 
 
-def _envelope(setting: Setting) -> Envelope | None:
-    evidence, paths = setting.lowered.evidence, setting.paths
+def _hedge(problem: "Problem", market: Source | Series, **found: Any) -> Hedge:
+    """With the dates, the rates and the first prices of its market."""
+    if isinstance(market, Source):
+        times: Floats | None = after(problem.observed, market).times
+    else:
+        maturity = sp.S.One * pair(Alphabet().time, market) / pair(1, market)
+        maturity += 0 if problem.observed is None else problem.observed.maturity
+        times = np.array([0.0, float(maturity)]) if maturity.is_number else None
+    starts = problem.starts
+    starts = None if starts is None or symbols_in(starts) else tuple(map(float, starts))
+    found |= rates_of(market)
+    return Hedge(problem, times=times, starts=starts, **found)
+
+
+def _envelope(claim: Payoff, fit: Fit) -> Envelope | None:
+    evidence, paths = fit.columns.evidence, fit.paths
     if evidence is None or paths is None:
         return None
-    is_positive = evidence.extremes[0, : paths.assets].min() > 0
-    has_delta = setting.shortfall.problem.claim.has_greeks and is_positive
+    has_delta = claim.has_greeks and evidence.extremes[0, : paths.assets].min() > 0
     volatility = Volatility(decay=0).fitted(paths) if has_delta else None
     return Envelope.around(evidence.extremes, volatility)

@@ -1,32 +1,51 @@
 """The costs of a speed that reads signals, as a quadratic form in its coefficients."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
 
 from sigsym.algebra.functional import Word, word
 from sigsym.compiled import Floats
-from sigsym.hedging.costs import Costs
-from sigsym.hedging.frame import Frame, View
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.evaluator import Evaluator
+from sigsym.programs.lowering.opaque import Opaque
+from sigsym.signals.augmented import Augmentation, Augmented
+from sigsym.trading.costs import Costs
 
 
-class Turnovers:
-    """Values the symbol of each pair of words by the rule of `Costs.of_positions`."""
+def turnovers(
+    costs: Costs, pairs: Sequence[dict[tuple[Word, Word], sp.Symbol]], augmentation: Augmentation
+) -> dict[sp.Symbol, Opaque]:
+    """What values the symbol of each pair of words, by the rule of `Costs.of_positions`."""
+    words = [word(a) @ Alphabet().time for a, b in pairs[0] if a == b]
+    table = _Table(costs, [list(each.values()) for each in pairs], augmentation.evaluator(words))
+    return {symbol: _Turnover(table, symbol) for each in pairs for symbol in each.values()}
 
-    def __init__(
-        self, costs: Costs | None, pairs: Sequence[dict[tuple[Word, Word], sp.Symbol]], frame: Frame
-    ) -> None:
-        self.costs, self.symbols = costs, [list(each.values()) for each in pairs]
-        words = [a for each in pairs[:1] for a, b in each if a == b]
-        self.positions = frame.program([word(w) @ Alphabet(frame.assets).time for w in words])
 
-    def __call__(self, view: View) -> dict[sp.Symbol, Floats]:
-        if self.costs is None or not self.symbols:
-            return {}
-        paths, dates = view.paths, slice(view.paths.start, -1)
-        held = view.running(self.positions)[:, dates]
+@dataclass(frozen=True, repr=False)
+class _Turnover(Opaque):
+    table: "_Table"
+    symbol: sp.Symbol
+
+    def __call__(self, paths: Augmented) -> Floats:
+        values: Floats = paths.paths.remember(self.table, lambda: self.table(paths))[self.symbol]
+        return values
+
+    def __repr__(self) -> str:
+        return "a product of turnovers"
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    costs: Costs
+    symbols: list[list[sp.Symbol]]
+    positions: Evaluator
+
+    def __call__(self, augmented: Augmented) -> dict[sp.Symbol, Floats]:
+        paths, dates = augmented.paths, slice(augmented.paths.start, -1)
+        held = augmented.running(self.positions)[:, dates]
         if paths.start or paths.payout.any():
             held = (held - held[:, :1]) * np.exp(paths.payout[dates, None])
         trades = np.ascontiguousarray(np.diff(held, axis=1).transpose(2, 0, 1))

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from sigsym import limits
+from sigsym.algebra.parameters import parameter, symbols_in
 from sigsym.algebra.scalars import Scalar
 from sigsym.checks import number, whole
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
-from sigsym.models.parameters import parameter, symbols_in
 from sigsym.paths.continued import Redrawable
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK
 
 if TYPE_CHECKING:
-    from sigsym.models.expected import ExpectedSignature
+    from sigsym.expectations.signature import ExpectedSignature
 
 MOST_STEPS = 1_000_000
 

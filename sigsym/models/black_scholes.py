@@ -5,11 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
-from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
-from sigsym.models.normals import normals
-from sigsym.models.parameters import (
+from sigsym.algebra.parameters import (
     agree,
     exact,
     fresh_symbol,
@@ -19,6 +15,10 @@ from sigsym.models.parameters import (
     symmetric,
     vector,
 )
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
+from sigsym.models.normals import normals
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,14 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from sigsym.algebra.scalars import Scalar
-from sigsym.checks import number, whole
-from sigsym.compiled import Floats
-from sigsym.errors import SigsymError, warn
-from sigsym.models.base import Model
-from sigsym.models.expected import ExpectedSignature
-from sigsym.models.generator import Generator
-from sigsym.models.parameters import (
+from sigsym.algebra.parameters import (
     exact,
     is_semidefinite,
     is_sequence,
@@ -24,6 +17,13 @@ from sigsym.models.parameters import (
     symmetric,
     vector,
 )
+from sigsym.algebra.scalars import Scalar
+from sigsym.checks import number, whole
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError, warn
+from sigsym.expectations.generator import Generator
+from sigsym.expectations.signature import ExpectedSignature
+from sigsym.models.base import Model
 from sigsym.models.scheme import Scheme
 from sigsym.paths.paths import Paths
 
@@ -109,14 +109,17 @@ class ModelSignature(ExpectedSignature):
         super().__init__(equation._generator(), start, maturity, given)
         self.model = model
 
+    @property
+    def rates(self) -> dict[str, float]:
+        rates = {name: getattr(self.model, name) for name in ("rate", "dividend")}
+        return {name: 0.0 if symbols_in(x) else float(x) for name, x in rates.items()}
+
     def after(self, observed: Paths) -> tuple[Paths, "ModelSignature"]:
-        """The observed path in the model's units, and the expected signature of what follows."""
         observed = self.model._in_own_units(observed)
         model = self.model.continued(observed)
         return observed, self if model is self.model else ModelSignature(model, self.maturity)
 
     def discount(self, elapsed: float) -> Any:
-        """The exact value at time 0 of 1 at maturity, where it began after `elapsed` years."""
         rate, maturity, before = exact((self.model.rate, self.maturity, elapsed))
         return sp.exp(-rate * (maturity + before))
 

@@ -6,13 +6,13 @@ from typing import ClassVar, NoReturn
 
 import numpy as np
 
+from sigsym.algebra.parameters import exact, fresh_symbol, has_floats
 from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
 from sigsym.models.base import MOST_STEPS, Model
 from sigsym.models.diffusion import PolynomialDiffusion
 from sigsym.models.normals import normals
-from sigsym.models.parameters import exact, fresh_symbol, has_floats
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ The price is not divided by its start. Any parameter may be a sympy expression.
 
 from dataclasses import dataclass
 
+from sigsym.algebra.parameters import exact, fresh_symbol
 from sigsym.algebra.scalars import Scalar
 from sigsym.errors import SigsymError
 from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
-from sigsym.models.parameters import exact, fresh_symbol
 
 
 @dataclass(frozen=True)

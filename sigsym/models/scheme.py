@@ -15,8 +15,8 @@ from scipy.linalg import expm
 
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
+from sigsym.expectations.generator import Generator, Polynomial
 from sigsym.models.base import MOST_STEPS
-from sigsym.models.generator import Generator, Polynomial
 
 _LEAST_STEPS = 64
 _STEPS_A_TIME_CONSTANT = 16

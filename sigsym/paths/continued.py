@@ -72,3 +72,8 @@ def resumed(observed: Paths, rest: Source) -> tuple[Paths, Source]:
     for index in np.unique(chunks):
         prices[chunks == index] = source.chunk(int(index)).prices[rows[chunks == index]]
     return observed, rest.replace(prices=prices, origin=None)
+
+
+def after(observed: Paths | None, market: Source) -> Source:
+    """Whole paths: the observed part, if there is one, and then the market's."""
+    return market if observed is None else Continued(observed, market)

@@ -1,6 +1,6 @@
 """The compiled word kernel: a straight-line program run on 64 paths side by side.
 
-Its memory is a table of rows, each with one number for each of the 64 paths. `program.py` turns
+Its memory is a table of rows, each with one number for each of the 64 paths. `evaluator.py` turns
 words into instructions `row[a] = row[b] + row[c] * row[d]`, and this module runs them.
 """
 

@@ -14,8 +14,8 @@ from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.evaluator import Evaluator
 from sigsym.paths.kernel import LANES
-from sigsym.paths.program import Program
 from sigsym.paths.signature import check_dense
 from sigsym.paths.source import CHUNK, Source
 
@@ -237,12 +237,14 @@ class Paths(Source):
         """Each functional on each lead-lag path: (paths, functionals), or (paths,) for one."""
         if not isinstance(functionals, Iterable) or isinstance(functionals, str):
             return self.evaluate([functionals])[:, 0]
-        program = Program([as_functional(f) for f in functionals], Alphabet(self.assets))
-        limits.check("memory", 8 * program.size * len(self), "The result", "Evaluate it in parts.")
-        values = np.empty((program.size, len(self)))
+        evaluator = Evaluator([as_functional(f) for f in functionals], Alphabet(self.assets))
+        limits.check(
+            "memory", 8 * evaluator.size * len(self), "The result", "Evaluate it in parts."
+        )
+        values = np.empty((evaluator.size, len(self)))
 
         def fill(chunk: Paths, first: int) -> None:
-            values[:, first : first + CHUNK] = program(chunk.times, chunk.channels())
+            values[:, first : first + CHUNK] = evaluator(chunk.times, chunk.channels())
 
         list(self.map(fill, "Evaluating words"))
         return values.T
@@ -254,13 +256,13 @@ class Paths(Source):
         check_dense(alphabet.size, level, cost=4)
         letters = range(1, alphabet.size + 1)
         words = [w for n in range(level + 1) for w in product(letters, repeat=n)]
-        program = Program([Functional({w: 1}) for w in words], alphabet)
+        evaluator = Evaluator([Functional({w: 1}) for w in words], alphabet)
 
         def total(chunk: Paths, _: int) -> Floats:
             blocks = (chunk[first : first + LANES] for first in range(0, len(chunk), LANES))
             sums = np.zeros(len(words))
             for block in blocks:
-                sums += program(block.times, block.channels()) @ block.masses
+                sums += evaluator(block.times, block.channels()) @ block.masses
             return sums
 
         sums = sum(self.map(total, "Averaging signatures"), np.zeros(len(words)))

@@ -8,7 +8,7 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from sigsym import checks, limits
-from sigsym.algebra import lie
+from sigsym.algebra.operations import lie
 from sigsym.algebra.tensor import Tensor
 from sigsym.errors import SigsymError
 

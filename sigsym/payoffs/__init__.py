@@ -1,18 +1,18 @@
 """Payoffs, each with the signals that help to hedge it."""
 
-from sigsym.payoffs.american import AmericanPut
-from sigsym.payoffs.asian import AsianCall, AsianPut
-from sigsym.payoffs.barrier import Barrier
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.basket import BasketCall, BasketPut
-from sigsym.payoffs.cliquet import Cliquet
-from sigsym.payoffs.digital import DigitalCall, DigitalPut
-from sigsym.payoffs.exchange import Exchange
-from sigsym.payoffs.forward import Forward
-from sigsym.payoffs.forward_start import ForwardStart
-from sigsym.payoffs.lookback import LookbackCall, LookbackPut
-from sigsym.payoffs.vanilla import Call, Put
-from sigsym.payoffs.variance_swap import VarianceSwap
+from sigsym.payoffs.contracts.american import AmericanPut
+from sigsym.payoffs.contracts.asian import AsianCall, AsianPut
+from sigsym.payoffs.contracts.barrier import Barrier
+from sigsym.payoffs.contracts.basket import BasketCall, BasketPut
+from sigsym.payoffs.contracts.cliquet import Cliquet
+from sigsym.payoffs.contracts.digital import DigitalCall, DigitalPut
+from sigsym.payoffs.contracts.exchange import Exchange
+from sigsym.payoffs.contracts.forward import Forward
+from sigsym.payoffs.contracts.forward_start import ForwardStart
+from sigsym.payoffs.contracts.lookback import LookbackCall, LookbackPut
+from sigsym.payoffs.contracts.vanilla import Call, Put
+from sigsym.payoffs.contracts.variance_swap import VarianceSwap
 
 __all__ = [
     "AmericanPut",

@@ -1,4 +1,4 @@
-"""Functionals, numbers and Python functions, made into payoffs and signals."""
+"""Functionals, numbers and Python functions, made into payoffs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,13 +11,12 @@ from sigsym.algebra.scalars import is_scalar
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
+from sigsym.paths.returned import checked
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.cash import Cash
-from sigsym.payoffs.returned import checked as checked
-from sigsym.payoffs.signals import Signal
+from sigsym.signals.base import Signal
 
 PayoffLike = Payoff | Functional | float | Callable[[Paths], Any]
-SignalLike = Signal | Callable[[Paths], Any]
 
 
 @dataclass(frozen=True)
@@ -58,21 +57,6 @@ class FunctionPayoff(Payoff):
         return checked("payoff", self.function, self.function(paths), (len(paths),))
 
 
-@dataclass(frozen=True)
-class FunctionSignal(Signal):
-    """The values that a Python function returns."""
-
-    function: Callable[[Paths], Any]
-
-    def __call__(self, paths: Paths) -> Floats:
-        shape = len(paths), len(paths.times)
-        return checked("signal", self.function, self.function(paths), shape)
-
-    @property
-    def label(self) -> str:
-        return str(getattr(self.function, "__name__", "function"))
-
-
 def as_payoff(payoff: Any) -> Payoff:
     if isinstance(payoff, Payoff):
         return payoff
@@ -85,15 +69,4 @@ def as_payoff(payoff: Any) -> Payoff:
     raise SigsymError(
         f"{payoff!r} is not a payoff. Pass a Functional, a function of Paths, or an object "
         "such as sigsym.payoffs.Call(1.0)."
-    )
-
-
-def as_signal(signal: Any) -> Signal:
-    if isinstance(signal, Signal):
-        return signal
-    if callable(signal) and not isinstance(signal, type | Payoff):
-        return FunctionSignal(signal)
-    raise SigsymError(
-        f"{signal!r} is not a signal. Pass one of sigsym.signals, or a function from Paths to "
-        "an array shaped (paths, dates)."
     )

@@ -10,11 +10,13 @@ from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
+from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
-from sigsym.payoffs.general import RunningAverage, RunningMax, RunningMin
-from sigsym.payoffs.lognormal import Greeks, Lognormal, Volatility
-from sigsym.payoffs.returned import checked, checked_ends
-from sigsym.payoffs.signals import Delta, RunningVolatility, Signal, Vega
+from sigsym.payoffs.returned import checked_ends
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Delta, Greeks, Vega
+from sigsym.signals.running import RunningAverage, RunningMax, RunningMin
+from sigsym.signals.volatility import Lognormal, RunningVolatility, Volatility
 
 
 class Payoff(ABC):
@@ -35,6 +37,11 @@ class Payoff(ABC):
     def functional(self) -> Functional | None:
         """The payoff in words, if it is exactly a functional."""
         return None
+
+    @property
+    def counts_dates(self) -> bool:
+        """Whether it may be another contract on other dates. Words and the last price are not."""
+        return self.functional is None
 
     def discounted(self, paths: Paths) -> Floats:
         """What each path pays, discounted to time 0 from the date on which it ends."""

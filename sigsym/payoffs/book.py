@@ -16,8 +16,9 @@ from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import WordPayoff, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.cash import Cash
-from sigsym.payoffs.lognormal import Greeks, Lognormal
-from sigsym.payoffs.signals import Signal
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Greeks
+from sigsym.signals.volatility import Lognormal
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +59,10 @@ class Book(Payoff):
 
     def discounted(self, paths: Paths) -> Floats:
         return sum((q * payoff.discounted(paths) for q, payoff in self.legs), np.zeros(len(paths)))
+
+    @property
+    def counts_dates(self) -> bool:
+        return any(payoff.counts_dates for _, payoff in self.legs)
 
     @property
     def learns(self) -> bool:
@@ -125,3 +130,7 @@ def with_cash_in_words(payoff: Payoff, discount: Scalar) -> Payoff:
 def is_ours(payoff: Payoff) -> bool:
     """Whether it is all the library's, whose ends and signals the tests hold to be causal."""
     return all(type(leg).__module__.startswith("sigsym.") for leg in legs_of(payoff))
+
+
+def may_end(payoff: Payoff) -> bool:
+    return any(type(leg).ends is not Payoff.ends for leg in legs_of(payoff))

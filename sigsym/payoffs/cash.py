@@ -10,7 +10,7 @@ from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.signals import Signal
+from sigsym.signals.base import Signal
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,3 +43,7 @@ class Cash(Payoff):
 
     def __repr__(self) -> str:
         return str(self.amount)
+
+    @property
+    def counts_dates(self) -> bool:
+        return False

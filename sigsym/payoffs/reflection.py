@@ -4,9 +4,9 @@ import numpy as np
 
 from sigsym.compiled import Floats, compiled
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.lognormal import Greeks
+from sigsym.payoffs.contracts.vanilla import Vanilla
 from sigsym.payoffs.normal import normal
-from sigsym.payoffs.vanilla import Vanilla
+from sigsym.signals.greeks import Greeks
 
 OVERSHOOT = 0.5825971579390107
 """`−ζ(1/2)/√(2π)`: how far a Gaussian walk passes a distant level on average, in steps."""

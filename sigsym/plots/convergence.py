@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from sigsym import checks
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError
-from sigsym.hedging.losses import Quadratic
 from sigsym.hedging.problem import Problem
-from sigsym.hedging.report import WAYS
 from sigsym.paths.source import Source
 from sigsym.plots import style
+from sigsym.programs.losses import Quadratic
+from sigsym.trading.report import WAYS
 
 WITH, WITHOUT = "With signals", "Time and price alone"
 LOOKS = {WITH: (style.BLUE, "o"), WITHOUT: (style.GREEN, "s")}

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from sigsym.errors import SigsymError
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.report import WAYS, Outcome, Report
 from sigsym.paths.source import Source
 from sigsym.plots import style
+from sigsym.trading.report import WAYS, Outcome, Report
 
 LOOKS = {"hedged": (style.BLUE, "-"), "delta": (style.RED, "--"), "unhedged": (style.GREY, "-")}
 TAIL = 0.005

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.report import WAYS, deltas
+from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK, Source
 from sigsym.plots import style
+from sigsym.trading.report import WAYS, deltas
 
 
 def position(
@@ -32,12 +32,12 @@ def position(
     if not isinstance(hedge, Hedge):
         raise SigsymError(f"Pass a solved hedge, not {type(hedge).__name__}.")
     unit, ax = style.money(spot), style.axes(ax)
-    paths = hedge.desk.whole(paths, to_maturity=True)
+    paths = trader_of(hedge).whole(paths, to_maturity=True)
     index = checks.whole("index", index)
     checks.number("index", index, below=len(paths))
     path = paths.chunk(index // CHUNK)[index % CHUNK]
     held = hedge.positions(path).reshape(-1, path.assets).T
-    rivals = [_shares(delta(path)[0], path) for delta in deltas(hedge, paths)]
+    rivals = [_shares(delta(path)[0], path) for delta in deltas(trader_of(hedge), paths)]
 
     behind = ax.twinx()
     dates, live = path.times[path.start :], slice(path.start, None)

@@ -3,11 +3,11 @@
 from matplotlib.figure import Figure
 
 from sigsym.hedging.hedge import Hedge
-from sigsym.hedging.report import Report
 from sigsym.paths.source import Source
 from sigsym.plots import style
 from sigsym.plots.distribution import pnl
 from sigsym.plots.holdings import position
+from sigsym.trading.report import Report
 
 
 def overview(

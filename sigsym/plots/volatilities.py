@@ -10,7 +10,7 @@ from sigsym import checks
 from sigsym.calibration.bates import implied_deviation
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.payoffs.vanilla import Vanilla
+from sigsym.payoffs.contracts.vanilla import Vanilla
 from sigsym.plots import style
 
 COLUMNS = 3

@@ -6,7 +6,7 @@ import sympy as sp
 from hypothesis import given
 
 from sigsym import Functional, SigsymError, Tensor, parse, signature, word
-from sigsym.algebra.lyndon import lyndon_words
+from sigsym.algebra.operations.lyndon import lyndon_words
 from sigsym.paths.signature import log_signature
 from tests.strategies import functionals, rational_paths
 

@@ -7,7 +7,8 @@ import sympy as sp
 from hypothesis import given
 
 from sigsym.algebra.functional import word
-from sigsym.algebra.tensor import Tensor, pair
+from sigsym.algebra.series import pair
+from sigsym.algebra.tensor import Tensor
 from sigsym.errors import SigsymError
 from tests.strategies import functionals, rational_paths
 

@@ -11,7 +11,7 @@ from scipy.optimize import minimize_scalar
 import sigsym as ss
 from sigsym import payoffs as P
 from sigsym.paths.windows import split, windows
-from sigsym.payoffs.barrier import KINDS
+from sigsym.payoffs.contracts.barrier import KINDS
 
 
 def models():

@@ -8,8 +8,8 @@ from sigsym import BlackScholes, Functional, Paths, Problem, SigsymError, pair, 
 from sigsym.hedging.projection import project
 from sigsym.identities.basis import projection_basis
 from sigsym.paths.windows import windows
-from sigsym.payoffs.american import AmericanPut
-from sigsym.payoffs.vanilla import Call
+from sigsym.payoffs.contracts.american import AmericanPut
+from sigsym.payoffs.contracts.vanilla import Call
 
 MODEL = BlackScholes(0.2)
 CALL_PRICE = 0.0796557

@@ -77,6 +77,16 @@ def test_workers_do_not_change_a_bit(client, changes, monkeypatch):
     assert bits(problem.solve(STREAM, client=client)) == bits(here)
 
 
+def test_a_program_is_the_same_on_workers(client, monkeypatch):
+    held = ss.unknown("l", level=1)
+    gains = held @ ss.word("4")
+    limits = [ss.always(held, -0.01, 0.01), ss.at_maturity(held @ ss.word("1"), 0, 0)]
+    program = ss.Program(ss.variance(gains - ss.word("22")) - ss.mean(gains), [held], limits)
+    here = program.solve(STREAM)
+    monkeypatch.setattr("sigsym.paths.source.in_order", None)
+    assert program.solve(ss.Heston(), **GRID, client=client).values == here.values
+
+
 def test_paths_in_memory_give_the_same_hedge(client):
     problem, paths = CALL.replace(observed=PAST), STREAM.joined()
     assert bits(problem.solve(paths, client=client)) == bits(problem.solve(paths))

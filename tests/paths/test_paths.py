@@ -6,7 +6,7 @@ from hypothesis import given
 
 import sigsym as ss
 from sigsym.paths.alphabet import Alphabet
-from sigsym.paths.program import Program
+from sigsym.paths.evaluator import Evaluator
 from sigsym.paths.windows import WARM_UP, split, windows
 from tests.strategies import functionals
 
@@ -59,11 +59,13 @@ def test_a_signal_rises_from_zero_and_then_moves_with_the_lags(sig, start):
     shown = np.where(np.arange(5) >= start, signal, 0)
     points = np.column_stack([ss.lead_lag(price, TIMES), np.repeat(shown, 2)[:-1]])
     points = np.insert(points, 2 * start, points[2 * start] * [1, 1, 1, 1, 0], axis=0)
-    program = Program(every_word(range(1, 6), 3), Alphabet(signals=1))
+    evaluator = Evaluator(every_word(range(1, 6), 3), Alphabet(signals=1))
     channels = np.array([[price], [signal]])
-    final = program(TIMES, channels, start=start)[:, 0]
+    final = evaluator(TIMES, channels, start=start)[:, 0]
     np.testing.assert_allclose(final, sig(points, 3), atol=1e-12)
-    np.testing.assert_allclose(program(TIMES, channels, start=start, running=True)[4, :, 0], shown)
+    np.testing.assert_allclose(
+        evaluator(TIMES, channels, start=start, running=True)[4, :, 0], shown
+    )
 
 
 def test_one_date_gives_only_the_empty_word():

@@ -3,7 +3,7 @@
 import numpy as np
 import QuantLib as ql
 
-from sigsym.payoffs.lognormal import Lognormal
+from sigsym.signals.volatility import Lognormal
 
 RATE, DIVIDEND = 0.06, 0.02
 TODAY = ql.Date(2, 1, 2020)

@@ -6,9 +6,9 @@ import pytest
 import QuantLib as ql
 
 from sigsym import BlackScholes, Heston, Paths, Problem, SigsymError
-from sigsym.payoffs.american import AmericanPut
-from sigsym.payoffs.lognormal import Volatility
-from sigsym.payoffs.vanilla import Put
+from sigsym.payoffs.contracts.american import AmericanPut
+from sigsym.payoffs.contracts.vanilla import Put
+from sigsym.signals.volatility import Volatility
 
 MARKET = BlackScholes(0.2, rate=0.06)
 

@@ -7,7 +7,7 @@ from sigsym.errors import SigsymError
 from sigsym.models.black_scholes import BlackScholes
 from sigsym.paths.paths import Paths
 from sigsym.payoffs import AsianCall, Barrier, Call, Put
-from sigsym.payoffs.lognormal import Volatility
+from sigsym.signals.volatility import Volatility
 from tests.payoffs.quantlib_market import DIVIDEND, RATE, exercise, flat, process, slope
 
 KINDS = {

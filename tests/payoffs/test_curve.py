@@ -5,7 +5,7 @@ import pytest
 
 import sigsym as ss
 from sigsym import payoffs as p
-from sigsym.payoffs.lognormal import Volatility
+from sigsym.signals.volatility import Volatility
 
 TIMES = np.linspace(0, 1, 13)
 CURVE = np.array([0.3 * np.maximum(TIMES - 0.5, 0), 0.1 * np.minimum(TIMES, 0.25)])

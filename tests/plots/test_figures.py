@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import sigsym as ss
 from sigsym import plots
-from sigsym.hedging.report import Outcome, Report
+from sigsym.trading.report import Outcome, Report
 
 pytestmark = pytest.mark.filterwarnings("ignore::sigsym.errors.SigsymWarning")
 CALL = ss.Problem(ss.payoffs.Call(1), level=1)

@@ -1,0 +1,104 @@
+"""The standard error of a price, from what each path adds to it."""
+
+import numpy as np
+from scipy.fft import dct
+
+from sigsym.compiled import Floats
+from sigsym.hedging.estimation.drift import Controls
+from sigsym.paths.moments import Spectrum
+from sigsym.programs.lowering.columns import Columns, Evidence
+from sigsym.programs.lowering.monomials import Indices
+from sigsym.programs.solving.objectives import Objective
+from sigsym.programs.solving.path_objectives import RiskMeasure
+
+ERAS = 8
+"""A history's slowest this many waves show how far its mean wanders."""
+
+
+def shortfalls(columns: Columns, theta: Floats) -> Floats:
+    """On the paths that were kept."""
+    assert columns.evidence is not None
+    amounts = columns.monomials(theta)
+    values: Floats = amounts @ columns.evidence.sample.centred[: len(amounts)]
+    return values + amounts @ columns.mean
+
+
+def influence_on_capital(
+    columns: Columns,
+    objective: Objective,
+    hessian: Floats,
+    theta: Floats,
+    free: Indices,
+    capital: int,
+) -> Floats:
+    """What each path adds to the capital at which the mean of a loss is least."""
+    assert columns.evidence is not None
+    matrix, response = Spectrum.of(hessian[np.ix_(free, free)]), np.zeros(len(theta))
+    response[free] = matrix._replace(values=np.abs(matrix.values)).solve(1.0 * (free == capital))
+    amounts = columns.monomials.jacobian(theta) @ response
+    moves = amounts @ columns.evidence.sample.centred[: len(amounts)] + amounts @ columns.mean
+    influence: Floats = -objective.slopes(shortfalls(columns, theta)) * moves
+    return influence
+
+
+def influence_on_risk(columns: Columns, risk: RiskMeasure, theta: Floats, idle: Floats) -> Floats:
+    """What each path adds to the risk at `theta` less that at `idle`."""
+    return risk.influence(shortfalls(columns, theta)) - risk.influence(shortfalls(columns, idle))
+
+
+def price_error(
+    evidence: Evidence,
+    direct: Floats,
+    amounts: Floats,
+    unpriced: Indices,
+    controls: Controls | None,
+) -> float:
+    """The standard error of a price that moves one for one with the mean of `amounts·columns`.
+
+    Args:
+        evidence: The paths.
+        direct: What each path would add if no column were shifted.
+        amounts: Of the symbols' columns.
+        unpriced: The columns that are bought at their own estimated means.
+        controls: What shifted the columns, if the drift was removed.
+    """
+    rows, weights = evidence.sample.centred, evidence.sample.weights
+    exposed = amounts.copy()
+    exposed[unpriced] = 0
+    hedged = np.pad(exposed, (0, len(rows) - len(exposed)))
+    density: Floats | float = 1.0
+    if controls is not None:
+        hedged, density = controls.hedges @ exposed, 1 + controls.density @ rows
+    left = hedged @ rows
+    influence = direct - amounts @ rows[: len(amounts)] + density * left
+    terms = weights * (influence - weights @ influence)
+    if evidence.overlap:
+        return float(np.sqrt(_dependent_variance(terms, evidence.overlap)))
+    # Where a few paths decide the variance, most samples understate it. So add its own error.
+    variance = terms @ terms + np.sqrt(np.sum(terms**4))
+    # The sample may be only the first paths. The others tell how large what is left really is.
+    paths, seen = evidence.total.effective_paths, weights @ (left - weights @ left) ** 2
+    whole, share = hedged @ evidence.total.covariance @ hedged, 1 / (weights @ weights or 1) / paths
+    if share < 0.999 and whole > 0:
+        variance = variance * share * whole / seen if seen > 1e-3 * whole else whole / paths
+    return float(np.sqrt(variance))
+
+
+def _dependent_variance(terms: Floats, overlap: int) -> float:
+    """The variance of a sum over windows, which stay alike for as long as volatility does.
+
+    It is the power of the slowest cosine waves. Volatility can outlast even those, so the
+    persistence from one window's length to the next is taken out first and put back after.
+    """
+    count = len(terms)
+    lag = min(overlap, count // 2)
+    earlier, later = terms[: count - lag], terms[lag:]
+    memory = float(np.clip(earlier @ later / (terms @ terms or 1), 0, 0.9))
+    # A short history understates its own persistence (Kendall's correction).
+    memory = min(memory + (1 + 3 * memory) * min(lag / count, 0.1), 0.9)
+    fresh = later - memory * earlier
+    fresh -= fresh.mean()
+    waves = int(np.clip(count // (2 * overlap), 1, 8 * ERAS))
+    powers = dct(fresh, norm="ortho")[1 : waves + 1] ** 2
+    # So few waves can all be calm by chance, and then the quicker ones know better.
+    return float(max(powers[:ERAS].mean(), powers.mean()) * count / (1 - memory) ** 2)

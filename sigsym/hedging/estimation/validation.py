@@ -1,0 +1,88 @@
+"""Choosing the ridge for the problem that is solved, with its loss, costs and constraints."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.hedging.estimation.ridge import Ridge, Ridges
+from sigsym.hedging.estimation.search import Search
+from sigsym.paths.moments import Spectrum
+from sigsym.programs.solving.failures import Stalled
+
+LADDER = (1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
+GAIN = 2e-3
+"""The share of the objective's size by which a ridge must beat an earlier one."""
+
+
+def validated(
+    search: Search, ridges: Ridges, plain: Ridge, own_drift: bool
+) -> tuple[Ridge, Floats]:
+    """The ridge whose optimum has the least loss on paths held back, and roughly that optimum.
+
+    Each candidate is solved on all the paths. What it would lose on new ones is found by leaving
+    out each fold, and taking one Newton step. A stronger ridge or a lower level never fits the
+    paths better, so most candidates need not be tried.
+    """
+    folds = [
+        search.stages(search.columns.held_back(f, own_drift=own_drift))
+        for f in search.columns.folds
+    ]
+    masses = np.array([fold.held.mass for fold in search.columns.folds])
+    masses /= masses.sum()
+
+    def optimism(ridge: Ridge, theta: Floats) -> float:
+        free, penalty = search.free(ridge), 2 * search.ridge_unit * ridge.weights
+        parts = [smooth.derivatives(theta) for smooth, _ in folds]
+        slopes = np.array([gradient[free] for gradient, _ in parts])
+        bends = np.array([hessian[np.ix_(free, free)] for _, hessian in parts])
+        slope, total = masses @ slopes, 0.0
+        for k, (_, sharp) in enumerate(folds):
+            rest = np.where(np.arange(len(folds)) == k, 0, masses) / (1 - masses[k])
+            matrix = Spectrum.of(np.tensordot(rest, bends, 1) + np.diag(penalty[free]))
+            step = matrix._replace(values=np.abs(matrix.values)).solve(slope - rest @ slopes)
+            moved = theta.copy()
+            moved[free] += step
+            # The common slope is that of the ridge and the constraints, which a fit would obey.
+            total += masses[k] * (sharp(moved) - sharp(theta) - slope @ step)
+        return max(total, 0.0)
+
+    theta, tried, failure = search.start, list[tuple[Ridge, float]](), None
+    best, least = None, np.inf
+    for ridge in _candidates(ridges, plain, search.criterion.fragility):
+        looser = (x for r, x in tried if r.strength <= ridge.strength and r.level >= ridge.level)
+        if max(looser, default=-np.inf) >= least - GAIN * search.size:
+            continue
+        try:
+            found = search.numeric(ridge, theta).optimum(
+                stages=slice(1), rough=True, thorough=False
+            )
+        except SigsymError as error:
+            if ridge.level == ridges.level and not isinstance(error, Stalled):
+                raise
+            failure = error
+            continue
+        theta = found.theta
+        tried.append((ridge, found.value))
+        if (score := found.value + optimism(ridge, theta)) < least - GAIN * search.size:
+            best, least = (ridge, theta), score
+    if best is None:
+        raise failure or Stalled.because("the objective overflowed")
+    return best
+
+
+def _candidates(ridges: Ridges, plain: Ridge, fragility: float) -> Iterator[Ridge]:
+    """The choice of least squares, and then ever stronger ones. Each lets in the deltas."""
+    lowest = min(1, ridges.level)
+    first = min(plain.strength, LADDER[-1]), max(plain.level, lowest)
+    levels = sorted({ridges.level, first[1], lowest}, reverse=True)
+    others = ((strength, level) for level, strength in product(levels, LADDER))
+
+    def safe(strength: float, level: int) -> tuple[float, int]:
+        least = min(fragility * np.sum(ridges.lengths[ridges.gains] <= level), 0.3) * (level > 1)
+        return (float(f"{least:.1g}") if least > max(strength, LADDER[1]) else strength), level
+
+    for strength, level in dict.fromkeys(safe(*candidate) for candidate in [first, *others]):
+        yield ridges.at(strength, level, plain.centre)

@@ -1,0 +1,1 @@
+"""The contracts, one kind to a file. `sigsym.payoffs` exports them."""

@@ -1,0 +1,109 @@
+"""Options on a weighted sum of assets."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.contracts.vanilla import Struck
+from sigsym.payoffs.normal import normal
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Delta, Greeks, Vega
+from sigsym.signals.volatility import Lognormal, RunningVolatility, Volatility
+
+
+@dataclass(frozen=True)
+class Basket(Struck):
+    weights: tuple[float, ...] = (0.5, 0.5)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = np.asarray(self.weights, dtype=object)
+        if given.ndim != 1:
+            raise SigsymError(
+                f"weights must be one number an asset, as in (0.5, 0.5), not {self.weights!r}."
+            )
+        weights = tuple(checks.number("A weight", weight, least=0) for weight in given)
+        if not any(weights):
+            raise SigsymError("The basket is empty. Give at least one asset a positive weight.")
+        object.__setattr__(self, "weights", weights)
+
+    @property
+    def assets(self) -> int:
+        return len(self.weights)
+
+    def __call__(self, paths: Paths) -> Floats:
+        return self.intrinsic(self._weights(paths) @ paths.by_asset[:, :, -1])
+
+    def price_levels(self, start: float = 1) -> dict[str, float]:
+        return {"strike": self.strike / sum(self.weights)}
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        """The basket is taken as lognormal, at the volatility of its present mix of assets."""
+        weights = self._weights(paths)[:, None, None]
+        shares = np.multiply(weights, paths.discounted_by_asset, order="C")
+        basket = shares.sum(axis=0)
+        shares /= basket
+        risks = shares * market.sigma
+        pulls = np.einsum("ij,jpd->ipd", market.correlation, risks)
+        sigma = np.sqrt(np.maximum(np.einsum("ipd,ipd->pd", risks, pulls), 1e-16))
+        pulls /= sigma
+        root = np.sqrt(np.maximum(paths.time_left, 1e-16))
+        deviation = sigma * root
+        carry = paths.carry[-1]
+        d = (np.log(basket) + (carry - np.log(max(self.strike, 1e-100)))) / deviation
+        by_basket, by_sigma = normal(d + deviation / 2)
+        by_basket -= self.sign < 0
+        by_sigma *= root
+        discount = np.exp(-paths.payout[-1])
+        # A move in one asset changes the mix, and so the basket's volatility.
+        delta = (by_basket + by_sigma * (market.sigma * pulls - sigma)) * (discount * weights)
+        return Greeks(delta, shares * pulls * (discount * by_sigma * basket))
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        """The usual signals in shorter words, since each asset adds letters."""
+        if assets == 1:
+            return super().signals(assets)
+        each, depth = range(assets), 2 if assets == 2 else 1
+        return (
+            *(Delta(self, asset=i, depth=depth) for i in each),
+            *(RunningVolatility(asset=i, depth=depth) for i in each),
+            *(Vega(self, asset=i, depth=1) for i in each),
+            *(Delta(self, Volatility(decay=0), asset=i, depth=1) for i in each),
+        )
+
+    def _weights(self, paths: Paths) -> Floats:
+        if paths.assets != self.assets:
+            raise SigsymError(
+                f"The basket has weights for {self.assets} assets, and these paths have "
+                f"{paths.assets}. Give one weight for each asset."
+            )
+        return np.array(self.weights)
+
+    @property
+    def counts_dates(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class BasketCall(Basket):
+    """Pays `max(Σ weight_i·Si_T − strike, 0)`. Each asset starts at 1, and no weight is negative.
+
+    >>> BasketCall(1.0, weights=(0.5, 0.5))(Paths([[[1.0, 1.0], [1.5, 1.25]]], times=[0, 1]))
+    array([0.375])
+    """
+
+
+@dataclass(frozen=True)
+class BasketPut(Basket):
+    """Pays `max(strike − Σ weight_i·Si_T, 0)`. Each asset starts at 1, and no weight is negative.
+
+    >>> BasketPut(1.5, weights=(0.5, 0.5))(Paths([[[1.0, 1.0], [1.5, 1.25]]], times=[0, 1]))
+    array([0.125])
+    """
+
+    sign: ClassVar[int] = -1

@@ -1,0 +1,57 @@
+"""Options that pay all or nothing."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.contracts.vanilla import Struck
+from sigsym.payoffs.normal import normal
+from sigsym.signals.greeks import Greeks
+from sigsym.signals.volatility import Lognormal
+
+
+@dataclass(frozen=True)
+class Digital(Struck):
+    def __call__(self, paths: Paths) -> Floats:
+        return (self.intrinsic(paths.prices[:, -1]) > 0).astype(float)
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        """The slopes of `N(±d2)`. The last date counts as one step out, which bounds them."""
+        sigma = market.sigma[0]
+        deviation = sigma * np.sqrt(np.maximum(paths.time_left, paths.time_left[-2]))
+        carry = paths.carry[-1]
+        d = paths.logs[0] + (carry - np.log(max(self.strike, 1e-100)))
+        d /= deviation
+        d -= deviation / 2
+        density = normal(d)[1]
+        density *= self.sign * np.exp(-paths.interest[-1])
+        delta = density / (paths.discounted * deviation)
+        vega = density * (d + deviation) / -sigma
+        return Greeks(delta[None], vega[None])
+
+    @property
+    def counts_dates(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class DigitalCall(Digital):
+    """Pays 1 if `S_T > strike`, and otherwise nothing.
+
+    >>> DigitalCall(1.0)(Paths([[1.0, 1.25], [1.0, 0.75]], times=[0, 1]))
+    array([1., 0.])
+    """
+
+
+@dataclass(frozen=True)
+class DigitalPut(Digital):
+    """Pays 1 if `S_T < strike`, and otherwise nothing.
+
+    >>> DigitalPut(1.0)(Paths([[1.0, 1.25], [1.0, 0.75]], times=[0, 1]))
+    array([0., 1.])
+    """
+
+    sign: ClassVar[int] = -1

@@ -1,0 +1,76 @@
+"""The option to give one asset for another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.normal import normal
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Delta, Greeks, Vega
+from sigsym.signals.volatility import Lognormal, RunningVolatility, Volatility
+
+
+@dataclass(frozen=True)
+class Exchange(Payoff):
+    """Pays `max(S1_T − S2_T, 0)`, where each of the two assets starts at 1.
+
+    >>> Exchange()(Paths([[[1.0, 1.0], [1.5, 1.25]]], times=[0, 1]))
+    array([0.25])
+    """
+
+    @property
+    def assets(self) -> int:
+        return 2
+
+    def __call__(self, paths: Paths) -> Floats:
+        _check_pair(paths)
+        return np.maximum(paths.prices[:, -1, 0] - paths.prices[:, -1, 1], 0)
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        """Margrabe's formula: Black's, at the volatility of `S1/S2`."""
+        _check_pair(paths)
+        first, second = np.broadcast_to(market.sigma, (2, *market.sigma.shape[1:]))
+        rho = market.correlation[0, 1]
+        shares = first - rho * second, second - rho * first
+        sigma = np.sqrt(np.maximum(first * shares[0] + second * shares[1], 1e-16))
+        deviation = sigma * np.sqrt(np.maximum(paths.time_left, 1e-16))
+        d = np.empty(paths.logs.shape)
+        np.subtract(paths.logs[0], paths.logs[1], out=d[0])
+        d[0] /= deviation
+        d[0] += deviation / 2
+        np.subtract(d[0], deviation, out=d[1])
+        delta, vega = normal(d)
+        discount = np.exp(-paths.payout[-1])
+        delta[0] *= discount
+        delta[1] *= -discount
+        by_sigma = vega[0] * paths.discounted_by_asset[0]
+        by_sigma *= discount * np.sqrt(paths.time_left) / sigma
+        for slope, share in zip(vega, shares, strict=True):
+            np.multiply(by_sigma, share, out=slope)
+        return Greeks(delta, vega)
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        """The usual signals in shorter words, since two assets double the letters."""
+        pair = range(2)
+        return (
+            *(Delta(self, asset=i, depth=2) for i in pair),
+            *(RunningVolatility(asset=i, depth=2) for i in pair),
+            *(Vega(self, asset=i, depth=1) for i in pair),
+            *(Delta(self, Volatility(decay=0), asset=i, depth=1) for i in pair),
+        )
+
+    @property
+    def counts_dates(self) -> bool:
+        return False
+
+
+def _check_pair(paths: Paths) -> None:
+    if paths.assets != 2:
+        raise SigsymError(
+            f"An exchange option needs two assets, and these paths have {paths.assets}. "
+            "Give prices shaped (paths, dates, 2)."
+        )

@@ -1,0 +1,36 @@
+"""The contract to buy at maturity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.contracts.vanilla import Struck
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Delta, Greeks
+from sigsym.signals.volatility import Lognormal, Volatility
+
+
+@dataclass(frozen=True)
+class Forward(Struck):
+    """Pays `S_T − strike`, which may be negative.
+
+    >>> Forward(1.5)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
+    array([-0.25])
+    """
+
+    def __call__(self, paths: Paths) -> Floats:
+        return paths.prices[:, -1] - self.strike
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        shape = (1, *paths.prices.shape)
+        return Greeks(np.full(shape, np.exp(-paths.payout[-1])), np.zeros(shape))
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        """The delta alone, since it replicates a forward in any market."""
+        return (Delta(self, Volatility(decay=0), depth=1),)
+
+    @property
+    def counts_dates(self) -> bool:
+        return False

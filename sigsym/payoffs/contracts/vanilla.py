@@ -1,0 +1,62 @@
+"""Options on the last price."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.lognormal import black
+from sigsym.signals.greeks import Greeks
+from sigsym.signals.volatility import Lognormal
+
+
+@dataclass(frozen=True)
+class Struck(Payoff):
+    """A payoff with a strike. `sign` is 1 for a call and −1 for a put."""
+
+    strike: float = 1.0
+    sign: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
+
+    def intrinsic(self, underlying: Floats) -> Floats:
+        return np.maximum(self.sign * (underlying - self.strike), 0)
+
+
+@dataclass(frozen=True)
+class Vanilla(Struck):
+    def __call__(self, paths: Paths) -> Floats:
+        return self.intrinsic(paths.prices[:, -1])
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        growth = np.exp(paths.carry[-1] - paths.carry)
+        return black(paths, growth, self.strike, market.sigma[0], paths.time_left, self.sign)
+
+    @property
+    def counts_dates(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class Call(Vanilla):
+    """Pays `max(S_T − strike, 0)`.
+
+    >>> Call(1.0)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
+    array([0.25])
+    """
+
+
+@dataclass(frozen=True)
+class Put(Vanilla):
+    """Pays `max(strike − S_T, 0)`.
+
+    >>> Put(1.5)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
+    array([0.25])
+    """
+
+    sign: ClassVar[int] = -1

@@ -1,0 +1,76 @@
+"""The swap of realised variance for a fixed one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.lognormal import later_sums
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Delta, Greeks, Vega
+from sigsym.signals.volatility import Lognormal, RunningVolatility
+
+
+@dataclass(frozen=True)
+class VarianceSwap(Payoff):
+    """Pays `Σ log(S_{k+1}/S_k)² / T − strike`. The strike is a variance: 0.04 for 20%.
+
+    >>> VarianceSwap(0.04)(Paths([np.exp([0, 0.3, 0.1])], times=[0, 0.5, 1]))
+    array([0.09])
+    """
+
+    strike: float = 0.04
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
+
+    def __call__(self, paths: Paths) -> Floats:
+        returns = np.diff(paths.logs[0]) + np.diff(paths.carry)
+        variance: Floats = np.einsum("pk,pk->p", returns, returns) / _years(paths)
+        return variance - self.strike
+
+    def price_levels(self, start: float = 1) -> dict[str, float]:
+        return {}
+
+    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        """The delta is zero, since the returns to come do not depend on the price.
+
+        Each of them has the mean square `σ²·Δt + (rate − dividend − σ²/2)²·Δt²`.
+        """
+        sigma = market.sigma[:1]
+        steps = np.diff(paths.times)
+        squares, carried = (later_sums(steps * x) for x in (steps, np.diff(paths.carry)))
+        delta, vega = np.zeros((2, 1, *paths.prices.shape))
+        vega += sigma * (paths.time_left - carried + sigma**2 / 2 * squares)
+        vega *= 2 * np.exp(-paths.interest[-1]) / _years(paths)
+        return Greeks(delta, vega)
+
+    def signals(self, assets: int) -> tuple[Signal, ...]:
+        return Delta(self, depth=1), RunningVolatility(), Vega(self), Reciprocal(depth=2)
+
+
+@dataclass(frozen=True)
+class Reciprocal(Signal):
+    """`1/X`, the delta of `log X`. Options replicate variance beside `2/T` times this holding."""
+
+    def __call__(self, paths: Paths) -> Floats:
+        values: Floats = np.exp(-paths.logs[self.asset])
+        return values
+
+    @property
+    def label(self) -> str:
+        return "reciprocal price"
+
+    @property
+    def counts_dates(self) -> bool:
+        return False
+
+
+def _years(paths: Paths) -> float:
+    if len(paths.times) < 2:
+        raise SigsymError("A variance swap needs a return. Give paths with at least two dates.")
+    return paths.maturity

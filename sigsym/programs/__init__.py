@@ -1,0 +1,1 @@
+"""Objectives and constraints in words, lowered to arrays and solved. It knows no contract."""

@@ -1,0 +1,219 @@
+"""Losses: how a shortfall `R`, or any other quantity that should be small, is judged."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import sympy as sp
+
+from sigsym import checks
+from sigsym.algebra.parameters import exact, parameter, substituted, symbols_in, vector
+from sigsym.algebra.scalars import to_sympy
+from sigsym.errors import SigsymError
+from sigsym.programs.lowering.columns import Columns
+from sigsym.programs.solving.moment_objective import MomentPolynomial
+from sigsym.programs.solving.objectives import Criterion, MeanSquare, Objective, Start
+from sigsym.programs.solving.path_objectives import (
+    Entropic,
+    MeanExponential,
+    MeanPolynomial,
+    TailMean,
+    exponential,
+)
+
+
+class Loss(ABC):
+    needs_paths: ClassVar[bool] = True
+    """Whether lowering must keep each path's columns, and not only their moments."""
+    prices_by_indifference: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def polynomial(self) -> Sequence[Any]:
+        """The coefficients of `P`, lowest first, in the objective `P(R)`."""
+
+    @property
+    def degree(self) -> int:
+        return len(self.polynomial) - 1
+
+    def written(self, inner: str, latex: bool) -> str:
+        """How the loss of `inner` is printed."""
+        name = type(self).__name__
+        return (
+            rf"\operatorname{{{name}}}\left({inner}\right)" if latex else f"risk({inner}, {self})"
+        )
+
+    def given(self, values: Mapping[sp.Symbol, Any]) -> Self:
+        """With those values for the symbols in its fields."""
+        symbolic = {name: x for name, x in vars(self).items() if symbols_in(x)}
+        if not (values and symbolic and is_dataclass(self)):
+            return self
+        return replace(self, **{name: substituted(x, values) for name, x in symbolic.items()})
+
+    def price(self, value: sp.Expr, capital: sp.Symbol) -> sp.Expr:
+        """For a loss that prices by indifference: what is least at the risk in money."""
+        return capital + value
+
+    def lower(self, columns: Columns, start: Start) -> Criterion:
+        coefficients = [checks.number("To solve, a coefficient", a) for a in self.polynomial]
+        if columns.sample is not None:
+            objective: Objective = MeanPolynomial(columns, columns.sample, coefficients)
+        else:
+            objective = MomentPolynomial(columns, coefficients, start.theta)
+        mean = abs(columns.monomials(start.theta) @ columns.mean)
+        bends = np.abs(np.polynomial.polynomial.polyder(coefficients, 2))
+        return Criterion(objective, float(np.polyval(bends[::-1], start.spread + mean)) / 2)
+
+
+@dataclass(frozen=True)
+class Quadratic(Loss):
+    """`E R²`: the mean-variance hedge, whose capital is the price."""
+
+    needs_paths: ClassVar[bool] = False
+
+    @property
+    def polynomial(self) -> Sequence[int]:
+        return 0, 0, 1
+
+    def written(self, inner: str, latex: bool) -> str:
+        return expectation(rf"\left({inner}\right)^2" if latex else f"({inner})**2", latex)
+
+    def lower(self, columns: Columns, start: Start) -> Criterion:
+        return Criterion(MeanSquare(columns), curvature=1)
+
+
+@dataclass(frozen=True)
+class Polynomial(Loss):
+    """`E (a0 + a1·R + a2·R² + …)`, for a convex polynomial of degree 2 or more."""
+
+    coefficients: Sequence[Any]
+
+    def __post_init__(self) -> None:
+        coefficients = list(vector("coefficients", self.coefficients))
+        while coefficients and coefficients[-1] == 0:
+            coefficients.pop()
+        object.__setattr__(self, "coefficients", tuple(coefficients))
+        P = sp.Poly(exact(tuple(coefficients))[::-1], sp.Dummy("x"))
+        if self.degree < 2 or self.degree % 2 or (P.domain.is_Numerical and not _is_convex(P)):
+            raise SigsymError(
+                f"The polynomial with coefficients {coefficients} is not strictly convex, so it "
+                "has no least value. Use an even degree, and a second derivative that is never "
+                "negative."
+            )
+
+    @property
+    def polynomial(self) -> Sequence[Any]:
+        return self.coefficients
+
+    def written(self, inner: str, latex: bool) -> str:
+        x = sp.Symbol("x")
+        P = sum(a * x**k for k, a in enumerate(self.coefficients))
+        if latex:
+            return expectation(rf"{sp.latex(P)} \text{{ at }} x = {inner}", latex)
+        return expectation(f"{P} at x = {inner}", latex)
+
+
+def _is_convex(P: sp.Poly) -> bool:
+    leading, factors = P.diff().diff().sqf_list()
+    return bool(leading > 0) and not any(n % 2 and factor.count_roots() for factor, n in factors)
+
+
+@dataclass(frozen=True)
+class Exponential(Loss):
+    """`E exp(aversion·R)`. The capital is the indifference price.
+
+    On paths it is exact. In `problem.objective` and on an expected signature it is the Taylor
+    polynomial of degree `taylor`, which must be even to be convex.
+    """
+
+    aversion: Any
+    taylor: int = 4
+    prices_by_indifference: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "aversion", parameter("aversion", self.aversion, above=0))
+        object.__setattr__(self, "taylor", checks.whole("taylor", self.taylor, least=2))
+        if self.taylor % 2:
+            raise SigsymError(
+                f"A Taylor polynomial of odd degree has no least value. Use {self.taylor + 1}."
+            )
+
+    @property
+    def polynomial(self) -> Sequence[Any]:
+        return [to_sympy(self.aversion) ** k / math.factorial(k) for k in range(self.taylor + 1)]
+
+    def written(self, inner: str, latex: bool) -> str:
+        if latex:
+            return expectation(rf"e^{{{sp.latex(self.aversion)}\left({inner}\right)}}", latex)
+        return expectation(f"exp({self.aversion}*({inner}))", latex)
+
+    def price(self, value: sp.Expr, capital: sp.Symbol) -> sp.Expr:
+        return capital + (value - 1) / to_sympy(self.aversion)
+
+    def lower(self, columns: Columns, start: Start) -> Criterion:
+        aversion = checks.number("To solve, the aversion", self.aversion)
+
+        def value(risk: float) -> float:
+            return exponential(aversion * risk)
+
+        curvature = min(aversion / 2, 2 / start.spread)
+        if columns.sample is not None:
+            risk = Entropic(columns, columns.sample, start.spread, aversion)
+            fragility = 6 * (aversion * start.spread) ** 2 / columns.independent_paths
+            return Criterion(
+                risk,
+                curvature,
+                (),
+                value,
+                moves_capital=False,
+                increasing=True,
+                fragility=fragility,
+                itself=MeanExponential(risk),
+            )
+        if start.capital is None:
+            return super().lower(columns, start)
+        # The least value of p0 + (E P(R) − 1)/λ is the risk, for the exponential itself.
+        coefficients = [0.0, *(float(a) / aversion for a in self.polynomial[1:])]
+        capital = np.eye(len(start.theta))[start.capital]
+        objective = MomentPolynomial(columns, coefficients, start.theta, capital)
+        return Criterion(objective, curvature, as_value=value)
+
+
+@dataclass(frozen=True)
+class ExpectedShortfall(Loss):
+    """The mean of `R` in the worst `1 − level` of cases. The capital is the indifference price."""
+
+    level: float = 0.95
+    prices_by_indifference: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "level", checks.number("level", self.level, above=0, below=1))
+
+    @property
+    def polynomial(self) -> Sequence[Any]:
+        raise SigsymError(
+            "Expected shortfall is no polynomial, so it has no objective in words and no value on "
+            "an expected signature. Solve on sample paths; problem.shortfall is still exact."
+        )
+
+    def written(self, inner: str, latex: bool) -> str:
+        if latex:
+            return rf"\operatorname{{ES}}_{{{self.level:g}}}\left({inner}\right)"
+        return f"ES_{self.level:g}({inner})"
+
+    def lower(self, columns: Columns, start: Start) -> Criterion:
+        sample, tail, spread = columns.sample, 1 - self.level, start.spread
+        assert sample is not None
+        # Many paths in the tail smooth the kinks themselves, so the width need not shrink as far.
+        crowd = tail * columns.independent_paths / columns.monomials.size
+        last = np.clip(1e-6 * crowd**2, 1e-6, 3e-3)
+        widths = spread * np.geomspace(0.3, last, math.ceil(math.log(0.3 / last, 4)) + 1)
+        sharp, *stages = (TailMean(columns, sample, spread, tail, w) for w in (0, *widths))
+        return Criterion(sharp, 1 / spread, stages, float, moves_capital=False, increasing=True)
+
+
+def expectation(inner: str, latex: bool) -> str:
+    return rf"\mathbb{{E}}\left[{inner}\right]" if latex else f"E({inner})"

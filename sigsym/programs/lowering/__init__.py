@@ -1,0 +1,1 @@
+"""Asking a market for the numbers of a functional whose coefficients hold unknowns."""

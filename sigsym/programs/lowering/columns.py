@@ -1,0 +1,103 @@
+"""The numbers that a market gives for each monomial of a functional."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from sigsym.algebra.functional import Functional
+from sigsym.compiled import Floats
+from sigsym.paths.moments import Moments, Spectrum
+from sigsym.programs.lowering.monomials import Monomials
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Each monomial's column less its mean, (monomials, paths), and the paths' probabilities."""
+
+    centred: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class Words:
+    """Each monomial's functional, with the market's expectation and its kind of number."""
+
+    functionals: Sequence[Functional]
+    expect: Callable[[Functional], Any]
+    number: Callable[[float], Any]
+
+    def with_means(self, means: Floats) -> list[Functional]:
+        shifts = (m - float(self.expect(r)) for m, r in zip(means, self.functionals, strict=True))
+        return [r + self.number(x) for r, x in zip(self.functionals, shifts, strict=True)]
+
+
+class Fold(NamedTuple):
+    """Paths held back, and the others, which share no dates with them."""
+
+    fit: Moments
+    held: Moments
+    paths: slice
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What sample paths tell of their own error. The columns are the monomials', then others."""
+
+    total: Moments
+    folds: list[Fold]
+    sample: Sample
+    """All the paths if the loss needs them or they overlap, and otherwise the first ones."""
+    overlap: int
+    unusual: dict[sp.Symbol, float]
+    """For each watched symbol, the share of paths on which it is not at its median."""
+    extremes: Floats
+    """The least and the greatest value of each price and signal: (2, channels, dates)."""
+
+    @property
+    def independent_paths(self) -> float:
+        return self.total.effective_paths / max(self.overlap, 1)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The mean of the monomials' columns, and a square root of their covariance.
+
+    Attributes:
+        sample: From paths, for a loss that needs each of them.
+        evidence: From paths.
+        words: From an expected signature, whose higher moments are further shuffles.
+    """
+
+    monomials: Monomials
+    mean: Floats
+    root: Floats
+    sample: Sample | None = None
+    evidence: Evidence | None = None
+    words: Words | None = None
+
+    @property
+    def independent_paths(self) -> float:
+        return np.inf if self.evidence is None else self.evidence.independent_paths
+
+    @property
+    def folds(self) -> list[Fold]:
+        return [] if self.evidence is None else self.evidence.folds
+
+    def variance(self, theta: Floats) -> float:
+        return float(np.sum((self.root @ self.monomials(theta)) ** 2))
+
+    def held_back(self, fold: Fold, *, own_drift: bool) -> "Columns":
+        """That fold's paths alone. Without `own_drift`, the symbols' columns keep these means."""
+        assert self.evidence is not None
+        count = len(self.monomials)
+        shift = (fold.held.mean - self.evidence.total.mean)[:count]
+        kept = np.arange(count) >= (0 if own_drift else self.monomials.size)
+        if self.sample is None:
+            root = Spectrum.of(fold.held.covariance[:count, :count]).root
+            return replace(self, mean=self.mean + shift * kept, root=root)
+        weights = self.sample.weights[fold.paths]
+        sample = Sample(self.sample.centred[:, fold.paths], weights / weights.sum())
+        return replace(self, mean=self.mean - shift * ~kept, sample=sample)

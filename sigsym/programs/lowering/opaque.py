@@ -1,0 +1,78 @@
+"""Quantities that are not in words: symbols that sample paths bind to a number each."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import sympy as sp
+
+from sigsym.compiled import Floats
+from sigsym.paths.paths import Paths
+from sigsym.paths.returned import checked
+from sigsym.paths.source import Source
+from sigsym.programs.lowering.monomials import Monomials
+from sigsym.signals.augmented import Augmentation, Augmented
+
+
+class Opaque(ABC):
+    @abstractmethod
+    def __call__(self, paths: Augmented) -> Floats:
+        """Its value on each path."""
+
+    def fitted(self, paths: Source) -> Self:
+        """With whatever it must learn from the market filled in."""
+        return self
+
+
+@dataclass(frozen=True, repr=False)
+class OfPaths(Opaque):
+    """A function of `Paths`. If it has a method `discounted`, as a payoff does, that is used."""
+
+    function: Callable[[Paths], Any]
+
+    def __call__(self, paths: Augmented) -> Floats:
+        values = getattr(self.function, "discounted", self.function)(paths.paths)
+        return checked("payoff", self.function, values, (len(paths.paths),))
+
+    def fitted(self, paths: Source) -> Self:
+        learn = getattr(self.function, "fitted", None)
+        return self if learn is None else replace(self, function=learn(paths))
+
+    def __repr__(self) -> str:
+        return getattr(self.function, "__name__", None) or repr(self.function)
+
+
+class ColumnEvaluator:
+    """Evaluates the columns of some monomials, opaque terms included, on chunks of paths."""
+
+    def __init__(
+        self, monomials: Monomials, augmentation: Augmentation, opaque: Mapping[sp.Symbol, Opaque]
+    ) -> None:
+        self._count, self._opaque = len(monomials), opaque
+        words = list(monomials.functionals)
+        # Each term's words are a number, or else the index of a further row.
+        self._terms: list[tuple[int, tuple[sp.Symbol, ...], float | int]] = []
+        for a, factors, r in monomials.opaque:
+            self._terms.append((a, factors, len(words) if r.degree else float(r.coeff(()))))
+            words += [r] * (r.degree > 0)
+        self._evaluator = augmentation.evaluator(words)
+
+    def values(self, paths: Augmented) -> dict[sp.Symbol, Floats]:
+        used = dict.fromkeys(symbol for _, factors, _ in self._terms for symbol in factors)
+        return {symbol: self._opaque[symbol](paths) for symbol in used}
+
+    def final(self, paths: Augmented, values: dict[sp.Symbol, Floats] | None = None) -> Floats:
+        """Shaped (monomials, paths)."""
+        return self._joined(paths.final(self._evaluator), values or self.values(paths))
+
+    def running(self, paths: Augmented) -> Floats:
+        """Shaped (monomials, dates, paths). An opaque symbol has its last value throughout."""
+        return self._joined(paths.running(self._evaluator), self.values(paths))
+
+    def _joined(self, rows: Floats, values: dict[sp.Symbol, Floats]) -> Floats:
+        for a, factors, words in self._terms:
+            product = math.prod(values[symbol] for symbol in factors)
+            rows[a] += (rows[words] if isinstance(words, int) else words) * product
+        return rows[: self._count]

@@ -1,0 +1,76 @@
+"""A program's optimum, mapped back to words."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from sigsym.algebra.functional import Functional, as_functional
+from sigsym.algebra.parameters import is_sequence
+from sigsym.errors import SigsymError
+from sigsym.programs.lowering.monomials import name_of
+
+
+class ShadowPrices(dict[str, Any]):
+    """By the text of each constraint that binds. Any constraint itself is a key too."""
+
+    def __init__(self, prices: Mapping[str, Any], names: Sequence[tuple[Any, str]] = ()) -> None:
+        super().__init__(prices)
+        self._names = names
+
+    def __missing__(self, key: Any) -> Any:
+        for constraint, name in self._names:
+            if constraint is key or (isinstance(key, sp.Basic) and key == constraint):
+                return self.get(name, 0.0)
+        raise KeyError(key)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The answer to a `Program`. `solution[f]` is `f` with the answer put in.
+
+    Attributes:
+        values: Of each unknown: floats, or expressions from `derive`.
+        value: The objective there.
+        status: "optimal", or "locally optimal" if the program is not known to be convex. A solve
+            that fails raises an error. `Lowered.result` can also give "feasible" or "infeasible".
+        shadow_prices: For each constraint that binds, how fast the objective falls as its bound is
+            loosened, or an equality's moved the better way.
+        given: The values that the program gave its other symbols.
+    """
+
+    values: dict[sp.Symbol, Any]
+    value: Any
+    status: str
+    shadow_prices: ShadowPrices
+    given: Mapping[sp.Symbol, Any]
+
+    def __getitem__(self, f: Any) -> Any:
+        """A functional for a functional, a scalar for a symbol, and a list for a list."""
+        if is_sequence(f):
+            return [self[x] for x in f]
+        known = {name_of(s): x for s, x in {**self.given, **self.values}.items()}
+        if isinstance(f, sp.Symbol | str):
+            if (name := f if isinstance(f, str) else name_of(f)) not in known:
+                raise SigsymError(f"{f} is neither an unknown of this program nor given a value.")
+            return known[name]
+        words = as_functional(f)
+        values = {s: known[name_of(s)] for s in words.free_symbols if name_of(s) in known}
+        result = words.subs(values) if values else words
+        return result if isinstance(f, Functional) else result.coeff(())
+
+    # Otherwise Python would iterate by asking for the entries 0, 1, 2, ...
+    __iter__ = None
+
+    def _repr_latex_(self) -> str | None:
+        if isinstance(self.value, float):
+            return None
+        rows = [f"{sp.latex(s)} &= {sp.latex(x)}" for s, x in self.values.items()]
+        rows.append(rf"\text{{value}} &= {sp.latex(self.value)}")
+        return "$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$"
+
+    def __repr__(self) -> str:
+        if isinstance(self.value, float):
+            return f"<Solution: {self.status}, {len(self.values)} unknowns, value {self.value:.6g}>"
+        return "\n".join(f"{s} = {x}" for s, x in [*self.values.items(), ("value", self.value)])

@@ -1,0 +1,1 @@
+"""Lowered objectives and constraints, and the Newton steps that minimise them."""

@@ -1,0 +1,78 @@
+"""A polynomial loss on an expected signature: a polynomial in the monomials, from shuffles."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from math import factorial, prod
+
+import numpy as np
+
+from sigsym.algebra.functional import Functional, word
+from sigsym.compiled import Floats
+from sigsym.programs.lowering.columns import Columns
+from sigsym.programs.lowering.monomials import Indices
+from sigsym.programs.solving.objectives import Objective
+
+
+class MomentPolynomial(Objective):
+    """`E P(f) + tilt·θ`, expanded about a good point so that its terms do not cancel."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        coefficients: Sequence[float],
+        centre: Floats,
+        tilt: Floats | None = None,
+    ) -> None:
+        words, self.power = columns.words, len(coefficients) - 1
+        assert words is not None
+        self.monomials, self.origin = columns.monomials, columns.monomials(centre)
+        self.tilt = np.zeros(len(centre)) if tilt is None else tilt
+        shifted = words.with_means(columns.mean)
+        rest = Functional.sum(
+            words.number(x) * r for x, r in zip(self.origin, shifted, strict=True)
+        )
+        factors = {a: r for a, r in enumerate([*shifted, rest]) if r}
+        places, weights = [], []
+        for chosen, shuffle in _products(factors, self.power, (), word()):
+            if coefficients[len(chosen)]:
+                orders = factorial(len(chosen)) / prod(map(factorial, Counter(chosen).values()))
+                places.append(chosen + (len(shifted),) * (self.power - len(chosen)))
+                weights.append(coefficients[len(chosen)] * orders * float(words.expect(shuffle)))
+        self.places, self.weights = np.array(places), np.array(weights)
+
+    def _factors(self, theta: Floats) -> Floats:
+        factors: Floats = np.append(self.monomials(theta) - self.origin, 1.0)[self.places]
+        return factors
+
+    def __call__(self, theta: Floats) -> float:
+        return float(self.weights @ self._factors(theta).prod(axis=1) + self.tilt @ theta)
+
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        factors, size = self._factors(theta), len(self.origin) + 1
+        first, second = np.zeros(size), np.zeros((size, size))
+        for i, left in enumerate(self.places.T):
+            np.add.at(first, left, self.weights * np.delete(factors, i, axis=1).prod(axis=1))
+            for j, right in enumerate(self.places.T[:i]):
+                others = np.delete(factors, [i, j], axis=1).prod(axis=1)
+                np.add.at(second, (left, right), self.weights * others)
+        jacobian = self.monomials.jacobian(theta)
+        hessian = jacobian.T @ (second + second.T)[:-1, :-1] @ jacobian
+        hessian += self.monomials.curvature(first[:-1], theta)
+        return first[:-1] @ jacobian + self.tilt, hessian
+
+    def degree(self, free: Indices) -> float:
+        return self.power * self.monomials.degree(free)
+
+    def is_convex(self, free: Indices) -> bool:
+        return self.monomials.degree(free) <= 1
+
+
+def _products(
+    factors: dict[int, Functional], most: int, chosen: tuple[int, ...], shuffle: Functional
+) -> Iterator[tuple[tuple[int, ...], Functional]]:
+    """Each choice of at most `most` factors, with repeats, and their shuffle."""
+    yield chosen, shuffle
+    if len(chosen) < most:
+        for a, factor in factors.items():
+            if a >= max(chosen, default=0):
+                yield from _products(factors, most, (*chosen, a), shuffle * factor)

@@ -1,0 +1,126 @@
+"""A whole program in numbers: its optimum, its cvxpy problem, and the check of another answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import cvxpy as cp
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.programs.lowering.monomials import Indices
+from sigsym.programs.solving.backend import DEFAULT
+from sigsym.programs.solving.constraints import LazyConstraint, equalities_of
+from sigsym.programs.solving.coordinates import Coordinates
+from sigsym.programs.solving.curvature import negative_direction
+from sigsym.programs.solving.multipliers import Curved, minimise_within
+from sigsym.programs.solving.newton import SETTLED, Newton
+from sigsym.programs.solving.objectives import Criterion, Objective, Penalty, Sum, posed
+from sigsym.programs.solving.quadratic_model import QuadraticModel
+
+ROUGH = 1e-4
+"""How well Newton's method settles where only the value matters, and only roughly."""
+EVENNESS = 1e-6
+GAP = 1e-4
+"""Another solver's answer is optimal if it is within this share of the size of the least value."""
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A vector of symbols, the objective there without its penalty, and what binds."""
+
+    theta: Floats
+    value: float
+    multipliers: dict[LazyConstraint, Floats]
+
+
+@dataclass(frozen=True)
+class NumericProgram:
+    """Make `criterion + penalty` least over the symbols numbered in `free`.
+
+    Attributes:
+        start: Where to begin, with the values of the symbols that are not free.
+        size: A typical value of what the free symbols can change in the objective.
+        floor: A value below this means that the objective is unbounded.
+        exact_slopes: See `QuadraticModel.of`.
+    """
+
+    criterion: Criterion
+    constraints: Sequence[LazyConstraint]
+    free: Indices
+    start: Floats
+    size: float
+    penalty: Objective | None = None
+    floor: float = -np.inf
+    exact_slopes: bool = False
+
+    def penalised(self, objective: Objective) -> Objective:
+        return objective if self.penalty is None else Sum([(1, objective), (1, self.penalty)])
+
+    @property
+    def objective(self) -> Objective:
+        return self.penalised(self.criterion.objective)
+
+    @property
+    def equalities(self) -> Floats:
+        return equalities_of(self.constraints, len(self.start))
+
+    def optimum(
+        self,
+        *,
+        stages: slice = slice(None),
+        rough: bool = False,
+        thorough: bool = True,
+        feasible: bool = False,
+        solver: str = DEFAULT,
+    ) -> Optimum:
+        """See `Newton.minimise`."""
+        settled = ROUGH if rough else SETTLED
+        newton = Newton(
+            self.free, self.constraints, self.size, self.floor, settled, solver, self.exact_slopes
+        )
+        objectives = [self.penalised(stage) for stage in self.criterion.smooth[stages]]
+        if curved := [c for c in self.constraints if isinstance(c, Curved)]:
+            start = self.start if feasible else self.nearest_feasible(solver)
+            theta, prices = minimise_within(curved, newton, objectives, start)
+        else:
+            theta, prices = newton.minimise(objectives, self.start, thorough, feasible), {}
+        return Optimum(theta, self.criterion.objective(theta), newton.multipliers() | prices)
+
+    def nearest_feasible(self, solver: str = DEFAULT) -> Floats:
+        """The point nearest to the start that meets every constraint which has rows."""
+        weights = np.abs(np.diag(self._smooth.derivatives(self.start)[1]))
+        weights[~(np.isfinite(weights) & (weights > 0))] = self.size
+        newton = Newton(self.free, self.constraints, self.size, solver=solver)
+        return newton.minimise([Penalty(weights, self.start)], self.start)
+
+    def downhill(self, objective: Objective, theta: Floats) -> Floats | None:
+        """A direction of negative curvature at `theta` that keeps the linear equalities."""
+        hessian = objective.derivatives(theta)[1][np.ix_(self.free, self.free)]
+        if (found := negative_direction(hessian, self.equalities[:, self.free])) is None:
+            return None
+        direction = np.zeros(len(theta))
+        direction[self.free] = found
+        return direction
+
+    def posed(self, unit: float) -> tuple[cp.Problem, cp.Expression]:
+        """The program with its objective over `unit`, in coordinates of about unit curvature."""
+        gradient, hessian = (x / unit for x in self._smooth.derivatives(self.start))
+        model = QuadraticModel.of(self.start, self.free, gradient, hessian, self.exact_slopes)
+        axes, variable = model.axes * model.stretch(EVENNESS), cp.Variable(len(self.free))
+        at = Coordinates(self.start, axes, variable, self.equalities)
+        objective = posed(self.objective, at, self.free, unit)
+        # A constraint must be convex by itself, with no help from the equalities.
+        rows = (c.posed(replace(at, equalities=None), self.free) for c in self.constraints)
+        return cp.Problem(cp.Minimize(objective), list(chain(*rows))), at.theta
+
+    def broken(self, theta: Floats) -> list[str]:
+        """The names of the constraints that `theta` breaks by more than a solver's tolerance."""
+        return [c.name for c in self.constraints if not c.nearly_holds(theta)]
+
+    def is_as_good(self, theta: Floats, best: Floats) -> bool:
+        return abs(self.objective(theta) - self.objective(best)) <= GAP * self.size
+
+    @property
+    def _smooth(self) -> Objective:
+        return self.penalised(self.criterion.smooth[0])

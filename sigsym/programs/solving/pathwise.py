@@ -1,0 +1,196 @@
+"""Limits that hold at every date of every path, imposed by adding the rows that are broken."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+
+from sigsym.algebra.functional import Functional
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.programs.lowering.market import Setting
+from sigsym.programs.lowering.monomials import Indices
+from sigsym.programs.lowering.sampled import Sampled
+from sigsym.programs.solving.constraints import HOLDS, LazyConstraint
+from sigsym.programs.solving.coordinates import Coordinates
+from sigsym.signals.augmented import Augmented
+
+WATCHED = 1024
+"""How many paths each look at all of them adds to the ones that are checked at every step."""
+NEW_ROWS = 60
+TOLERANCE = 1e-7
+
+Measure = Callable[[Floats, Paths], Floats]
+"""A linear map from running values, (functionals, dates, paths), to what is limited."""
+
+
+@dataclass(frozen=True)
+class _Worst:
+    """Paths, and how far each goes beyond a limit. A sum keeps only the worst of both."""
+
+    paths: Paths
+    scores: Floats
+
+    def __add__(self, later: "_Worst") -> "_Worst":
+        scores = np.concatenate([self.scores, later.scores])
+        worst = np.argsort(-scores, kind="stable")[:WATCHED]
+        return _Worst(Paths.joined([self.paths, later.paths])[worst], scores[worst])
+
+
+class Pathwise(LazyConstraint):
+    """`low ≤ measure(functional) ≤ high` on every path, for functionals linear in the unknowns.
+
+    A look at all the paths is slow, so it names the worst ones, which are then watched.
+
+    Args:
+        unit: The size to which tolerances are relative. None: that of the bounds, and at least 1.
+        while_live: Whether what is limited is held over each step, and only until a path stops.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        setting: Setting,
+        limited: Sequence[tuple[Functional, Measure]],
+        low: float,
+        high: float,
+        *,
+        unit: float | None = None,
+        while_live: bool = True,
+    ) -> None:
+        if not isinstance(setting.market, Sampled):
+            raise SigsymError(
+                f"{name} holds path by path, and an expected signature has no paths. Solve on "
+                "sample paths, or bound a mean, as RmsSpeedBound and CoefficientBound do."
+            )
+        self.name, self._market, self._low, self._high = name, setting.market, low, high
+        self._measures, self._while_live = [measure for _, measure in limited], while_live
+        self._monomials = [setting.monomials(f) for f, _ in limited]
+        self._affine = [setting.affine(name, monomials) for monomials in self._monomials]
+        self._slopes = [self._market.evaluator(monomials) for monomials in self._monomials]
+        self._watched = [self._market.augmentation(self._market.source.chunk(0))]
+        self._unit = unit or max([1, *(abs(x) for x in (low, high) if np.isfinite(x))])
+        self._matrix, self._bounds = np.empty((0, len(setting.symbols))), np.empty(0)
+        self._ages = np.empty(0, dtype=int)
+        # For each row: its path, its place among that path's amounts, and its side.
+        self._origins: Paths | None = None
+        self._places, self._above = np.empty(0, dtype=np.intp), np.empty(0, dtype=bool)
+
+    def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
+        return [self._matrix @ theta <= self._bounds] if len(self._bounds) else []
+
+    def tighten(self, theta: Floats, thorough: bool) -> bool:
+        excess = self._excess(theta)
+        # A solver meets its own rows only so well, and adding them again would not help.
+        missed = (self._matrix @ theta - self._bounds).max(initial=0)
+        rounding = 1e-5 * self._unit + 1e-7 * (np.abs(self._matrix) @ np.abs(theta)).max(initial=0)
+        tolerance = max(TOLERANCE * self._unit, 2 * missed if missed < rounding else 0)
+        if thorough and self._market.source.chunk_count > 1:
+            worst = self._worst(excess)
+            if worst.scores.max() > tolerance:
+                self._watched.append(self._market.augmentation(worst.paths))
+        added = [self._add_rows(theta, paths, excess(paths), tolerance) for paths in self._watched]
+        return any(added)
+
+    def nearly_holds(self, theta: Floats) -> bool:
+        return bool(self._worst(self._excess(theta)).scores.max() <= HOLDS * self._unit)
+
+    def posed(self, at: Coordinates, free: Indices) -> list[cp.Constraint]:
+        source, augmented = self._market.source, self._market.augmentation
+        sides = [(sign, x) for sign, x in ((1, self._high), (-1, self._low)) if np.isfinite(x)]
+        each = self._all_rows(augmented(source.chunk(0)[:1])).shape[1]
+        at.check_rows(len(source), each * len(sides), self.name)
+        parts = []
+        for paths in map(augmented, source.chunks()):
+            rows = self._all_rows(paths)
+            parts.append(rows[:, _limited(paths, rows.shape[1:], self._while_live)].T)
+        rows = np.unique(np.vstack(parts), axis=0) / self._unit
+        amounts = rows @ np.append(at.centre, 1) + (rows[:, :-1] @ at.axes) @ at.variable
+        return [sign * amounts <= sign * x / self._unit for sign, x in sides]
+
+    def prices(self, duals: Floats, least: float) -> Floats:
+        return np.array([super().prices(duals, least).sum()])
+
+    def resume(self, earlier: LazyConstraint) -> None:
+        assert isinstance(earlier, Pathwise)
+        augmented = self._market.augmentation
+        self._watched[1:] = [augmented(watched.paths) for watched in earlier._watched[1:]]
+        self._origins, self._places, self._above = earlier._origins, earlier._places, earlier._above
+        if self._origins is not None:
+            rows = self._rows_at(augmented(self._origins), self._places)
+            (self._matrix, self._bounds), self._ages = self._sided(rows, self._above), earlier._ages
+
+    def _excess(self, theta: Floats) -> Callable[[Augmented], Floats]:
+        """How far `theta` goes beyond a limit, shaped (places, paths)."""
+        evaluators = [self._market.evaluator(m.at(theta)) for m in self._monomials]
+        # Not read from self, which holds the paths: this function is sent to a cluster.
+        measures, low, high, while_live = self._measures, self._low, self._high, self._while_live
+
+        def excess(paths: Augmented) -> Floats:
+            pairs = zip(measures, evaluators, strict=True)
+            amounts = np.vstack([measure(e.running(paths), paths.paths)[0] for measure, e in pairs])
+            over: Floats = np.maximum(amounts - high, low - amounts)
+            if paths.live is not None:
+                over[~_limited(paths, over.shape, while_live)] = -np.inf
+            return over
+
+        return excess
+
+    def _worst(self, excess: Callable[[Augmented], Floats]) -> _Worst:
+        augmented = self._market.augmentation
+        return self._market.source.total(
+            lambda chunk, _: _Worst(chunk, excess(augmented(chunk)).max(axis=0)), "Checking limits"
+        )
+
+    def _add_rows(self, theta: Floats, paths: Augmented, excess: Floats, tolerance: float) -> bool:
+        """A row for the worst date of each of the worst paths."""
+        worst, places = excess.max(axis=0), excess.argmax(axis=0)
+        broken = np.flatnonzero(worst > tolerance)
+        if not len(broken):
+            return False
+        broken = broken[np.argsort(-worst[broken])]
+        # One path for each date comes first: its neighbours' rows would say much the same.
+        novel = np.sort(np.unique(places[broken], return_index=True)[1])
+        chosen = np.concatenate([broken[novel], np.delete(broken, novel)])[:NEW_ROWS]
+        few = Augmented(paths.paths[chosen], paths.channels[:, chosen])
+        rows = self._rows_at(few, places[chosen])
+        above = rows @ np.append(theta, 1) > self._high
+        matrix, bounds = self._sided(rows, above)
+        # A row that has long been slack only slows the solver, and comes back if it is broken.
+        slack = self._bounds - self._matrix @ theta > 1e-4 * self._unit
+        self._ages = np.where(slack, self._ages + 1, 0)
+        keep = self._ages <= 2 * len(self._watched)
+        self._matrix = np.vstack([self._matrix[keep], matrix])
+        self._bounds = np.append(self._bounds[keep], bounds)
+        self._ages = np.append(self._ages[keep], np.zeros(len(rows), dtype=int))
+        earlier = [] if self._origins is None else [self._origins[keep]]
+        self._origins = Paths.joined([*earlier, few.paths])
+        self._places = np.append(self._places[keep], places[chosen])
+        self._above = np.append(self._above[keep], above)
+        return True
+
+    def _sided(self, rows: Floats, above: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        signed = np.where(above[:, None], rows, -rows)
+        return signed[:, :-1], np.where(above, self._high, -self._low) - signed[:, -1]
+
+    def _all_rows(self, paths: Augmented) -> Floats:
+        """What is limited, as a function of `(θ, 1)`: shaped (symbols + 1, places, paths)."""
+        parts = zip(self._affine, self._measures, self._slopes, strict=True)
+        rows = [
+            affine.T @ (x := measure(e.running(paths), paths.paths)).reshape(len(x), -1)
+            for affine, measure, e in parts
+        ]
+        return np.hstack(rows).reshape(len(rows[0]), -1, len(paths.paths))
+
+    def _rows_at(self, paths: Augmented, places: Indices) -> Floats:
+        rows: Floats = self._all_rows(paths)[:, places, np.arange(len(places))].T
+        return rows
+
+
+def _limited(paths: Augmented, shape: tuple[int, ...], while_live: bool) -> NDArray[np.bool_]:
+    if paths.live is None or not while_live:
+        return np.ones(shape, dtype=bool)
+    return np.resize(paths.live[paths.paths.start : -1], shape)

@@ -1,0 +1,75 @@
+"""The convex quadratic model of an objective near a point, posed for cvxpy."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.paths.moments import NULL, Spectrum
+from sigsym.programs.lowering.monomials import Indices
+
+
+@dataclass(frozen=True)
+class QuadraticModel:
+    """`Σ slopes·y + curvatures·y²/2`, for the step `axes @ y` from `theta`.
+
+    The axes are the Hessian's. A negative curvature counts as its absolute value.
+    """
+
+    theta: Floats
+    axes: Floats
+    slopes: Floats
+    curvatures: Floats
+
+    @classmethod
+    def of(
+        cls, theta: Floats, free: Indices, gradient: Floats, hessian: Floats, exact_slopes: bool
+    ) -> "QuadraticModel":
+        """With `exact_slopes`, even the least slope of a symbol with no curvature is real."""
+        block = hessian[np.ix_(free, free)]
+        spectrum = Spectrum.of(block)
+        if exact_slopes:
+            linear = ~block.any(axis=0) & (gradient[free] != 0)
+            spectrum.scale[linear] = np.abs(gradient[free][linear])
+        axes = np.zeros((len(theta), len(free)))
+        axes[free] = spectrum.vectors / spectrum.scale[:, None]
+        slopes, curvatures = gradient @ axes, np.abs(spectrum.values)
+        # Along an axis with no curvature, a slope is rounding error or else an arbitrage.
+        idle = (curvatures == 0) & (np.abs(slopes) <= 1e-4)
+        slopes[idle], curvatures[idle] = 0, NULL
+        return cls(theta, axes, slopes, curvatures)
+
+    @property
+    def tilt(self) -> Floats:
+        """The gradient along the axes that have no curvature."""
+        return self.axes @ np.where(self.curvatures == 0, self.slopes, 0)
+
+    def stretch(self, evenness: float) -> Floats:
+        """What gives each axis unit curvature, as if none had less than `evenness`.
+
+        A small one suits limits on positions, while 1 suits bounds on coefficients.
+        """
+        factors: Floats = np.where(self.curvatures > 0, np.maximum(self.curvatures, evenness), 1)
+        return factors**-0.5
+
+    def posed(
+        self, evenness: float, from_newton: bool, reach: float | None = None
+    ) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
+        """The model, the step, and the rows that keep it within `reach` along the flat axes.
+
+        They are in a new variable, which is measured from Newton's point or from `theta`: from the
+        nearer one, it loses no digits.
+        """
+        if not len(self.slopes):
+            return cp.Constant(0), cp.Constant(np.zeros_like(self.theta)), []
+        curved = self.curvatures > 0
+        origin = np.zeros_like(self.slopes)
+        if from_newton:
+            origin[curved] = -self.slopes[curved] / self.curvatures[curved]
+        stretch = self.stretch(evenness)
+        move = cp.Variable(len(origin))
+        pull = np.where(curved & from_newton, 0, self.slopes) * stretch
+        objective = pull @ move + (self.curvatures * stretch**2 / 2) @ cp.square(move)
+        box = [] if reach is None else [cp.abs(move[~curved]) <= reach]
+        return objective, self.axes @ origin + (self.axes * stretch) @ move, box

@@ -1,0 +1,19 @@
+"""Signals: functions of the past that join a path as extra letters."""
+
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Delta, Vega
+from sigsym.signals.running import RunningAverage, RunningMax, RunningMin
+from sigsym.signals.tracking import Gap
+from sigsym.signals.volatility import RunningVolatility, Volatility
+
+__all__ = [
+    "Delta",
+    "Gap",
+    "RunningAverage",
+    "RunningMax",
+    "RunningMin",
+    "RunningVolatility",
+    "Signal",
+    "Vega",
+    "Volatility",
+]

@@ -1,0 +1,56 @@
+"""Paths joined by their signals, ready for the kernel."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sigsym.algebra.functional import Functional
+from sigsym.compiled import Floats
+from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.evaluator import Evaluator
+from sigsym.paths.paths import Paths
+from sigsym.paths.returned import checked
+from sigsym.signals.base import Signal
+
+
+class Augmented(NamedTuple):
+    """A chunk of paths with the values of its letters."""
+
+    paths: Paths
+    channels: Floats
+    live: Any = None
+    """Whether the path has not yet been stopped, shaped (dates, paths). None: none ever is."""
+
+    def final(self, evaluator: Evaluator) -> Floats:
+        """Shaped (functionals, paths)."""
+        return evaluator(self.paths.times, self.channels, start=self.paths.start)
+
+    def running(self, evaluator: Evaluator) -> Floats:
+        """Shaped (functionals, dates, paths)."""
+        return evaluator(self.paths.times, self.channels, start=self.paths.start, running=True)
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    """What makes letters of paths: the prices, then these signals."""
+
+    assets: int
+    signals: tuple[Signal, ...] = ()
+    until: Callable[[Paths], Any] | None = None
+    """Gives the index of each path's date after which prices and signals stand still, or None."""
+
+    def evaluator(self, functionals: Sequence[Functional]) -> Evaluator:
+        return Evaluator(functionals, Alphabet(self.assets, len(self.signals)))
+
+    def __call__(self, paths: Paths) -> Augmented:
+        shape = len(paths), len(paths.times)
+        values = [checked("signal", signal, signal(paths), shape) for signal in self.signals]
+        channels = paths.channels(values)
+        ends = None if self.until is None else self.until(paths)
+        if ends is None:
+            return Augmented(paths, channels)
+        dates = np.arange(len(paths.times))
+        stopped = np.take_along_axis(channels, np.minimum(dates, ends[:, None])[None], axis=2)
+        return Augmented(paths, stopped, dates[:, None] < ends)

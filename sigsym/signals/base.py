@@ -1,0 +1,84 @@
+"""What every signal provides, and Python functions made into signals."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.paths.returned import checked
+from sigsym.paths.source import Source
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signal(ABC):
+    """A number at each date of each path, known by that date.
+
+    Args:
+        asset: The index of the asset that it concerns.
+        depth: The length of the longest word in which its letter may stand. None: any.
+    """
+
+    asset: int = 0
+    depth: int | None = None
+
+    def __post_init__(self) -> None:
+        checks.whole("asset", self.asset)
+        if self.depth is not None:
+            checks.whole("depth", self.depth, least=1)
+
+    @abstractmethod
+    def __call__(self, paths: Paths) -> Floats:
+        """Its values, shaped (paths, dates)."""
+
+    @property
+    def label(self) -> str:
+        """A few words for a table or a legend."""
+        return re.sub(r"(?<=.)([A-Z])", r" \1", type(self).__name__).lower()
+
+    @property
+    def is_hedge(self) -> bool:
+        """Whether holding this many units of the asset is a hedge in itself."""
+        return False
+
+    @property
+    def counts_dates(self) -> bool:
+        """Whether it may mean something else on other dates than those of a fit."""
+        return True
+
+    def fitted(self, paths: Source) -> Self:
+        """The signal with whatever it must learn from the market filled in."""
+        return self
+
+
+SignalLike = Signal | Callable[[Paths], Any]
+
+
+@dataclass(frozen=True)
+class FunctionSignal(Signal):
+    """The values that a Python function returns."""
+
+    function: Callable[[Paths], Any]
+
+    def __call__(self, paths: Paths) -> Floats:
+        shape = len(paths), len(paths.times)
+        return checked("signal", self.function, self.function(paths), shape)
+
+    @property
+    def label(self) -> str:
+        return str(getattr(self.function, "__name__", "function"))
+
+
+def as_signal(signal: Any) -> Signal:
+    if isinstance(signal, Signal):
+        return signal
+    if callable(signal) and not isinstance(signal, type) and not hasattr(signal, "discounted"):
+        return FunctionSignal(signal)
+    raise SigsymError(
+        f"{signal!r} is not a signal. Pass one of sigsym.signals, or a function from Paths to "
+        "an array shaped (paths, dates)."
+    )

@@ -1,0 +1,43 @@
+"""Signals that help with a payoff of which nothing is known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.paths.paths import Paths
+from sigsym.signals.base import Signal
+
+
+@dataclass(frozen=True)
+class RunningMax(Signal):
+    """The highest price so far."""
+
+    def __call__(self, paths: Paths) -> Floats:
+        return np.maximum.accumulate(paths.by_asset[self.asset], axis=1)
+
+    @property
+    def counts_dates(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class RunningMin(Signal):
+    """The lowest price so far."""
+
+    def __call__(self, paths: Paths) -> Floats:
+        return np.minimum.accumulate(paths.by_asset[self.asset], axis=1)
+
+    @property
+    def counts_dates(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class RunningAverage(Signal):
+    """The mean of the prices so far, the first included."""
+
+    def __call__(self, paths: Paths) -> Floats:
+        sums: Floats = np.cumsum(paths.by_asset[self.asset], axis=1)
+        sums /= np.arange(1, len(paths.times) + 1)
+        return sums

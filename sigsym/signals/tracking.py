@@ -1,0 +1,112 @@
+"""Signals for a hedge that cannot simply hold its target: it has limits, or trades at a speed."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sigsym import checks
+from sigsym.compiled import Floats, compiled
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
+from sigsym.signals.base import Signal
+
+GAP_RATES = (4, 16, 64, 256)
+
+
+@dataclass(frozen=True)
+class _Following(Signal):
+    target: Signal
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.target, Signal):
+            raise SigsymError(f"The target must be a signal such as Delta, not {self.target!r}.")
+        object.__setattr__(self, "asset", self.target.asset)
+
+    def fitted(self, paths: Source) -> Self:
+        return replace(self, target=self.target.fitted(paths))
+
+    def _target(self, paths: Paths) -> Floats:
+        values: Floats = paths.remember(self.target, lambda: self.target(paths))
+        return values
+
+    @property
+    def counts_dates(self) -> bool:
+        return self.target.counts_dates
+
+
+@dataclass(frozen=True)
+class Clipped(_Following):
+    """A target position, kept between `low` and `high` units of the asset."""
+
+    low: float
+    high: float
+
+    def __call__(self, paths: Paths) -> Floats:
+        units = np.exp(-paths.payout)
+        return np.clip(self._target(paths), self.low * units, self.high * units)
+
+    @property
+    def is_hedge(self) -> bool:
+        return self.target.is_hedge
+
+    @property
+    def label(self) -> str:
+        return f"clipped {self.target.label}"
+
+
+@dataclass(frozen=True)
+class Gap(_Following):
+    """A target position less its own exponential moving average.
+
+    The speed `rate·gap` holds exactly that average, which no polynomial in the price can do.
+
+    Args:
+        target: The position to follow.
+        rate: How fast the average follows it, per year.
+        first: Where the average starts. None: at the target.
+        fastest: The greatest speed at which the average may move. None: any.
+    """
+
+    rate: float
+    first: float | None = None
+    fastest: float | None = None
+    _: KW_ONLY
+    depth: int | None = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number("rate", self.rate, above=0)
+
+    def __call__(self, paths: Paths) -> Floats:
+        target, start = np.require(self._target(paths), float, ["C", "W"]), paths.start
+        average = target[:, start].copy()
+        if self.first is not None:
+            average[:] = self.first * np.exp(-paths.payout[start])
+        widest = np.inf if self.fastest is None else self.fastest / self.rate
+        gaps = np.zeros_like(target)
+        _follow(target, average, self.rate * np.diff(paths.times) / 2, widest, start, gaps)
+        return gaps
+
+    @property
+    def label(self) -> str:
+        return f"gap at rate {self.rate:g}"
+
+
+@compiled
+def _follow(
+    target: Floats, average: Floats, halves: Floats, widest: float, start: int, gaps: Floats
+) -> None:
+    """The trapezium rule, since that is how a letter is integrated against time."""
+    for first in range(0, len(target), 8):
+        paths = range(first, min(first + 8, len(target)))
+        for p in paths:
+            gaps[p, start] = min(max(target[p, start] - average[p], -widest), widest)
+        for k in range(start, len(halves)):
+            share = 1 / (1 + halves[k])
+            for p in paths:
+                coasted = average[p] + halves[k] * gaps[p, k]
+                gaps[p, k + 1] = min(max((target[p, k + 1] - coasted) * share, -widest), widest)
+                average[p] = coasted + halves[k] * gaps[p, k + 1]

@@ -1,0 +1,134 @@
+"""Forecasts of volatility from the past of a path."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import exprel
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
+from sigsym.paths.volatility import DECAY, LEAST_VOLATILITY, smoothed
+from sigsym.signals.base import Signal
+
+
+class Lognormal(NamedTuple):
+    """The volatility that is expected from each date to maturity."""
+
+    sigma: Floats
+    """Broadcasts to (assets, paths, dates)."""
+    correlation: Floats
+
+
+@dataclass(frozen=True)
+class Volatility:
+    """A forecast of volatility from the past of a path.
+
+    The running variance is a moving average of squared returns. It is expected to fall back to
+    `sigma²`, and the forecast is its mean over the time left.
+
+    Args:
+        sigma: The long-run volatility, one for all assets or one each. None: the market's.
+        decay: The rate a year at which old returns are forgotten. 0: `sigma` throughout.
+        reversion: The rate a year at which the variance is expected to fall back.
+        correlation: Between the assets. None: the market's.
+        adaptive: Whether a window of a history takes both volatilities from its own past, in
+            place of `sigma`. It does if `sigma` was left to a market of such windows.
+    """
+
+    sigma: float | tuple[float, ...] | None = None
+    decay: float = DECAY
+    reversion: float = 3.0
+    correlation: tuple[tuple[float, ...], ...] | None = None
+    adaptive: bool = False
+
+    def __post_init__(self) -> None:
+        for sigma in () if self.sigma is None else np.ravel(self.sigma):
+            checks.number("sigma", sigma, above=0)
+        checks.number("decay", self.decay, least=0)
+        checks.number("reversion", self.reversion, least=0)
+
+    def fitted(self, paths: Source) -> "Volatility":
+        """With the long-run volatility and the correlation of these paths, where not given."""
+        if self.sigma is not None and (self.correlation is not None or paths.assets == 1):
+            return self
+        pilot = paths.pilot
+        covariance = pilot.remember("covariance", lambda: _realised_covariance(pilot))
+        sigma = np.maximum(np.sqrt(np.diag(covariance)), LEAST_VOLATILITY)
+        correlation = covariance / np.outer(sigma, sigma)
+        np.fill_diagonal(correlation, 1)
+        return replace(
+            self,
+            adaptive=self.adaptive or (self.sigma is None and pilot.volatility is not None),
+            sigma=self.sigma or tuple(sigma.tolist()),
+            correlation=self.correlation or tuple(map(tuple, correlation.tolist())),
+        )
+
+    def running_variance(self, paths: Paths) -> Floats:
+        """Shaped (assets, paths, dates)."""
+
+        def compute() -> Floats:
+            rates = np.diff(paths.logs) ** 2 / np.diff(paths.times)
+            first = self._level(paths, running=True)[..., 0]
+            return smoothed(rates, paths.times, first**2, self.decay)
+
+        variance: Floats = paths.remember(
+            ("variance", self.sigma, self.decay, self.adaptive), compute
+        )
+        return variance
+
+    def persistence(self, paths: Paths) -> Floats:
+        """The share of today's excess variance that the forecast keeps, at each date."""
+        shares: Floats = exprel(-self.reversion * paths.time_left)
+        return shares
+
+    def __call__(self, paths: Paths) -> Lognormal:
+        sigma = self._level(paths)
+        if self.decay:
+            share = self.persistence(paths)
+            variance = self.running_variance(paths) * share
+            variance += sigma**2 * (1 - share) + LEAST_VOLATILITY**2
+            sigma = np.sqrt(variance, out=variance)
+        return Lognormal(sigma, np.array(self.correlation or np.eye(paths.assets)))
+
+    def _level(self, paths: Paths, running: bool = False) -> Floats:
+        """The long-run volatility, or the running one at the start: (assets, paths or 1, 1)."""
+        if self.sigma is None:
+            return self.fitted(paths)._level(paths, running)
+        if self.adaptive and paths.volatility is not None:
+            levels: Floats = paths.volatility.T[0 if running else 1][:, :, None]
+            return levels
+        if np.size(self.sigma) not in (1, paths.assets):
+            raise SigsymError(f"sigma must be one number, or {paths.assets}: one for each asset.")
+        return np.broadcast_to(self.sigma, paths.assets).astype(float)[:, None, None]
+
+
+def _realised_covariance(paths: Paths) -> Floats:
+    returns = (
+        np.diff(paths.logs[..., paths.start :])
+        * np.sqrt(paths.masses / paths.masses.sum())[:, None]
+    )
+    flat = returns.reshape(paths.assets, -1)
+    covariance: Floats = flat @ flat.T / paths.time_left[paths.start]
+    return covariance
+
+
+@dataclass(frozen=True)
+class RunningVolatility(Signal):
+    """The root of a moving average of squared returns, per year."""
+
+    volatility: Volatility = field(default_factory=Volatility)
+
+    def __call__(self, paths: Paths) -> Floats:
+        values: Floats = np.sqrt(self.volatility.running_variance(paths)[self.asset])
+        return values
+
+    def fitted(self, paths: Source) -> Self:
+        return replace(self, volatility=self.volatility.fitted(paths))
+
+    @property
+    def counts_dates(self) -> bool:
+        return False

@@ -1,0 +1,63 @@
+"""What a hedge does on a path that leaves the range in which it was fitted."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sigsym.compiled import Floats
+from sigsym.errors import warn
+from sigsym.payoffs.book import Book
+from sigsym.signals.augmented import Augmented
+from sigsym.signals.greeks import Delta
+from sigsym.trading.strategy import Strategy
+
+FEW = 0.01
+"""Up to this share of the paths may stray by chance, from the very market that was fitted."""
+
+
+class Guard:
+    def __init__(self, strategy: Strategy) -> None:
+        self.strategy = strategy
+        # Words in time and price alone are left as they are, and a speed follows its target.
+        self._falls_back = bool(strategy.signals) and not strategy.at_speed
+
+    @cached_property
+    def _deltas(self) -> list[Delta]:
+        """The delta of what the basket leaves unhedged, if it has one."""
+        strategy, envelope = self.strategy, self.strategy.envelope
+        book = Book.of([(1, strategy.claim), *((-w, g) for w, g, _ in strategy.basket)])
+        if envelope is None or envelope.volatility is None or not book.has_greeks:
+            return []
+        return [Delta(book, envelope.volatility, asset=i) for i in range(strategy.assets)]
+
+    def overrule(self, wanted: Floats, augmented: Augmented, known: int) -> int:
+        """Hand the paths that stray within `known` dates to a safe rule, and count them.
+
+        `wanted` is (assets, dates, paths), and is changed in place.
+        """
+        if self.strategy.envelope is None or self.strategy.times is None:
+            return 0
+        exits = self.strategy.envelope.exits(augmented, self.strategy.times)
+        strays = np.flatnonzero(exits < min(known, len(augmented.paths.times) - 1))
+        if len(strays) and self._falls_back:
+            if self._deltas:
+                few = augmented.paths[strays]
+                safe = np.array([delta(few).T for delta in self._deltas])
+            else:
+                safe = wanted[:, np.maximum(exits[strays] - 1, 0), strays][:, None]
+            beyond = np.arange(wanted.shape[1])[:, None] >= exits[strays]
+            wanted[:, :, strays] = np.where(beyond, safe, wanted[:, :, strays])
+        return len(strays)
+
+    def tell(self, strays: int, paths: int) -> None:
+        remedy = "holds the Black–Scholes delta" if self._deltas else "keeps its last position"
+        advice = (
+            "Fit it on a market that is as wide as these paths."
+            if strays > FEW * paths
+            else "So few can stray by chance."
+        )
+        warn(
+            f"{strays:,} of {paths:,} path(s) left the range of prices and signals in which the "
+            f"hedge was fitted. From there on it {remedy if self._falls_back else 'extrapolates'}. "
+            + advice
+        )
