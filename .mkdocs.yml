@@ -18,6 +18,7 @@ nav:
       - algebra.md
       - identities.md
       - closed-forms.md
+      - programs.md
   - Hedges:
       - hedging.md
       - payoffs.md
@@ -59,7 +60,7 @@ plugins:
             filters:
               - "!^_"
               # Members that only the library's own modules call.
-              - "!^(adapt|channels|claim|conditions|enforce|holdings|lower|priced|remember|trusted)$"
+              - "!^(adapt|channels|claim|conditions|enforce|holdings|loosened|priced|remember|trusted|written)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true

@@ -34,12 +34,12 @@ ES, EXP = ss.ExpectedShortfall(0.9), ss.Exponential(5)
 CASES = {
     "a linear objective within limits": (
         (-ss.mean(GAINS), lambda b: ss.always(POSITION, -1, b)),
-        (-MEAN, lambda b: [HELD >= -1, HELD <= b]),
+        (-MEAN, lambda b: [HELD >= -1, b >= HELD]),
         2,
     ),
     "a floor at maturity": (
         (ss.variance(GAINS) - ss.mean(GAINS), lambda b: ss.at_maturity(GAINS, -b)),
-        (cp.sum_squares(G - MEAN) / N - MEAN, lambda b: [G >= -b]),
+        (cp.sum_squares(G - MEAN) / N - MEAN, lambda b: [-b <= G]),
         0.2,
     ),
     "a bound on expected shortfall": (
@@ -54,7 +54,7 @@ CASES = {
     ),
     "an exponential alone": (
         (2 * ss.risk(F - GAINS, EXP), lambda b: ss.mean(GAINS) <= b),
-        (2 * exponential(CALL - G, 5), lambda b: [MEAN <= b]),
+        (2 * exponential(CALL - G, 5), lambda b: [b >= MEAN]),
         0.05,
     ),
     "a sum of risks": (

@@ -41,7 +41,7 @@ def solved(objective, *constraints, market=PATHS, **options):
         (lambda: solved(k * VARIANCE), "depends on k"),
         (lambda: solved(a * VARIANCE), "depends on a"),
         (lambda: solved(VARIANCE + ss.mean(k * x)), "symbols: k"),
-        (lambda: solved(VARIANCE, MEAN >= k), "symbols: k"),
+        (lambda: solved(VARIANCE, k <= MEAN), "symbols: k"),
         (lambda: solved(VARIANCE, ss.always(a, 0, k)), "depends on k"),
         (lambda: solved(ss.mean(x / a)), "no polynomial in a"),
         (lambda: solved(ss.mean(a * ss.word("7"))), "letter 7"),
