@@ -11,9 +11,9 @@ from .calibration.implied import implied as implied
 from .calibration.quotes import Quote as Quote
 from .errors import SigsymError as SigsymError
 from .errors import SigsymWarning as SigsymWarning
-from .files.chain import read_chain as read_chain
-from .files.history import read_history as read_history
-from .files.saved import load as load
+from .files.chains.chain import read_chain as read_chain
+from .files.histories.history import read_history as read_history
+from .files.saved.document import load as load
 from .hedging.constraints import BasketLimit as BasketLimit
 from .hedging.constraints import CoefficientBound as CoefficientBound
 from .hedging.constraints import PositionLimit as PositionLimit

@@ -151,7 +151,8 @@ def hedge(
     asked = SimpleNamespace(**locals())
     o.check_sizes(level, paths)
     with progress_bar(), ExitStack() as stack:
-        from sigsym.cli import figures, limits, markets, problems, summary
+        from sigsym.cli.inputs import limits, markets, problems
+        from sigsym.cli.results import figures, summary
         from sigsym.paths import cluster
 
         figures.check(asked)

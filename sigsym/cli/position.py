@@ -63,9 +63,9 @@ def position(
     except ValueError:
         raise SigsymError(f"--start needs a date such as 2024-01-31, not {start!r}.") from None
     with progress_bar():
-        from sigsym.cli.position_facts import facts_of
-        from sigsym.cli.position_rows import read_rows
-        from sigsym.files.saved import load
+        from sigsym.cli.inputs.prices import read_rows
+        from sigsym.cli.results.holdings import facts_of
+        from sigsym.files.saved.document import load
 
         saved = load(hedge)
         rows = read_rows(saved, prices, column or [], began, dayfirst=day_first, decimal=decimal)

@@ -69,7 +69,7 @@ def price(
     asked = SimpleNamespace(**locals())
     o.check_sizes(0, paths)
     with progress_bar():
-        from sigsym.cli import pricing
+        from sigsym.cli.results import pricing
 
         facts, text = pricing.priced(asked)
     if as_json:

@@ -174,7 +174,7 @@ class Hedge:
         A function or class of your own is saved by name alone, with a warning.
         """
         # `files` lies above this package, so it is reached only when it is called.
-        import_module("sigsym.files.saved").save(self, path)
+        import_module("sigsym.files.saved.document").save(self, path)
 
     def plot(self, paths: Source) -> Any:
         """A figure of the P&L and of the position along one path."""

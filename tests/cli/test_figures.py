@@ -23,7 +23,7 @@ def test_both_pictures_are_written_and_nothing_else(run, tmp_path):
 )
 def test_a_bad_file_is_refused_before_the_fit(run, tmp_path, monkeypatch, options, cause):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delattr("sigsym.cli.problems.solved")
+    monkeypatch.delattr("sigsym.cli.inputs.problems.solved")
     (tmp_path / "folder.png").mkdir()
     result = run(*QUICK, *options.split())
     assert result.code == 2 and cause in result.err

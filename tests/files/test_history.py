@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sigsym import Paths, limits
 from sigsym.errors import SigsymError, SigsymWarning
-from sigsym.files.history import read_history
+from sigsym.files.histories.history import read_history
 
 LAYOUTS = Path(__file__).parent / "layouts"
 EXPECTED = json.loads((LAYOUTS / "expected.json").read_text())

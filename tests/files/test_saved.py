@@ -9,10 +9,10 @@ import sympy as sp
 
 import sigsym as ss
 from sigsym import payoffs as p
-from sigsym.files.saved import checksum
-from sigsym.files.saved_kinds import BASES, KINDS
-from sigsym.files.saved_reader import Reader
-from sigsym.files.saved_writer import Writer
+from sigsym.files.saved.document import checksum
+from sigsym.files.saved.kinds import BASES, KINDS
+from sigsym.files.saved.reader import Reader
+from sigsym.files.saved.writer import Writer
 from sigsym.hedging import shortfall
 
 KEPT = Path(__file__).parent / "saved"

@@ -51,7 +51,7 @@ def test_threads_do_not_change_a_bit(monkeypatch):
 
 
 def test_the_command_line_caps_its_test_paths(monkeypatch, capsys):
-    monkeypatch.setattr("sigsym.cli.markets.MOST_TEST_PATHS", 2000)
+    monkeypatch.setattr("sigsym.cli.inputs.markets.MOST_TEST_PATHS", 2000)
     assert main(["hedge", "--days", "5", "--paths", "3000", "--level", "1"]) == 0
     assert "3,000 to fit, 2,000 others to test (capped" in capsys.readouterr().out
 

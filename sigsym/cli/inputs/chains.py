@@ -1,0 +1,194 @@
+"""The chain of `--quotes`, and the market that it implies."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+import sigsym
+from sigsym import checks
+from sigsym.calibration.curve import Curve
+from sigsym.calibration.quotes import Chain, Quote
+from sigsym.cli import options
+from sigsym.cli.inputs import claims
+from sigsym.cli.inputs.money import Money
+from sigsym.cli.inputs.regressed import Regressed
+from sigsym.errors import SigsymError, warn
+from sigsym.files.tables.cells import plain
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import Payoff
+
+NEAR_DAYS = 3
+"""How far `--days` may lie from the expiry that it stands for."""
+SHOWN_ASIDE = 3
+
+
+def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
+    """The chain, and the money in which the user gives and gets amounts."""
+    options.refuse_beside(asked, "--quotes", "model", "parameters")
+    if asked.spot is not None:
+        checks.number("--spot", asked.spot, above=0)
+    chain = sigsym.read_chain(
+        asked.quotes,
+        date=asked.date,
+        spot=asked.spot,
+        rate=asked.rate,
+        expiry=asked.expiry,
+        dayfirst=asked.day_first,
+        decimal=asked.decimal,
+    )
+    if all(quote.forward is not None for quote in chain):
+        options.refuse_beside(asked, "a chain that gives its own forwards", "dividend")
+    money = Money(1.0 if asked.spot is None else chain.spot)
+    for level in claims.price_levels(claims.sold(asked, money)):
+        if asked.spot is None and level > claims.FAR:
+            raise SigsymError(
+                f"Without --spot, a strike or barrier is a fraction of the spot, and {level:g} "
+                f"looks like money. Give {level / chain.spot:.4g}, or add --spot {chain.spot:g}."
+            )
+        if asked.spot is not None and 0 < level < 1 / claims.FAR:
+            warn(
+                f"With --spot, a strike or barrier is in money, and {level * money.spot:g} is far "
+                f"below the spot, {money.spot:g}."
+            )
+    return chain, money
+
+
+@dataclass(frozen=True)
+class Implied:
+    """A chain, and the market that was fitted to it."""
+
+    chain: Chain
+    market: Any
+    name: str
+    method: str
+
+    @classmethod
+    def fit(
+        cls, asked: SimpleNamespace, chain: Chain, maturity: float, method: str = "entropy"
+    ) -> "Implied":
+        rate = asked.rate if any(quote.discount is None for quote in chain) else None
+        # The regression learns nothing of one maturity from another.
+        quotes = [quote for quote in chain if method == "entropy" or quote.maturity == maturity]
+        market = sigsym.implied(
+            quotes,
+            method,
+            rate=rate,
+            dividend=asked.dividend,
+            horizon=maturity,
+            paths=checks.whole("--paths", options.path_count(asked), least=1000),
+            seed=asked.seed or 0,
+        )
+        if method == "regression":
+            market = Regressed(market, quotes, Curve.of(quotes, rate, asked.dividend))
+        return cls(chain, market, plain(asked.quotes.name), method)
+
+    def facts(self) -> dict[str, Any]:
+        """Forwards, bids and asks are in the file's money."""
+        chain, market = self.chain, self.market
+        return {
+            "method": self.method,
+            "date": _iso(chain.date),
+            "chain_spot": chain.spot,
+            "quotes_read": len(chain),
+            "quotes_used": len(market.quotes),
+            "quotes_within_spread": int(market.within_spread),
+            "effective_paths": getattr(market, "effective_paths", None),
+            "expiries": [
+                expiry._asdict()
+                | {"date": _iso(expiry.date), "days": trading_days(expiry.maturity)}
+                for expiry in chain.expiries
+            ],
+            "notes": list(chain.notes),
+            "set_aside": [
+                {
+                    "payoff": self._named(quote),
+                    "maturity": quote.maturity,
+                    "bid": quote.bid * chain.spot,
+                    "ask": quote.ask * chain.spot,
+                    "reason": reason,
+                }
+                for quote, reason in getattr(market, "set_aside", ())
+            ],
+        }
+
+    def lines(self) -> list[tuple[str, str]]:
+        chain, facts = self.chain, self.facts()
+        when = f" on {chain.date}" if chain.date else ""
+        source = f"{self.name}{when}, spot {chain.spot:g}: {_counted(chain.quotes)}"
+        fit = f"{_counted(self.market.quotes)}, by {self.method}"
+        if any(quote.bid < quote.ask for quote in self.market.quotes):
+            fit += f"; {facts['quotes_within_spread']:,} repriced inside their spread"
+        lines = [("Quotes", source), *(("", note) for note in chain.notes), ("Fitted", fit)]
+        if aside := getattr(self.market, "set_aside", ()):
+            lines.append(("Set aside", _counted([quote for quote, _ in aside])))
+            for quote, reason in aside[:SHOWN_ASIDE]:
+                due = expiry_name(chain, quote.maturity)
+                lines.append(("", f"{self._named(quote)}, {due}: {reason}"))
+            if len(aside) > SHOWN_ASIDE:
+                lines.append(("", f"and {len(aside) - SHOWN_ASIDE:,} more (--json has them all)"))
+        return lines
+
+    def _named(self, quote: Quote) -> str:
+        return claims.described(quote.payoff, Money(self.chain.spot))
+
+
+def nearest_expiry(quotes: Iterable[Quote], days: int, flag: str) -> float:
+    """The quoted maturity that `--days` stands for, where the option `flag` needs one."""
+    if not (maturities := sorted({quote.maturity for quote in quotes})):
+        raise SigsymError(f"The file has no quotes that {flag} can use. Leave it out.")
+    nearest = min(maturities, key=lambda maturity: abs(maturity * options.TRADING_DAYS - days))
+    if abs(trading_days(nearest) - days) > NEAR_DAYS:
+        listed = ", ".join(map(str, sorted(set(map(trading_days, maturities)))))
+        raise SigsymError(
+            f"{flag} needs quotes that expire with the payoff, and none expires within "
+            f"{NEAR_DAYS} days of --days {days}. Give --days one of {listed}."
+        )
+    return nearest
+
+
+def quoted_basket(quotes: list[Quote], count: int, sold: Payoff, paths: Paths) -> list[Quote]:
+    """`count` of these calls and puts, spread over the prices at which the paths end.
+
+    The strikes nearest to the payoff's own strike and barrier are among them.
+    """
+    # Of a call and a put at one strike, the cheaper is out of the money.
+    by_strike = {q.payoff.strike: q for q in sorted(quotes, key=lambda quote: -quote.price)}
+    if count > len(by_strike):
+        raise SigsymError(
+            f"That expiry has usable quotes at {len(by_strike)} strikes. Give --quoted-basket "
+            "at most that many."
+        )
+    shares = ndtr(np.linspace(-2.5, 2.5, 2 * count + 1)[1::2])
+    ends = paths.prices[:, -1]
+    spread = np.quantile(ends, shares, weights=paths.masses, method="inverted_cdf").tolist()
+    own = claims.price_levels(sold)[:count]
+    for level in own:
+        spread.pop(int(np.abs(np.subtract(spread, level)).argmin()))
+    held = []
+    for target in [*own, *spread]:
+        strikes = np.array(list(by_strike))
+        held.append(by_strike.pop(strikes[np.abs(strikes - target).argmin()]))
+    return sorted(held, key=lambda quote: quote.payoff.strike)
+
+
+def expiry_name(chain: Chain, maturity: float) -> str:
+    dates = (e.date for e in chain.expiries if e.date and np.isclose(e.maturity, maturity))
+    return str(next(dates, f"{maturity:.4g} years"))
+
+
+def _counted(quotes: Any) -> str:
+    dates = len({quote.maturity for quote in quotes})
+    expiries = "1 expiry" if dates == 1 else f"{dates} expiries"
+    return f"{len(quotes):,} quote{'s' * (len(quotes) != 1)} at {expiries}"
+
+
+def trading_days(maturity: float) -> int:
+    return max(round(maturity * options.TRADING_DAYS), 1)
+
+
+def _iso(date: Any) -> str | None:
+    return None if date is None else str(date.isoformat())

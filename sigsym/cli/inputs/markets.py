@@ -1,0 +1,239 @@
+"""The market that the options describe: paths to fit on, and others to test on."""
+
+import math
+from dataclasses import dataclass, field, fields, replace
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import sigsym
+from sigsym import checks
+from sigsym.calibration.quotes import Quote
+from sigsym.cli import options
+from sigsym.cli.inputs import claims
+from sigsym.cli.inputs.money import Money
+from sigsym.cli.inputs.observed import is_file, prices_so_far
+from sigsym.cli.options import TRADING_DAYS, path_count
+from sigsym.errors import SigsymError, warn
+from sigsym.files.tables.cells import plain
+from sigsym.models.base import Model, Simulation
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
+from sigsym.paths.windows import WARM_UP, one_path, split, trailing_volatility, windows
+from sigsym.payoffs.contracts.vanilla import Vanilla
+
+if TYPE_CHECKING:
+    from sigsym.hedging.hedge import Hedge
+    from sigsym.trading.report import Report
+
+MOST_TEST_PATHS = 1_000_000
+"""A report keeps each path's P&L, so its memory would grow with `--paths`."""
+SEVERAL_ASSETS = ("exchange", "basket-call", "basket-put")
+# The fields of a model that no number can fill.
+NOT_PARAMETERS = ("history", "dates_per_year", "surface")
+
+
+@dataclass(frozen=True)
+class Market:
+    fit: Source
+    test: Source
+    now: Paths
+    """Today, as a path of one date."""
+    lines: list[tuple[str, str]]
+    facts: dict[str, Any]
+    money: Money = field(default_factory=Money)
+    observed: Paths | None = None
+    """The option's life so far. The paths cover the rest."""
+    basket: tuple[Quote, ...] = ()
+    """The quoted options that the hedge may hold."""
+
+    def report(self, hedge: "Hedge") -> "Report":
+        """How the hedge does on the test paths."""
+        from sigsym.hedging.hedge import trader_of
+        from sigsym.trading.report import report
+
+        # One model has one volatility. At the fit's estimate of it, the delta hedge shares its
+        # greeks with the hedge's signals.
+        alike = self.fit if isinstance(self.test, Simulation) else None
+        return report(trader_of(hedge), self.test, hedge.shadow_prices, alike)
+
+
+def chosen(asked: SimpleNamespace) -> Market:
+    if asked.quotes is not None:
+        return _implied(asked)
+    options.refuse_beside(asked, "a hedge without --quotes", "date", "expiry", "quoted_basket")
+    spot = 1.0 if asked.spot is None else checks.number("--spot", asked.spot, above=0)
+    series = prices_so_far(asked)
+    past = len(series[0]) - 1 if series else 0
+    if asked.history is None:
+        if asked.model == "bootstrap":
+            raise SigsymError("--model bootstrap resamples past prices. Give them with --history.")
+        if not any(map(is_file, asked.observed or ())):
+            options.refuse_beside(asked, "a model", "column", "day_first", "decimal")
+        options.refuse_beside(asked, "a model", "first_date", "last_date")
+        market = simulated(asked, _days_left(asked, TRADING_DAYS, past))
+    else:
+        if asked.model != "bootstrap":
+            others = "model", "parameters", "paths", "seed"
+            options.refuse_beside(asked, "--history without --model bootstrap", *others)
+        market = _historical(asked, _days_left(asked, 21, past))
+    if not series:
+        return replace(market, money=Money(spot))
+    if len(series) != market.fit.assets:
+        raise SigsymError(
+            f"The market has {market.fit.assets} asset(s). Give --observed once for each."
+        )
+    observed = Paths(np.transpose(series)[None], np.arange(past + 1) * market.fit.times[1])
+    growth = math.exp(market.now.rate * observed.maturity)
+    latest = [prices[-1] for prices in series]
+    line = "Observed", f"up to day {past}, at a price of {' and '.join(f'{x:g}' for x in latest)}"
+    return replace(
+        market,
+        money=Money(series[0][0], growth),
+        observed=observed if past else None,
+        lines=[line, *market.lines],
+        facts=market.facts | {"observed": {"days": past, "prices": latest}},
+    )
+
+
+def _days_left(asked: SimpleNamespace, default: int, past: int) -> int:
+    days = checks.whole("--days", default if asked.days is None else asked.days, least=1)
+    if past >= days:
+        raise SigsymError(
+            f"--observed covers {past} days of an option that lives for {days}, so none is left "
+            "to hedge. Raise --days, which is the option's whole life."
+        )
+    return days - past
+
+
+def _model(asked: SimpleNamespace, **values: Any) -> Model:
+    several = options.SHORT_NAMES.get(asked.payoff, asked.payoff) in SEVERAL_ASSETS
+    name = asked.model or ("correlated" if several else "heston")
+    kind = getattr(sigsym, options.named("--model", name, options.MODELS))
+    values |= {"rate": asked.rate or 0.0, "dividend": asked.dividend or 0.0}
+    names = [field.name for field in fields(kind) if field.name not in NOT_PARAMETERS]
+    for key, text in options.settings(asked.parameters, names).items():
+        if key in ("rate", "dividend") and values[key]:
+            raise SigsymError(f"--{key} and --param {key} set the same thing. Keep one.")
+        values[key] = options.each(f"--param {key}=", text)
+    if name == "correlated" or (several and name == "black-scholes"):
+        count = len(asked.weights.split(",")) if asked.weights else 2
+        sigma = values.get("sigma", np.linspace(0.2, 0.3, count).round(4).tolist())
+        values["sigma"] = sigma if isinstance(sigma, list) else [sigma] * count
+        values.setdefault("correlation", 0.5 if len(values["sigma"]) > 1 else 0)
+    model: Model = kind(**values)
+    return model
+
+
+def simulated(asked: SimpleNamespace, days: int) -> Market:
+    model, seed, count = _model(asked), asked.seed or 0, path_count(asked)
+    tested = min(count, MOST_TEST_PATHS)
+    fit = model.stream(days / TRADING_DAYS, days, count, seed)
+    test = model.stream(days / TRADING_DAYS, days, tested, seed + 1)
+    sizes = f"{count:,} to fit, {tested:,} others to test"
+    if tested < count:
+        sizes += " (capped, to keep memory flat)"
+    return Market(
+        fit,
+        test,
+        now=_today(test),
+        lines=[("Market", repr(model)), ("Paths", sizes)],
+        facts={"model": repr(model), "fit": {"paths": count}, "test": {"paths": tested}},
+    )
+
+
+def _today(paths: Source) -> Paths:
+    first = paths.chunk(0)[0]
+    date = {"prices": first.prices[:, :1], "times": first.times[:1]}
+    return first.replace(**date, weights=None, origin=None)
+
+
+def _implied(asked: SimpleNamespace) -> Market:
+    from sigsym.cli.inputs import chains  # Calibration is slow to import.
+
+    others = "history", "column", "first_date", "last_date", "observed"
+    options.refuse_beside(asked, "--quotes", *others)
+    days, count = _days_left(asked, TRADING_DAYS, 0), asked.quoted_basket
+    chain, money = chains.read(asked)
+    maturity, lines = days / TRADING_DAYS, []
+    if count is not None:
+        checks.whole("--quoted-basket", count, least=1)
+        vanillas = (quote for quote in chain if isinstance(quote.payoff, Vanilla))
+        maturity = chains.nearest_expiry(vanillas, days, "--quoted-basket")
+        days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
+        lines.append(("Maturity", f"{due}, the expiry of the quoted basket"))
+    implied = chains.Implied.fit(asked, chain, maturity)
+    paths, basket = implied.market.paths(maturity), []
+    if count is not None:
+        used = implied.market.quotes
+        on_offer = [q for q in used if q.maturity == maturity and isinstance(q.payoff, Vanilla)]
+        basket = chains.quoted_basket(on_offer, count, claims.sold(asked, money), paths)
+    if asked.save is not None and (steps := len(paths.times) - 1) != days:
+        warn(
+            f"To meet every expiry, this hedge takes {steps} steps in {days} trading days. "
+            "'sigsym position' counts each row of prices as one step."
+        )
+    halves = paths[: len(paths) // 2], paths[len(paths) // 2 :]
+    fit, test = (half.replace(weights=half.masses / half.masses.sum()) for half in halves)
+    sizes = {
+        name: {"paths": len(half), "effective_paths": 1 / np.sum(half.masses**2)}
+        for name, half in (("fit", fit), ("test", test))
+    }
+    shown = ("{paths:,} ({effective_paths:,.0f} effective)".format(**x) for x in sizes.values())
+    lines += [*implied.lines(), ("Paths", "{} to fit, {} others to test".format(*shown))]
+    facts = {"days": days, "maturity": maturity, **implied.facts(), **sizes}
+    return Market(fit, test, _today(test), lines, facts, money, basket=tuple(basket))
+
+
+def _historical(asked: SimpleNamespace, days: int) -> Market:
+    prices = sigsym.read_history(
+        asked.history,
+        asked.column or [None],
+        start=asked.first_date,
+        end=asked.last_date,
+        dayfirst=asked.day_first,
+        decimal=asked.decimal,
+    )
+    per_year, notes = prices.attrs["dates_per_year"], prices.attrs["notes"]
+    history = one_path(prices, asked.rate or 0.0, asked.dividend or 0.0)
+    earlier, test = split(windows(history, days))
+    fit: Source = earlier
+    last_fit = WARM_UP + len(fit) + days - 1
+    dates = [f"row {x + 1}" if isinstance(x, int) else str(x.date()) for x in prices.index]
+    spans = {
+        "fit": {"paths": len(fit), "from": dates[WARM_UP], "to": dates[last_fit]},
+        "test": {"paths": len(test), "from": dates[-len(test) - days], "to": dates[-1]},
+    }
+    lines = [
+        (name.title(), "{paths:,} windows, {from} to {to}".format(**span))
+        for name, span in spans.items()
+    ]
+    now = history.replace(
+        prices=history.prices[:, :1],
+        times=history.times[:1],
+        volatility=trailing_volatility(history)[-1:],
+    )
+    names = list(prices)
+    source = (
+        f"{plain(asked.history.name)}, column{'s' * (len(names) > 1)} {', '.join(names)}, "
+        f"{len(prices):,} rows, {dates[0]} to {dates[-1]}, {per_year} a year"
+    )
+    read = {
+        "column": names if len(names) > 1 else names[0],
+        "rows": len(prices),
+        "from": dates[0],
+        "to": dates[-1],
+        "dates_per_year": per_year,
+        "notes": notes,
+    }
+    facts: dict[str, Any] = {"history": read, **spans}
+    if asked.model == "bootstrap":
+        model: Any = _model(asked, history=prices.iloc[: last_fit + 1], dates_per_year=per_year)
+        fit = model.stream(days / per_year, days, path_count(asked), asked.seed or 0)
+        facts["model"] = repr(model)
+        facts["fit"] |= {"paths": len(fit), "from": dates[0]}
+        drawn = f"{len(fit):,} paths in blocks of {model.block} days"
+        lines[0] = "Fit", f"{drawn}, drawn from {dates[0]} to {dates[last_fit]}"
+    remarks = [("", note) for note in notes[1:]]
+    return Market(fit, test, now, [("Market", source), *remarks, *lines], facts)

@@ -1,0 +1,145 @@
+"""The problem that the options describe, in the library's money."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from types import SimpleNamespace
+
+from sigsym import checks
+from sigsym.cli import options
+from sigsym.cli.inputs import claims
+from sigsym.cli.inputs.limits import Limit, in_flags
+from sigsym.cli.inputs.markets import Market
+from sigsym.cli.inputs.money import Money
+from sigsym.errors import SigsymError
+from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.problem import Problem
+from sigsym.payoffs.base import Payoff
+from sigsym.programs import losses
+from sigsym.trading.costs import Costs, FixedCosts, ProportionalCosts
+
+ADVICE = {
+    "a BasketLimit": "--box or --gross",
+    "a PositionLimit": "--position-limit",
+    'drift="remove"': "--drift remove",
+}
+
+
+def solved(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Hedge:
+    checks.one_of("--drift", asked.drift, ("remove", "keep"))
+    ridge = asked.ridge
+    if ridge != "auto":
+        ridge = checks.number("--ridge", options.number("--ridge", ridge), least=0)
+    problem = chosen(asked, market, limits)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            return problem.solve(market.fit, drift=asked.drift, ridge=ridge)
+    except SigsymError as error:
+        raise SigsymError(_reworded(str(error), market.money, problem, limits)) from None
+    finally:
+        for warning in caught:
+            warnings.warn(
+                _reworded(str(warning.message), market.money, problem, limits), warning.category, 1
+            )
+
+
+def _reworded(message: str, money: Money, problem: Problem, limits: list[Limit]) -> str:
+    """A message of the library, in the command line's names and money."""
+
+    def leg(match: re.Match[str]) -> str:
+        payoff, price = legs[match[1]], float(match[2]) * money.unit
+        return f"{claims.described(payoff, money)} at {price:.6g}"
+
+    legs = {repr(payoff): payoff for payoff, _ in problem.holdings}
+    if legs:
+        message = re.sub(
+            rf"({'|'.join(map(re.escape, legs))}) at (-?[\d.]*\d(?:e[-+]\d+)?)", leg, message
+        )
+    for python, flag in ADVICE.items():
+        message = message.replace(python, flag)
+    return in_flags(message, limits)
+
+
+def chosen(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Problem:
+    money, first, capital = market.money, asked.initial_position, asked.capital
+    sold, basket = claims.sold(asked, money), claims.basket(asked.basket, money)
+    held = None if first is None else options.each("--initial-position", first)
+    check_assets(asked, market.fit.assets, money, sold, [payoff for payoff, _ in basket], held)
+    return Problem(
+        sold,
+        asked.level,
+        loss=_loss(asked, money.unit),
+        capital=None if capital is None else checks.number("--capital", capital) / money.unit,
+        signals=None if asked.signals else (),
+        basket=[*((q.payoff, (q.bid, q.ask)) for q in market.basket), *basket],
+        costs=_costs(asked, money.unit),
+        constraints=[limit.constraint for limit in limits],
+        initial_position=held,
+        observed=market.observed,
+        assets=market.fit.assets,
+    )
+
+
+def check_assets(
+    asked: SimpleNamespace,
+    count: int,
+    money: Money,
+    sold: Payoff,
+    basket: Sequence[Payoff] = (),
+    held: object = None,
+) -> None:
+    file = "--quotes" if asked.quotes else "--history" if getattr(asked, "history", None) else ""
+    source = file or (f"--model {asked.model}" if asked.model else "")
+    has = f"{source or 'the market'} has {count}"
+    if (needs := sold.assets or count) != count:
+        sigmas = ",".join(["0.2"] * needs)
+        model = "correlated" if needs > 1 else "black-scholes"
+        raise SigsymError(
+            f"--payoff {asked.payoff} is on {needs} asset(s), and {has}. Choose another payoff, or "
+            f"--model {model} --param sigma={sigmas}{file and f' without {file}'}."
+        )
+    for payoff in basket:
+        if payoff.assets not in (None, count):
+            raise SigsymError(
+                f"The {claims.described(payoff, money)} of --basket is on {payoff.assets} "
+                f"asset(s), and {has}. Leave it out."
+            )
+    if isinstance(held, list) and len(held) != count:
+        raise SigsymError(
+            f"--initial-position lists {len(held)} assets, and {has}. Give one number for each."
+        )
+
+
+def loss_unit(name: str, unit: float) -> float:
+    """What the library's 1 of a loss is to the user. A polynomial's is in its coefficients."""
+    return {"quadratic": unit**2, "polynomial": 1.0}.get(name, unit)
+
+
+def _loss(asked: SimpleNamespace, unit: float) -> losses.Loss:
+    name = asked.loss
+    own = options.named("--loss", name, options.LOSSES)
+    others = (option for option in options.LOSSES.values() if option and option != own)
+    options.refuse_beside(asked, f"--loss {name}", *others)
+    if name == "quadratic":
+        return losses.Quadratic()
+    flag, value = options.flag_of(own), getattr(asked, own)
+    if name == "expected-shortfall":
+        level = 0.95 if value is None else value
+        return losses.ExpectedShortfall(checks.number(flag, level, above=0, below=1))
+    if value is None:
+        raise SigsymError(f"--loss {name} needs {flag}. See 'sigsym hedge --help'.")
+    if name == "exponential":
+        return losses.Exponential(checks.number(flag, value, above=0) * unit)
+    # Made in the user's money first, so that a refusal quotes the user's numbers.
+    in_money = losses.Polynomial(options.numbers(flag, value))
+    return losses.Polynomial([a * unit**k for k, a in enumerate(in_money.coefficients)])
+
+
+def _costs(asked: SimpleNamespace, unit: float) -> Costs | None:
+    if asked.fixed_costs is not None:
+        options.refuse_beside(asked, "a hedge with --fixed-costs", "proportional_costs")
+        return FixedCosts(checks.number("--fixed-costs", asked.fixed_costs, least=0) / unit)
+    if asked.proportional_costs is not None:
+        alpha = checks.number("--proportional-costs", asked.proportional_costs, least=0)
+        return ProportionalCosts(alpha * unit)
+    return None

@@ -1,0 +1,1 @@
+"""What the commands report: facts for JSON, text and figures."""

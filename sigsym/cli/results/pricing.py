@@ -1,0 +1,109 @@
+"""What `sigsym price` works out and prints."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from sigsym import checks, plots
+from sigsym.cli import options
+from sigsym.cli.inputs import chains, claims, markets
+from sigsym.cli.inputs.money import Money
+from sigsym.cli.inputs.problems import check_assets
+from sigsym.cli.results import figures
+from sigsym.cli.results.summary import Lines, labelled
+from sigsym.errors import SigsymError
+from sigsym.payoffs.vetting import vet
+
+METHODS = "entropy", "regression"
+RANGE = "the range over the measures on the prior's paths that fit the quotes"
+
+
+def priced(asked: SimpleNamespace) -> tuple[dict[str, Any], str]:
+    """The facts of `--json`, and the same as text."""
+    days = checks.whole("--days", asked.days, least=1)
+    if asked.quotes is None and asked.model is None:
+        raise SigsymError("Give a market to price in: --quotes FILE, or --model heston.")
+    facts, lines = (_in_model if asked.quotes is None else _from_quotes)(asked, days)
+    heading = "Payoff", f"{facts['payoff']}, {facts['days']} days"
+    return facts, labelled([heading, *lines])
+
+
+def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]:
+    checks.one_of("--method", method := asked.method or "entropy", METHODS)
+    if method == "regression":
+        options.refuse_beside(asked, "--method regression", "bounds")
+    figures.check(asked)
+    chain, money = chains.read(asked)
+    payoff, maturity = claims.sold(asked, money), days / options.TRADING_DAYS
+    check_assets(asked, 1, money, payoff)
+    lines = []
+    if method == "regression":
+        maturity = chains.nearest_expiry(chain, days, "--method regression")
+        days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
+        lines.append(("Maturity", f"{due}: the regression prices only at a quoted expiry"))
+    implied = chains.Implied.fit(asked, chain, maturity, method)
+    market = implied.market
+    value = float(market.price(payoff, maturity))
+    error = float(market.price_error(payoff, maturity)) if method == "entropy" else None
+    facts = {
+        "payoff": claims.described(payoff, money),
+        "spot": money.spot,
+        "days": days,
+        "maturity": maturity,
+        "price": value * money.spot,
+        "price_error": None if error is None else error * money.spot,
+        "price_in_money": value * chain.spot,
+        "forward": market.forward(maturity) * chain.spot,
+        "discount": market.discount(maturity),
+        **implied.facts(),
+    }
+    lines += implied.lines()
+    if (effective := facts["effective_paths"]) is not None:
+        lines.append(("Paths", f"{effective:,.0f} effective, of {options.path_count(asked):,}"))
+    lines.append(("Forward", f"{facts['forward']:.6g}, discount factor {facts['discount']:.5f}"))
+    lines.append(("Price", _amount(facts)))
+    if money.spot != chain.spot:
+        lines.append(("", f"{facts['price_in_money']:.6g} in money, at a spot of {chain.spot:g}"))
+    if asked.bounds:
+        found = market.bounds(payoff, maturity)
+        low, high = found.low * money.spot, found.high * money.spot
+        facts["bounds"] = {"low": low, "high": high, "meaning": RANGE}
+        lines.append(("Bounds", f"{low:.6g} to {high:.6g}: {RANGE}"))
+    if asked.plot is not None:
+        title = implied.name + (f", {chain.date}" if chain.date else "")
+        figures.save(plots.smiles(market, title=title), asked.plot)
+    return facts, lines
+
+
+def _in_model(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]:
+    names = "method", "date", "expiry", "day_first", "decimal", "bounds", "plot"
+    options.refuse_beside(asked, "a price without --quotes", *names)
+    if asked.model == "bootstrap":
+        raise SigsymError("--model bootstrap needs a history. Use 'sigsym hedge --history'.")
+    money = Money(1.0 if asked.spot is None else checks.number("--spot", asked.spot, above=0))
+    payoff, market = claims.sold(asked, money), markets.simulated(asked, days)
+    check_assets(asked, market.fit.assets, money, payoff)
+    # An exercise rule that was valued on the paths that taught it would look too good.
+    claim = payoff.fitted(market.test)
+    vet([claim], market.fit.pilot)
+    paid = np.concatenate(list(market.fit.map(lambda chunk, _: claim.discounted(chunk), "Pricing")))
+    facts = {
+        "payoff": claims.described(payoff, money),
+        "spot": money.spot,
+        "days": days,
+        "price": paid.mean() * money.spot,
+        "price_error": paid.std(ddof=1) / np.sqrt(len(paid)) * money.spot,
+        "model": market.facts["model"],
+        "paths": len(paid),
+    }
+    lines = [("Market", facts["model"]), ("Paths", f"{len(paid):,}"), ("Price", _amount(facts))]
+    return facts, lines
+
+
+def _amount(facts: dict[str, Any]) -> str:
+    error = (
+        "" if facts["price_error"] is None else f" ± {facts['price_error']:.2g} (standard error)"
+    )
+    scale = "of the spot" if facts["spot"] == 1 else f"at a spot of {facts['spot']:g}"
+    return f"{facts['price']:.6g}{error}, {scale}"

@@ -1,0 +1,207 @@
+"""What `sigsym hedge` prints."""
+
+import re
+import textwrap
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from sigsym.algebra.functional import Functional, word
+from sigsym.cli.console import table
+from sigsym.cli.inputs.claims import described
+from sigsym.cli.inputs.limits import Limit
+from sigsym.cli.inputs.markets import Market
+from sigsym.cli.inputs.problems import loss_unit
+from sigsym.hedging.hedge import Hedge
+from sigsym.trading.report import WAYS, Report
+
+SHOWN_WORDS = 7
+REPORTED_LEVEL = 0.95
+LOCAL = "A local optimum: costs make this loss non-convex, so a better hedge may exist."
+
+Lines = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Summary:
+    hedge: Hedge
+    report: Report
+    market: Market
+    limits: list[Limit]
+    asked: SimpleNamespace
+
+    def facts(self) -> dict[str, Any]:
+        """In the user's money. With several assets, positions, strategies and speeds are lists."""
+        hedge, money, ways = self.hedge, self.market.money, self.report.outcomes.items()
+        unit, level = money.unit, self.asked.es_level or REPORTED_LEVEL
+        holdings = zip(hedge.problem.holdings, hedge.basket, strict=True)
+        past = self.market.facts.get("observed", {}).get("days", 0)
+        return {
+            "payoff": described(hedge.problem.claim, money),
+            "days": past + len(self.market.fit.times) - 1,
+            "spot": money.spot,
+            **self.market.facts,
+            "loss": self.asked.loss,
+            "status": hedge.status,
+            "ridge": hedge.ridge,
+            "fitted_level": hedge.fitted_level,
+            "capital": float(hedge.capital) * unit,
+            "capital_error": hedge.capital_error * unit if self.asked.capital is None else None,
+            "position": hedge.position(self.market.now)[0],
+            "letters": self._letters(),
+            "strategy": _terms(hedge.strategy),
+            "speed": _terms(hedge.speed),
+            "basket": [
+                {"payoff": described(payoff, money), "weight": weight, "price": float(price) * unit}
+                | self._sides(index)
+                for index, ((payoff, price), weight) in enumerate(holdings)
+            ],
+            "mean": {name: way.mean * unit for name, way in ways},
+            "std": {name: way.std * unit for name, way in ways},
+            "es_level": level,
+            "expected_shortfall": {
+                name: way.expected_shortfall(level) * unit for name, way in ways
+            },
+            "turnover": {name: way.turnover for name, way in ways},
+            "costs": {name: way.costs * unit for name, way in ways},
+            "shadow_prices": self._shadow_prices(),
+        }
+
+    def _sides(self, index: int) -> dict[str, float]:
+        """The bid and the ask, if that option of the basket is quoted. Those come first."""
+        if index >= len(self.market.basket):
+            return {}
+        quote, unit = self.market.basket[index], self.market.money.unit
+        return {"bid": quote.bid * unit, "ask": quote.ask * unit}
+
+    def _letters(self) -> dict[int, str]:
+        assets = self.market.fit.assets
+        tags = [f" of asset {i + 1}" if assets > 1 else "" for i in range(assets)]
+        lag = self.hedge.problem.terms.alphabet.lag
+        names = dict(zip(lag, ["time", *(f"price{tag}" for tag in tags)], strict=True))
+        for letter, signal in self.hedge.signals.items():
+            # A signal that follows another belongs to that one's asset.
+            source: Any = signal
+            while hasattr(source, "target"):
+                source = source.target
+            names[letter] = signal.label + tags[source.asset]
+        return names
+
+    def _shadow_prices(self) -> dict[str, Any]:
+        unit, found = loss_unit(self.asked.loss, self.market.money.unit), self.hedge.shadow_prices
+        return {
+            limit.flag: np.array(found[name]) * unit / limit.unit
+            for limit in self.limits
+            if (name := repr(limit.constraint)) in found
+        }
+
+    def text(self, facts: dict[str, Any]) -> str:
+        payoff = "Payoff", f"{facts['payoff']}, sold, {facts['days']} days"
+        blocks = [labelled([payoff, *self.market.lines]), labelled(self._hedge_lines(facts))]
+        if facts["basket"]:
+            prices = ("price", "bid", "ask") if self.market.basket else ("price",)
+            rows = [
+                (x["payoff"], f"{x['weight']:+z.4f}", *(f"{x[p]:.5f}" for p in prices if p in x))
+                for x in facts["basket"]
+            ]
+            blocks.append(table([("Basket (+ is bought)", "weight", *prices), *rows], align="<>"))
+        # The report would name the constraints in Python's terms, and in the library's money.
+        results = replace(self.report, shadow_prices={}).text(self.market.money.unit)
+        blocks += [f"On the test paths\n{results}", labelled(self._notes(facts))]
+        return "\n\n".join(filter(None, blocks))
+
+    def _hedge_lines(self, facts: dict[str, Any]) -> Lines:
+        error = facts["capital_error"]
+        capital = f"{facts['capital']:.6g}"
+        capital += " as given" if error is None else f" ± {error:.2g} (standard error)"
+        if self.market.observed is not None:
+            capital += f", in the money of day\xa0{facts['observed']['days']}"
+        else:
+            capital += (
+                ", of the spot" if facts["spot"] == 1 else f", at a spot of {facts['spot']:g}"
+            )
+        held = np.ravel(facts["position"])
+        names = [f"asset {i + 1}" for i in range(len(held))] if len(held) > 1 else ["the asset"]
+        holdings = (f"{x:z.4f} units of {name}" for x, name in zip(held, names, strict=True))
+        lines = [
+            ("Loss", self._loss(facts)),
+            ("Capital", capital),
+            ("Hold now", ", ".join(holdings)),
+        ]
+        speed = self.hedge.speed
+        label, rule = ("Strategy", self.hedge.strategy) if speed is None else ("Speed", speed)
+        prefix = "" if speed is None else "units a year: "
+        if isinstance(rule, tuple):
+            for i, (name, each) in enumerate(zip(names, rule, strict=True)):
+                lines.append(
+                    (
+                        "" if i else label,
+                        f"{name}{prefix and ', '}{prefix or ': '}{_abridged(each)}",
+                    )
+                )
+        else:
+            lines.append((label, prefix + _abridged(rule)))
+        letters = (f"{a} {name}".replace(" ", "\xa0") for a, name in facts["letters"].items())
+        return [*lines, ("Letters", ", ".join(letters)), ("Ridge", self._ridge(facts))]
+
+    def _ridge(self, facts: dict[str, Any]) -> str:
+        ridge, longest = f"{facts['ridge']:.3g}", facts["fitted_level"]
+        if self.asked.ridge != "auto":
+            return f"{ridge} as given"
+        if longest is None:
+            return f"{ridge}, chosen"
+        return f"{ridge}, chosen with words up to level {longest} of {self.asked.level}"
+
+    def _loss(self, facts: dict[str, Any]) -> str:
+        asked = self.asked
+        if asked.coefficients is not None:
+            return f"{asked.loss}, with coefficients {asked.coefficients}"
+        if asked.aversion is not None:
+            return f"{asked.loss}, at an aversion of {asked.aversion:g}"
+        tail = f", at {100 * facts['es_level']:g}%" if asked.loss == "expected-shortfall" else ""
+        return f"{asked.loss}{tail}"
+
+    def _notes(self, facts: dict[str, Any]) -> Lines:
+        lines = []
+        if facts["es_level"] != REPORTED_LEVEL:
+            tails = (
+                f"{WAYS[way].lower()} {x:.5g}" for way, x in facts["expected_shortfall"].items()
+            )
+            lines.append((f"ES {100 * facts['es_level']:g}%", ", ".join(tails)))
+        for flag, prices in facts["shadow_prices"].items():
+            listed = ", ".join(f"{price:.3g}" for price in np.ravel(prices))
+            order = (
+                " (in the basket's order)" if np.size(prices) > 1 and flag != "--rms-speed" else ""
+            )
+            lines.append(("Binds", f"{flag}, at a shadow price of {listed}{order}"))
+        if self.limits and not facts["shadow_prices"]:
+            lines.append(("Binds", "no limit"))
+        if facts["status"] != "optimal":
+            lines.append(("Note", LOCAL))
+        return lines
+
+
+def _terms(rule: Any) -> Any:
+    if isinstance(rule, tuple):
+        return [_terms(each) for each in rule]
+    return None if rule is None else {str(word(w)): float(c) for w, c in rule.terms().items()}
+
+
+def labelled(lines: Lines) -> str:
+    """Labels in the margin, and their text folded to 80 columns. A no-break space holds."""
+    folded = (
+        textwrap.fill(text, 80, initial_indent=f"{label:<10}", subsequent_indent=" " * 10)
+        for label, text in lines
+    )
+    return "\n".join(folded).replace("\xa0", " ")
+
+
+def _abridged(strategy: Functional) -> str:
+    terms = list(strategy.terms().items())
+    shown = str(Functional({w: float(f"{c:.3g}") for w, c in terms[:SHOWN_WORDS]}))
+    shown = re.sub(r"\.0\b", "", shown)  # 1120.0 would claim five digits.
+    if len(terms) > SHOWN_WORDS:
+        shown += f" + {len(terms) - SHOWN_WORDS} more words (--json has them all)"
+    return shown.replace("+ ", "+\xa0").replace("- ", "-\xa0")

@@ -1,0 +1,1 @@
+"""Chains of option quotes. Start at `chain.py`."""

@@ -1,0 +1,289 @@
+"""Option chains and tables of quotes, from a file."""
+
+import datetime
+import math
+import os
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigsym import checks
+from sigsym.calibration.quotes import Chain, Expiry
+from sigsym.errors import SigsymError
+from sigsym.files.chains import parity
+from sigsym.files.chains.listings import VANILLA, Book, one_book, pairs, quote
+from sigsym.files.chains.table import Listing, QuoteTable, When, find_quotes
+from sigsym.files.tables import dates
+from sigsym.files.tables.cells import plain, read_sheets
+
+
+@dataclass(frozen=True)
+class _Slice:
+    """What is listed for one expiry."""
+
+    date: datetime.date | None
+    maturity: float
+    listed: list[Listing]
+    book: Book
+    pairs: parity.Pairs | None
+
+
+def read_chain(
+    path: str | os.PathLike[str],
+    *,
+    date: datetime.date | str | None = None,
+    spot: float | None = None,
+    rate: float | None = None,
+    expiry: datetime.date | str | float | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+) -> Chain:
+    """The quotes in a file from Cboe or yfinance, or in a plain table, as fractions of the spot.
+
+    Each expiry's forward `F` and discount `D` come from `C − P = D·(F − K)`, and of each pair
+    the option that is out of the money is kept. `chain.notes` say what was assumed or dropped.
+
+    Args:
+        date: The day of the quotes, in place of the file's.
+        spot: The price of the asset, in place of the file's.
+        rate: A continuous interest rate, in place of those that parity gives.
+        expiry: A date, or a maturity in years, for a file that has none.
+        dayfirst: Whether 01/02/2024 is in February.
+        decimal: The decimal mark, "." or ",".
+    """
+    checks.one_of("dayfirst", dayfirst, (None, True, False))
+    checks.one_of("decimal", decimal, (None, ".", ","))
+    spot = None if spot is None else checks.number("spot", spot, least=1e-12, most=1e15)
+    rate = None if rate is None else checks.number("rate", rate, least=-0.5, most=1)
+    today = None if date is None else _day("date", date, dayfirst)
+    default = None if expiry is None else _when(expiry, dayfirst)
+    tables = [t for sheet in read_sheets(path) if (t := find_quotes(sheet, dayfirst, decimal))]
+    try:
+        if not tables:
+            raise SigsymError(
+                "no row names the columns of quotes. Head them expiry, strike, type, and either "
+                "bid and ask or price."
+            )
+        return _chain(tables, today, spot, rate, default)
+    except SigsymError as error:
+        raise SigsymError(f"{plain(path)}: {error}") from None
+
+
+def _day(name: str, value: object, dayfirst: bool | None) -> datetime.date:
+    text = plain(value)
+    if found := dates.readings(text):
+        return dates.settled([text], [found], dayfirst)[0].date()
+    if len(text) == 8 and (counted := dates.counted(text)):
+        return counted.date()
+    raise SigsymError(f"{text[:40]!r} is not a date. Write --{name} like 2024-01-31.")
+
+
+def _when(expiry: object, dayfirst: bool | None) -> When:
+    try:
+        years = float(str(expiry))
+    except ValueError:
+        years = math.inf
+    if years > 1e7:
+        return _day("expiry", expiry, dayfirst)
+    return checks.number("expiry", years, above=0, most=100)
+
+
+def _chain(
+    tables: list[QuoteTable],
+    today: datetime.date | None,
+    spot: float | None,
+    rate: float | None,
+    default: When | None,
+) -> Chain:
+    notes: list[str] = []
+    dropped: Counter[str] = Counter()
+    listings = [each for table in tables for each in table.listings(dropped)]
+    if listings and all(each.expiry is None for each in listings):
+        if default is None:
+            raise SigsymError("no row has an expiry. Give it with --expiry (expiry= in Python).")
+        listings = [each._replace(expiry=default) for each in listings]
+    roots = sorted({each.root.upper() for each in listings} - {""}, key=lambda r: (len(r), r))
+    if strangers := [root for root in roots if not root.startswith(roots[0][:3])]:
+        raise SigsymError(f"it quotes both {roots[0]} and {strangers[0]}. Keep one asset a file.")
+    american = any(each.kind.startswith("american") for each in listings)
+    listings = [each._replace(kind=each.kind.removeprefix("american ")) for each in listings]
+    today = _today(tables, today, notes)
+    slices = _slices(listings, today, dropped)
+    if not any(each.book for each in slices):
+        raise _nothing_left(dropped)
+    printed = next(filter(None, (table.printed_spot() for table in tables)), None)
+    spot, expiries, known = _expiries(slices, spot, printed, rate, american, notes)
+    quotes = []
+    for each, (_, T, F, D) in zip(slices, expiries, strict=True):
+        listed = {(listing.kind, listing.strike) for listing in each.listed}
+        for (kind, K, _), listing in sorted(each.book.items(), key=lambda item: item[0][1]):
+            outside = "call" if K >= F else "put"
+            if kind in VANILLA and kind != outside and (each.pairs or (outside, K) in listed):
+                dropped["in the money"] += 1
+            else:
+                quotes.append(quote(listing, spot, T, *((F / spot, D) if known else (None, None))))
+    if not quotes:
+        raise _nothing_left(dropped)
+    if +dropped:
+        notes.append(f"Kept {len(quotes):,} quotes, and dropped {_counts(dropped)}.")
+    return Chain(tuple(quotes), spot, today, expiries, tuple(notes))
+
+
+def _counts(dropped: Counter[str]) -> str:
+    reasons = [f"{count:,} {reason}" for reason, count in (+dropped).most_common()]
+    rest = sum(count for _, count in dropped.most_common()[12:])
+    return "; ".join(reasons[:12] + [f"{rest:,} others"] * (rest > 0))
+
+
+def _nothing_left(dropped: Counter[str]) -> SigsymError:
+    way = "Check --date (date= in Python)" if dropped["expired"] else "Export live quotes"
+    return SigsymError(f"no quote can be used: {_counts(dropped) or 'it has no rows'}. {way}.")
+
+
+def _today(
+    tables: list[QuoteTable], given: datetime.date | None, notes: list[str]
+) -> datetime.date | None:
+    days = sorted({day for table in tables for day in table.days("date")})
+    if len(days) > 1:
+        raise SigsymError(f"it holds quotes from {days[0]} to {days[-1]}. Keep one day a file.")
+    if today := given or next(iter(days), None):
+        return today
+    printed = tables[0].printed_date()
+    traded = max((day for table in tables for day in table.days("traded")), default=None)
+    # A title may date something else, and no trade comes after the quotes.
+    if traded and (not printed or (traded - printed).days > 1):
+        notes.append(f"The date is taken as {traded}, that of the last trade. --date changes it.")
+        return traded
+    if printed and not tables[0].printed_spot():
+        notes.append(f"The date is taken as {printed}, from the title. --date changes it.")
+    return printed
+
+
+def _slices(
+    listings: list[Listing], today: datetime.date | None, dropped: Counter[str]
+) -> list[_Slice]:
+    groups: dict[float, list[Listing]] = defaultdict(list)
+    for each in listings:
+        if isinstance(each.expiry, datetime.date):
+            if today is None:
+                raise SigsymError("the quotes have no date. Give it with --date (date= in Python).")
+            maturity: float | None = (each.expiry - today).days / 365
+        else:
+            maturity = each.expiry
+        if maturity is None or maturity > 100:
+            dropped["without a readable expiry"] += 1
+        elif maturity < 1e-6:
+            dropped["expired"] += 1
+        else:
+            groups[maturity].append(each)
+    slices = []
+    for maturity, listed in sorted(groups.items()):
+        day = next((x.expiry for x in listed if isinstance(x.expiry, datetime.date)), None)
+        book = one_book(listed, dropped)
+        slices.append(_Slice(day, maturity, listed, book, pairs(book)))
+    return slices
+
+
+def _named(slices: list[_Slice]) -> str:
+    names = [str(each.date or f"{each.maturity:g} years") for each in slices]
+    return (
+        ", ".join(names) if len(names) < 5 else f"{len(names)} expiries, {names[0]} to {names[-1]}"
+    )
+
+
+def _expiries(
+    slices: list[_Slice],
+    spot: float | None,
+    printed: float | None,
+    rate: float | None,
+    american: bool,
+    notes: list[str],
+) -> tuple[float, tuple[Expiry, ...], bool]:
+    """The spot, every expiry, and whether their forwards and discounts are more than a guess."""
+    T = np.array([each.maturity for each in slices])
+    paired = [each for each in slices if each.pairs]
+    if paired:
+        t = np.array([each.maturity for each in paired])
+        F, D, borrowed, american = parity.curve(
+            t, [each.pairs for each in paired if each.pairs], rate, american
+        )
+        if not np.all(F > 0):
+            raise SigsymError("put-call parity gives a negative forward. Check the columns' names.")
+        spot = _spot(parity.Curve(F, D, borrowed, american), t, spot, printed, notes)
+        rates = np.interp(T, t, -np.log(D) / t)
+        # Past the last forward, the carry is the mean carry up to it.
+        growth = np.interp(T, [0, *t], [0, *np.log(F / spot)])
+        growth += np.clip(growth[-1] / t[-1], -1, 1) * np.maximum(T - t[-1], 0)
+        if rate is not None:
+            notes.append(f"The discounts are those of the given rate, {rate:.2%}.")
+        elif borrowed.all():
+            notes.append(
+                f"Parity pins no discount well, so the rate of {rates[0]:.2%} is rough. "
+                "--rate gives it."
+            )
+        elif borrowed.any():
+            loose = _named([each for each, b in zip(paired, borrowed, strict=True) if b])
+            notes.append(f"Parity cannot pin the discount at {loose}: the others' rates give it.")
+        if lone := [each for each in slices if not each.pairs]:
+            notes.append(f"No call has its put at {_named(lone)}: other expiries give the forward.")
+    else:
+        spot = spot or printed or _unit_spot(slices, notes)
+        rates = np.full(len(T), rate or 0.0)
+        growth = rates * T
+        notes.append(
+            "No call has its put, so parity gives no forward or discount. "
+            + (
+                "--rate supplies them."
+                if rate is None
+                else "The rate gives them, with no dividend."
+            )
+        )
+    if american:
+        notes.append(
+            "The options are American, which breaks put-call parity. The forwards and discounts "
+            "are rough, and out-of-the-money quotes are taken as European. --rate gives the rate."
+        )
+    expiries = tuple(
+        Expiry(each.date, each.maturity, spot * math.exp(g), math.exp(-r * each.maturity))
+        for each, g, r in zip(slices, growth, rates, strict=True)
+    )
+    return spot, expiries, bool(paired) or rate is not None
+
+
+def _spot(
+    curve: parity.Curve,
+    t: parity.Floats,
+    given: float | None,
+    printed: float | None,
+    notes: list[str],
+) -> float:
+    """The given spot, or the printed one if the nearest forward allows it, or that forward's."""
+    implied = parity.spot_from(t, curve.forward, curve.discount)
+
+    def plausible(spot: float) -> bool:
+        return bool(abs(math.log(implied / spot)) < 0.003 + 0.05 * t[0])
+
+    if given:
+        if not plausible(given):
+            notes.append(f"The forwards suggest a spot of {implied:g}, not the given {given:g}.")
+        return given
+    if printed and plausible(printed):
+        return printed
+    if not printed and plausible(1.0):
+        notes.append("Strikes and prices are taken as fractions of the spot. --spot changes that.")
+        return 1.0
+    cause = f"The printed spot, {printed:g}, looks stale" if printed else "The file has no spot"
+    notes.append(f"{cause}, so {implied:g} is taken from the nearest forward. --spot changes it.")
+    return implied
+
+
+def _unit_spot(slices: list[_Slice], notes: list[str]) -> float:
+    strikes = [K for each in slices for kind, K, _ in each.book if K and kind != "variance swap"]
+    if strikes and not 0.7 <= np.median(strikes) <= 1.4:
+        raise SigsymError(
+            "it has no spot, and no call with its put to imply one. Give it with --spot "
+            "(spot= in Python)."
+        )
+    notes.append("Strikes and prices are taken as fractions of the spot. --spot changes that.")
+    return 1.0

@@ -1,0 +1,115 @@
+"""Which listings can be used, and the quotes that they make."""
+
+from collections import Counter
+
+import numpy as np
+
+from sigsym import payoffs
+from sigsym.calibration.quotes import Quote
+from sigsym.errors import SigsymError
+from sigsym.files.chains.parity import Pairs
+from sigsym.files.chains.table import Listing
+
+VANILLA = ("call", "put")
+_STYLES = {
+    "": (payoffs.Call, payoffs.Put),
+    "digital": (payoffs.DigitalCall, payoffs.DigitalPut),
+    "asian": (payoffs.AsianCall, payoffs.AsianPut),
+    "lookback": (payoffs.LookbackCall, payoffs.LookbackPut),
+}
+Book = dict[tuple[str, float, float | None], Listing]
+"""The listings of one expiry by kind, strike (0 if there is none) and barrier."""
+
+
+def fault(listing: Listing) -> str | None:
+    """Why a listing cannot be used, if it cannot."""
+    _, _, _, kind, strike, barrier, bid, ask = listing
+    signed = kind in ("forward", "variance swap")
+    if any(x and not 1e-30 < abs(x) < 1e15 for x in (strike, barrier, bid, ask)):
+        return "with a number out of range"
+    if strike is None and not kind.startswith("lookback"):
+        return "without a strike"
+    if strike is not None and (strike < 0 or (strike == 0 and not signed)):
+        return "with a strike that is not positive"
+    if "-and-" in kind and (barrier is None or barrier <= 0):
+        return "without a barrier"
+    if bid is None or (bid <= 0 and not signed):
+        return "without a bid"
+    if ask is None or (ask <= 0 and not signed):
+        return "without an ask"
+    return "crossed, with the bid above the ask" if bid > ask else None
+
+
+def prices(listing: Listing) -> tuple[float, float]:
+    return listing.bid or 0.0, listing.ask or 0.0
+
+
+def _overlap(one: Listing, other: Listing) -> bool:
+    (a, b), (c, d) = prices(one), prices(other)
+    return max(a, c) <= min(b, d)
+
+
+def _agree(one: Listing, other: Listing) -> bool:
+    (a, b), (c, d) = prices(one), prices(other)
+    return a <= (c + d) / 2 <= b or c <= (a + b) / 2 <= d
+
+
+def one_book(listings: list[Listing], dropped: Counter[str]) -> Book:
+    """The usable listings of one date: those of its fullest root, and of roots that agree."""
+    roots: dict[str, Book] = {}
+    for each in listings:
+        if reason := fault(each):
+            dropped[reason] += 1
+            continue
+        key = (each.kind, each.strike or 0.0, each.barrier if "-and-" in each.kind else None)
+        first = roots.setdefault(each.root, {}).setdefault(key, each)
+        if first is not each:
+            dropped["repeated" if _overlap(first, each) else "repeated at another price"] += 1
+    book, *others = sorted(roots.values(), key=len, reverse=True) or [{}]
+    for other in others:
+        # Roots settle at different hours, which shows in the prices close to expiry.
+        shared = [_agree(book[key], other[key]) for key in other if key in book]
+        fresh = {key: each for key, each in other.items() if key not in book}
+        if sum(shared) < 0.9 * len(shared):
+            fresh = {}
+        dropped["of a second root on the same date"] += len(other) - len(fresh)
+        book |= fresh
+    return book
+
+
+def pairs(book: Book) -> Pairs | None:
+    strikes = sorted(K for kind, K, _ in book if kind == "call" and ("put", K, None) in book)
+    if not strikes:
+        return None
+    call, put = (np.array([prices(book[side, K, None]) for K in strikes]) for side in VANILLA)
+    slack = (np.ptp(call, axis=1) + np.ptp(put, axis=1)) / 2
+    return Pairs(np.array(strikes), call.mean(axis=1), put.mean(axis=1), slack)
+
+
+def quote(
+    listing: Listing, spot: float, maturity: float, forward: float | None, discount: float | None
+) -> Quote:
+    """A listing in fractions of the spot. Digitals and variance swaps are per unit already."""
+    style, _, side = listing.kind.rpartition(" ")
+    put, strike = side == "put", (listing.strike or 0.0) / spot
+    payoff: payoffs.Payoff
+    try:
+        if side == "swap":
+            payoff = payoffs.VarianceSwap(listing.strike or 0.0)
+        elif side == "forward":
+            payoff = payoffs.Forward(strike)
+        elif style == "geometric":
+            payoff = (payoffs.AsianPut if put else payoffs.AsianCall)(strike, "geometric")
+        elif style not in _STYLES:
+            option = (payoffs.Put if put else payoffs.Call)(strike)
+            payoff = payoffs.Barrier(option, style, (listing.barrier or 0.0) / spot)
+        else:
+            payoff = _STYLES[style][put](strike) if strike else _STYLES[style][put]()
+        bid, ask = (x / (1 if style in ("digital", "variance") else spot) for x in prices(listing))
+        if style == "digital" and bid > 1.5:
+            raise SigsymError("A digital pays 1. Divide its price by what it pays.")
+        if side == "swap" and (listing.strike or 0.0) > 4:
+            raise SigsymError("The strike of a variance swap is a variance: write 0.04 for 20%.")
+        return Quote(payoff, maturity, bid=bid, ask=ask, forward=forward, discount=discount)
+    except SigsymError as error:
+        raise SigsymError(f"line {listing.line}: {error}") from None

@@ -1,0 +1,1 @@
+"""Histories of prices. Start at `history.py`."""

@@ -1,0 +1,191 @@
+"""A history of closing prices, from a file as its vendor or a spreadsheet saved it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sigsym import checks
+from sigsym.errors import SigsymError, warn
+from sigsym.files.histories.columns import Column, choose, names, offered
+from sigsym.files.histories.series import read_column
+from sigsym.files.tables import dates
+from sigsym.files.tables.cells import Sheet, plain, read_sheets
+from sigsym.files.tables.table import find_table
+from sigsym.paths.windows import dates_per_year
+
+_SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
+
+
+def read_history(
+    path: str | os.PathLike[str],
+    column: str | Sequence[str] | None = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+) -> Any:
+    """The prices in a text file or a workbook: a pandas Series by date, oldest first.
+
+    The layout is decided from the content, and what the content cannot settle is refused.
+    `.attrs` holds `dates_per_year`, and `notes` on what was used and skipped. A file without
+    dates is indexed by row.
+
+    Args:
+        path: The file.
+        column: A header, a ticker, a sheet or a column's number. A list gives a DataFrame of the
+            dates that all share. By default it is the adjusted close, or else the close.
+        start: The first date to keep, as a date or as 2024-01-31, 2024-01 or 2024.
+        end: The last.
+        dayfirst: Whether 01/02/2024 is in February.
+        decimal: The decimal mark, "." or ",".
+    """
+    if decimal is not None:
+        checks.one_of("The decimal mark", decimal, (".", ","))
+    if dayfirst not in (None, True, False):
+        raise SigsymError(f"dayfirst must be True, False or None, not {dayfirst!r}.")
+    several = isinstance(column, list | tuple)
+    wanted = [c if c is None else str(c) for c in (column if several else [column])]  # type: ignore[union-attr]
+    if not wanted:
+        raise SigsymError("The list of columns is empty. Name at least one.")
+    period = _day(start, dayfirst, last=False), _day(end, dayfirst, last=True)
+    sheets, notes = read_sheets(path), list[str]()
+    try:
+        columns = _offered(sheets)
+        picked = [choose(columns, name) for name in wanted]
+        if len(set(map(id, picked))) < len(picked):
+            raise SigsymError("one column is chosen twice. Name each once.")
+        parts = [
+            _daily(_within(read_column(each, dayfirst, decimal, notes), *period), notes)
+            for each in picked
+        ]
+        frame = _joined(parts, [_name(each, columns) for each in picked], notes)
+    except SigsymError as error:
+        raise SigsymError(f"{plain(path)}: {error}") from None
+    dated = isinstance(frame.index, pd.DatetimeIndex)
+    for name, prices in frame.items():
+        _warn_of_splits(prices, name, notes)
+    if dated:
+        span = f", {_place(frame.index[0])} to {_place(frame.index[-1])}"
+        frame = frame.rename_axis("date")
+    else:
+        span, frame = "", frame.reset_index(drop=True)
+        notes.append("The file has no dates, so its rows are taken as daily, oldest first.")
+        warn(notes[-1])
+    used = f"Used column{'s' * (len(picked) > 1)} {', '.join(frame)}: {len(frame):,} rows{span}."
+    history = frame if several else frame.iloc[:, 0]
+    history.attrs = {
+        "dates_per_year": dates_per_year(frame.index),
+        "notes": [used, *dict.fromkeys(notes)],
+    }
+    return history
+
+
+def _offered(sheets: list[Sheet]) -> list[Column]:
+    columns = [each for sheet in sheets if (table := find_table(sheet)) for each in offered(table)]
+    columns = [each for each in columns if each.when is not None] or columns
+    if not columns:
+        raise SigsymError("there are no prices in it. It needs a row with a price for each date.")
+    if len({each.table.sheet.name for each in columns}) > 1:
+        return [replace(each, labels=(*each.labels, each.table.sheet.name)) for each in columns]
+    return columns
+
+
+def _name(column: Column, columns: list[Column]) -> str:
+    """The field, or where several assets have that field, the asset and the field."""
+    peers = [each for each in columns if each.labels[0] == column.labels[0]]
+    name = names([column, *peers])[0]
+    if len(peers) > 1 and name == column.labels[0]:
+        return f"{name} ({column.index + 1})"
+    best = min(each.role for each in columns)
+    return name if len(peers) == 1 or column.role == best else f"{name} {column.labels[0]}"
+
+
+def _day(value: Any, dayfirst: bool | None, *, last: bool) -> pd.Timestamp | None:
+    if value is None:
+        return None
+    text = str(value).strip()
+    if len(text) == 4 and dates.readings(f"{text}-01-01"):
+        text += "-12-31" if last else "-01-01"
+    if len(text) == 8 and text.isdigit():
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    if not (found := dates.readings(text)):
+        raise SigsymError(f"{value!r} is not a date. Write it as 2024-01-31.")
+    day = pd.Timestamp(dates.settled([text], [found], dayfirst)[0]).normalize()
+    whole_month = len(text) == 7 and text[:4].isdigit()
+    return day + pd.offsets.MonthEnd(0) if last and whole_month else day
+
+
+def _within(prices: pd.Series, start: pd.Timestamp | None, end: pd.Timestamp | None) -> pd.Series:
+    if prices.empty:
+        raise SigsymError("the column holds no prices. Choose another with --column.")
+    if start is None and end is None:
+        return prices
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        raise SigsymError("it has no dates, so no period can be chosen. Leave out --from and --to.")
+    days = prices.index.normalize()
+    kept = prices[(days >= (start or days[0])) & (days <= (end or days[-1]))]
+    if kept.empty:
+        raise SigsymError(
+            f"its prices run from {_place(days[0])} to {_place(days[-1])}, and none is in the "
+            "period. Change --from and --to (start= and end= in Python)."
+        )
+    return kept
+
+
+def _place(label: Any) -> str:
+    return str(label.date()) if isinstance(label, pd.Timestamp) else f"line {label}"
+
+
+def _daily(prices: pd.Series, notes: list[str]) -> pd.Series:
+    """One positive price a date: the last, if the rows are bars within the day."""
+    if len(bad := prices[prices <= 0]):
+        raise SigsymError(
+            f"the price on {_place(bad.index[0])} is {bad.iloc[0]:g}, which is not positive. "
+            "Correct the row, or leave it out with --from or --to."
+        )
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        return prices
+    days = prices.index.normalize()
+    intraday = prices.index.nunique() >= 1.5 * days.nunique()
+    stamps = prices.index if intraday else days
+    copies = pd.MultiIndex.from_arrays([stamps, prices]).duplicated()
+    if len(clashes := (rest := stamps[~copies])[rest.duplicated()]):
+        raise SigsymError(f"there are two prices on {_place(clashes[0])}. Keep one of the rows.")
+    if copies.any():
+        notes.append(f"Skipped {copies.sum():,} row(s) that repeat a date and its price.")
+    if intraday:
+        notes.append(f"Took each day's last price from {len(prices):,} rows within the day.")
+    return prices.set_axis(days)[~days.duplicated(keep="last")]
+
+
+def _joined(parts: list[pd.Series], labels: list[str], notes: list[str]) -> pd.DataFrame:
+    frame = pd.concat(parts, axis=1, keys=labels, sort=True)
+    shared = frame.dropna()
+    if shared.empty:
+        raise SigsymError(f"{' and '.join(labels)} share no date. Choose other columns.")
+    if lost := len(frame) - len(shared):
+        notes.append(f"Skipped {lost:,} date(s) on which not every column has a price.")
+    return shared
+
+
+def _warn_of_splits(prices: pd.Series, name: str, notes: list[str]) -> None:
+    """A split moves the price by nearly a whole factor, and far more than it usually moves."""
+    moves = np.abs(np.diff(np.log(prices.to_numpy())))
+    if not moves.size:
+        return
+    whole = np.abs(moves[:, None] - _SPLITS).min(axis=1) < 0.08
+    three_for_two = np.abs(moves - np.log(1.5)) < 0.025
+    odd = (whole | three_for_two | (moves > np.log(3))) & (moves > 10 * np.median(moves))
+    if (jumps := np.flatnonzero(odd)).size:
+        k, more = jumps[0], f" ({len(jumps)} such jumps)" * (len(jumps) > 1)
+        notes.append(
+            f"{name} goes from {prices.iloc[k]:g} to {prices.iloc[k + 1]:g} on "
+            f"{_place(prices.index[k + 1])}, which looks like an unadjusted split{more}. "
+            "If it is one, use adjusted prices or a period without it."
+        )
+        warn(notes[-1])

@@ -1,0 +1,1 @@
+"""Saved hedges. Start at `document.py`."""

@@ -1,0 +1,195 @@
+"""The kinds of object in a saved hedge, and the fields of each.
+
+These names are the format. A class may move or be renamed, but its row stays for good.
+
+A field's type is a family of this table, a type of `values.py`, `[t]` for a list, `t*` for one
+or a list, or `t?` for one that may be null.
+"""
+
+from typing import Any, NamedTuple
+
+from sigsym import payoffs
+from sigsym.files.saved import missing
+from sigsym.hedging import constraints
+from sigsym.hedging.binding import Frictionless
+from sigsym.payoffs.adapters import FunctionPayoff, WordPayoff
+from sigsym.payoffs.book import Book
+from sigsym.payoffs.cash import Cash
+from sigsym.payoffs.contracts.variance_swap import Reciprocal
+from sigsym.programs import losses
+from sigsym.signals.base import FunctionSignal, Signal
+from sigsym.signals.greeks import Delta, ScaledDelta, Vega
+from sigsym.signals.running import RunningAverage, RunningMax, RunningMin
+from sigsym.signals.tracking import Clipped, Gap
+from sigsym.signals.volatility import RunningVolatility, Volatility
+from sigsym.trading import costs
+
+
+class Kind(NamedTuple):
+    make: type[Any]
+    fields: dict[str, str]
+
+
+def _kind(make: type[Any], /, **fields: str) -> Kind:
+    return Kind(make, fields)
+
+
+def _struck(make: type[Any], /, **fields: str) -> Kind:
+    return _kind(make, strike="number", **fields)
+
+
+def _signal(make: type[Any], /, **fields: str) -> Kind:
+    return _kind(make, asset="whole", depth="whole?", **fields)
+
+
+BASES: dict[str, type[Any]] = {
+    "payoff": payoffs.Payoff,
+    "signal": Signal,
+    "volatility": Volatility,
+    "loss": losses.Loss,
+    "costs": costs.Costs,
+    "constraint": constraints.Constraint,
+}
+
+KINDS: dict[str, dict[str, Kind]] = {
+    "payoff": {
+        "call": _struck(payoffs.Call),
+        "put": _struck(payoffs.Put),
+        "forward": _struck(payoffs.Forward),
+        "digital-call": _struck(payoffs.DigitalCall),
+        "digital-put": _struck(payoffs.DigitalPut),
+        "variance-swap": _struck(payoffs.VarianceSwap),
+        "asian-call": _struck(payoffs.AsianCall, average="text"),
+        "asian-put": _struck(payoffs.AsianPut, average="text"),
+        "basket-call": _struck(payoffs.BasketCall, weights="[number]"),
+        "basket-put": _struck(payoffs.BasketPut, weights="[number]"),
+        "forward-start": _struck(payoffs.ForwardStart, reset="number", kind="text"),
+        "american-put": _struck(
+            payoffs.AmericanPut, sigma="number", times="[number]", rule="[[number]]"
+        ),
+        "lookback-call": _kind(payoffs.LookbackCall, strike="number?"),
+        "lookback-put": _kind(payoffs.LookbackPut, strike="number?"),
+        "barrier": _kind(payoffs.Barrier, option="payoff", kind="text", level="number"),
+        "cliquet": _kind(payoffs.Cliquet, periods="whole", floor="number", cap="number"),
+        "exchange": _kind(payoffs.Exchange),
+        "cash": _kind(Cash, amount="scalar"),
+        "book": _kind(Book, legs="[leg]"),
+        "words": _kind(WordPayoff, words="functional"),
+        "function": _kind(FunctionPayoff, function="function"),
+        "custom": _kind(
+            missing.MissingPayoff,
+            name="name",
+            assets="whole?",
+            functional="functional?",
+            has_greeks="flag",
+            ends_early="flag",
+        ),
+    },
+    "signal": {
+        "delta": _signal(Delta, payoff="hedged", volatility="volatility"),
+        "scaled-delta": _signal(
+            ScaledDelta, payoff="hedged", volatility="volatility", scale="number"
+        ),
+        "vega": _signal(Vega, payoff="hedged", volatility="volatility"),
+        "running-volatility": _signal(RunningVolatility, volatility="volatility"),
+        "running-max": _signal(RunningMax),
+        "running-min": _signal(RunningMin),
+        "running-average": _signal(RunningAverage),
+        "reciprocal": _signal(Reciprocal),
+        "clipped": _signal(Clipped, target="signal", low="limit", high="limit"),
+        "gap": _signal(Gap, target="signal", rate="number", first="number?", fastest="limit?"),
+        "frictionless": _signal(Frictionless, hedge="nested"),
+        "function": _signal(FunctionSignal, function="function"),
+        "custom": _signal(missing.MissingSignal, name="name"),
+    },
+    "volatility": {
+        "forecast": _kind(
+            Volatility,
+            sigma="number*?",
+            decay="number",
+            reversion="number",
+            correlation="[[number]]?",
+            adaptive="flag",
+        ),
+        "custom": _kind(missing.MissingVolatility, name="name"),
+    },
+    "loss": {
+        "quadratic": _kind(losses.Quadratic),
+        "polynomial": _kind(losses.Polynomial, coefficients="[scalar]"),
+        "exponential": _kind(losses.Exponential, aversion="scalar", taylor="whole"),
+        "expected-shortfall": _kind(losses.ExpectedShortfall, level="number"),
+        "custom": _kind(missing.MissingLoss, name="name"),
+    },
+    "costs": {
+        "fixed": _kind(costs.FixedCosts, alpha="scalar"),
+        "proportional": _kind(costs.ProportionalCosts, alpha="scalar"),
+        "custom": _kind(missing.MissingCosts, name="name", alpha="scalar"),
+    },
+    "constraint": {
+        "coefficient-bound": _kind(constraints.CoefficientBound, bound="number", norm="limit"),
+        "basket-limit": _kind(
+            constraints.BasketLimit,
+            low="number*?",
+            high="number*?",
+            budget="number?",
+            gross="number?",
+        ),
+        "rms-speed-bound": _kind(constraints.RmsSpeedBound, bound="number", asset="whole?"),
+        "speed-limit": _kind(constraints.SpeedLimit, bound="number", asset="whole?"),
+        "position-limit": _kind(
+            constraints.PositionLimit, low="limit", high="limit", asset="whole?"
+        ),
+        "function": _kind(constraints.FunctionConstraint, function="function", name="text"),
+        "custom": _kind(
+            missing.MissingConstraint, name="name", needs_speed="flag", limits_trades="flag"
+        ),
+    },
+}
+
+HEDGE = {
+    "capital": "scalar",
+    "payoff": "payoff",
+    "trades_at_speed": "flag",
+    "strategy": "[terms]",
+    "initial_position": "[scalar]",
+    "basket": "[holding]",
+    "rate": "number",
+    "dividend": "number",
+    "level": "whole",
+    "loss": "loss",
+    "costs": "costs?",
+    "constraints": "[constraint]",
+    "given_capital": "scalar?",
+    "given_position": "scalar*?",
+    "value": "scalar",
+    "status": "text",
+    "capital_error": "number",
+    "ridge": "number",
+    "shadow_prices": "prices",
+    "signals": "[signal]",
+    "observed": "observed?",
+    "times": "[number]?",
+    "envelope": "envelope?",
+    "curve": "[[number]]?",
+    "starts": "[number]?",
+    "spot": "number?",
+    "fitted_level": "whole?",
+    "observed_spots": "[number]?",
+}
+
+ADDED = {2: ("curve", "starts", "spot", "fitted_level", "observed_spots")}
+"""The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
+
+RECORDS = {
+    "leg": {"quantity": "number", "payoff": "payoff"},
+    "holding": {"weight": "scalar", "price": "scalar", "payoff": "payoff"},
+    "envelope": {"volatility": "volatility?", "low": "[[number]]", "high": "[[number]]"},
+    "observed": {
+        "prices": "[[number]]",
+        "times": "[number]",
+        "rate": "number",
+        "dividend": "number",
+        "volatility": "[[number]]?",
+    },
+}
+"""Objects with no `type`, since their place says what they are. In Python each is a tuple."""

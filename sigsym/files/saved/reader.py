@@ -1,0 +1,169 @@
+"""From the plain data of a file to a hedge. Nothing in the data is trusted."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sigsym import checks
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.files.saved.kinds import ADDED, BASES, HEDGE, KINDS, RECORDS
+from sigsym.files.saved.missing import MissingFunction
+from sigsym.files.saved.values import VALUES, expect, with_keys
+from sigsym.files.saved.writer import HEDGED
+from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.problem import Problem
+from sigsym.hedging.shortfall import CAPITAL
+from sigsym.paths.paths import Paths
+from sigsym.signals.volatility import Volatility
+from sigsym.trading.envelope import Envelope
+
+
+class Reader:
+    def __init__(self, functions: Mapping[str, Any], version: int = max(ADDED)) -> None:
+        self.functions = functions
+        self._later = [key for since, keys in ADDED.items() if since > version for key in keys]
+        self.nested: list[Hedge] = []
+        self.needs: dict[str, type[Any] | None] = {}
+        """By name, the class that each of the user's objects must have. None for a function."""
+        self.place: list[str] = []
+        """The keys that lead to what is being read. After an error, they lead to the fault."""
+        self._fields: dict[str, Any] = {}
+
+    def hedge(self, data: Any) -> Hedge:
+        self._fields = dict.fromkeys(self._later)
+        forms = {key: form for key, form in HEDGE.items() if key not in self._later}
+        return _hedge(self._record(forms, data, self._fields))
+
+    def read(self, form: str, data: Any) -> Any:
+        if form.endswith("?"):
+            return None if data is None else self.read(form[:-1], data)
+        if form.endswith("*"):
+            return self.read(f"[{form[:-1]}]" if isinstance(data, list) else form[:-1], data)
+        if form.startswith("["):
+            return tuple(self.read(form[1:-1], x) for x in expect(data, "a list", list))
+        if form in VALUES:
+            return VALUES[form][1](data)
+        if form in RECORDS:
+            return tuple(self._record(RECORDS[form], data, {}).values())
+        if form == "hedged":
+            return self._fields["payoff"] if data == HEDGED else self.read("payoff", data)
+        if form == "nested":
+            _require(0 <= self.read("whole", data) < len(self.nested), "there is no such hedge")
+            _require(len(self.nested[data].strategies) == self._assets, "its assets differ")
+            return self.nested[data]
+        if form == "name":
+            _require(self.read("text", data).isidentifier(), "this is no name in Python")
+            return data
+        if form == "function":
+            self.needs[self.read("name", data)] = None
+            return self.functions.get(data, MissingFunction(name=data))
+        return self._object(form, data)
+
+    @property
+    def _assets(self) -> int:
+        return len(self._fields["strategy"])
+
+    def _record(self, forms: dict[str, str], data: Any, fields: dict[str, Any]) -> dict[str, Any]:
+        with_keys(data, forms)
+        for key, form in forms.items():
+            self.place.append(key)
+            fields[key] = self.read(form, data[key])
+            self.place.pop()
+        return fields
+
+    def _object(self, family: str, data: Any) -> Any:
+        rest = dict(expect(data, "an object", dict))
+        tag = self.read("text", rest.pop("type", None))
+        _require(tag in KINDS[family], f"{tag!r:.40} is no type of {family} in this version")
+        make, forms = KINDS[family][tag]
+        value = make(**self._record(forms, rest, {}))
+        if isinstance(value, Volatility) and value.correlation is not None:
+            _array("correlation", value.correlation, self._assets, self._assets)
+        if tag == "custom":
+            self.needs[value.name] = BASES[family]
+            if isinstance(own := self.functions.get(value.name), BASES[family]):
+                return own
+        return value
+
+
+def _require(holds: Any, fault: str) -> None:
+    if not holds:
+        raise SigsymError(f"{fault}.")
+
+
+def _array(name: str, rows: Any, *shape: int) -> Floats:
+    fits = len(rows) == shape[0] and all(np.shape(row) == shape[1:] for row in rows)
+    _require(fits, f"{name} must be shaped {shape}")
+    return np.array(rows, dtype=float)
+
+
+def _times(values: Any) -> Floats:
+    times = np.array(values, dtype=float)
+    _require(len(times) and times[0] == 0 and (times[1:] > times[:-1]).all(), "times must rise")
+    return times
+
+
+def _observed(fields: tuple[Any, ...], spots: Any, assets: int) -> Paths:
+    prices, times, rate, dividend, volatility = fields
+    path = np.ascontiguousarray(_array("prices", prices, assets, len(times)).T)[None]
+    past = None if volatility is None else _array("volatility", volatility, assets, 2)[None]
+    first = None if spots is None else _array("observed_spots", [spots], 1, assets)
+    return Paths.trusted(path, _times(times), rate, dividend, volatility=past, spots=first)
+
+
+def _problem(saved: dict[str, Any]) -> Problem:
+    strategy, assets = saved["strategy"], len(saved["strategy"])
+    problem = Problem(
+        saved["payoff"],
+        saved["level"],
+        loss=saved["loss"],
+        capital=saved["given_capital"],
+        signals=saved["signals"],
+        basket=[(payoff, price) for _, price, payoff in saved["basket"]],
+        costs=saved["costs"],
+        constraints=saved["constraints"],
+        initial_position=saved["given_position"],
+        observed=saved["observed"]
+        and _observed(saved["observed"], saved["observed_spots"], assets),
+        assets=assets,
+        starts=saved["starts"],
+    )
+    words, alphabet = sorted(strategy[0], key=lambda w: (len(w), w)), problem.terms.alphabet
+    letters = {*alphabet.lag, *alphabet.signal_letters}
+    _require(words and all({*s} == {*words} for s in strategy), "each asset needs the same words")
+    _require(all({*w} <= letters for w in words), "the strategy has a letter that means nothing")
+    _require(len(words[-1]) <= problem.level, "the strategy has a word longer than its level")
+    _require(problem.trades_at_speed == saved["trades_at_speed"], "trades_at_speed is wrong")
+    # The file's words take the place of those that this version would choose.
+    vars(problem.terms)["words"] = words
+    return problem
+
+
+def _hedge(saved: dict[str, Any]) -> Hedge:
+    problem = _problem(saved)
+    terms, first = problem.terms, saved["initial_position"]
+    _require(len(first) == len(terms.initial_positions), "initial_position has the wrong length")
+    checks.one_of("status", saved["status"], ("optimal", "locally optimal"))
+    amounts = {CAPITAL: saved["capital"]} | dict(zip(terms.initial_positions, first, strict=True))
+    amounts |= {beta: held[0] for beta, held in zip(terms.weights, saved["basket"], strict=True)}
+    for symbols, values in zip(terms.coefficients, saved["strategy"], strict=True):
+        amounts |= {symbol: values[w] for w, symbol in symbols.items()}
+    times, envelope = None if saved["times"] is None else _times(saved["times"]), None
+    if saved["envelope"] is not None:
+        volatility, low, high = saved["envelope"]
+        shape = (problem.asset_count + len(problem.signal_letters), len(saved["times"] or ()))
+        envelope = Envelope(_array("low", low, *shape), _array("high", high, *shape), volatility)
+    curve, starts = saved["curve"], saved["starts"]
+    _require(starts is None or len(starts) == problem.asset_count, "starts has the wrong length")
+    _require(saved["spot"] is None or saved["spot"] > 0, "the spot must be positive")
+    fit = "value", "status", "capital_error", "ridge", "fitted_level", "shadow_prices"
+    return Hedge(
+        problem,
+        solution={symbol: amounts[symbol] for symbol in problem.unknowns},
+        times=times,
+        envelope=envelope,
+        curve=None if curve is None else _array("curve", curve, 2, len(saved["times"] or ())),
+        **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot")},
+    )

@@ -1,0 +1,1 @@
+"""Tables in text files and workbooks: their cells, numbers, dates and headers."""
