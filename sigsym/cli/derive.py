@@ -1,14 +1,14 @@
 """`sigsym derive`."""
 
 from dataclasses import fields
-from typing import Annotated, Any
-
-import typer
+from types import SimpleNamespace
+from typing import Any
 
 from sigsym import checks
 from sigsym.cli import options as o
 from sigsym.cli.console import print_json, refuse_option
-from sigsym.cli.options import option
+from sigsym.cli.declaring import Argument, Option, switch, takes
+from sigsym.cli.inputs import values
 from sigsym.errors import SigsymError
 
 # Each model's class, and the parameters that are symbols unless they are given values.
@@ -22,18 +22,17 @@ MODELS = {
 }
 
 
-def derive(
-    payoff: Annotated[str, typer.Argument(metavar="PAYOFF", help="A functional, in quotes.")],
-    model: Annotated[str, option(f"One of {', '.join(MODELS)}.", "NAME")] = "black-scholes",
-    parameters: o.Parameters = None,
-    maturity: Annotated[str, option("In years: a number or a symbol.", "T")] = "T",
-    level: o.Level = 0,
-    objective: Annotated[
-        bool, option("Print the objective, not its optimum.", None, "--objective")
-    ] = False,
-    as_latex: Annotated[bool, option("Print LaTeX.", None, "--latex")] = False,
-    as_json: o.Json = False,
-) -> None:
+@takes(
+    Argument("payoff", str, "A functional, in quotes.", "PAYOFF"),
+    Option("model", str, f"One of {', '.join(MODELS)}.", "NAME", "black-scholes"),
+    o.PARAMETERS,
+    Option("maturity", str, "In years: a number or a symbol.", "T", "T"),
+    Option("level", int, "The length of the longest word in the strategy.", "N", 0),
+    switch("objective", "Print the objective, not its optimum."),
+    o.LATEX,
+    o.JSON,
+)
+def derive(asked: SimpleNamespace) -> None:
     """Derive the mean-variance hedge of a payoff in closed form.
 
     A parameter that is given no value stays a symbol.
@@ -43,24 +42,26 @@ def derive(
       sigsym derive "(1+[2])**2" --model black-scholes --level 0
       sigsym derive "[21]/T" --model bachelier --param sigma=1/5 --level 1
     """
-    refuse_option(payoff, "derive")
-    checks.one_of("--model", model, MODELS)
+    refuse_option(asked.payoff, "derive")
+    checks.one_of("--model", asked.model, MODELS)
 
     import sympy as sp
 
     import sigsym as ss
 
-    name, symbolic = MODELS[model]
+    name, symbolic = MODELS[asked.model]
     kind = getattr(ss, name)
-    values = {s: sp.Symbol(s, real=True, positive=s != "rho" or None) for s in symbolic.split()}
-    symbols = [*values.values(), sp.Symbol("T", positive=True)]
-    for key, text in o.settings(parameters, [field.name for field in fields(kind)]).items():
-        values[key] = _scalar(f"--param {key}", text, symbols)
-    market = kind(**values).returns() if name == "Heston" else kind(**values)
-    expected = market.expected_signature(_scalar("--maturity", maturity, symbols))
-    problem = ss.Problem(ss.parse(payoff, symbols), level)
+    terms = {s: sp.Symbol(s, real=True, positive=s != "rho" or None) for s in symbolic.split()}
+    symbols = [*terms.values(), sp.Symbol("T", positive=True)]
+    for key, text in values.parameters(
+        asked.parameters, [field.name for field in fields(kind)]
+    ).items():
+        terms[key] = _scalar(f"--param {key}", text, symbols)
+    market = kind(**terms).returns() if name == "Heston" else kind(**terms)
+    expected = market.expected_signature(_scalar("--maturity", asked.maturity, symbols))
+    problem = ss.Problem(ss.parse(asked.payoff, symbols), asked.level)
 
-    if objective:
+    if asked.objective:
         mean = sp.collect(sp.expand(ss.pair(problem.objective, expected)), problem.unknowns)
         facts: dict[str, Any] = {"objective": str(mean)}
         text, latex = str(mean), sp.latex(mean)
@@ -69,10 +70,10 @@ def derive(
         strategy = {str(ss.word(w)): str(c) for w, c in hedge.strategy.terms().items()}
         facts = {"capital": str(hedge.capital), "strategy": strategy, "value": str(hedge.value)}
         text, latex = str(hedge), sp.latex(hedge)
-    if as_json:
+    if asked.json:
         print_json(facts | {"latex": latex})
     else:
-        print(latex if as_latex else text)
+        print(latex if asked.latex else text)
 
 
 def _scalar(flag: str, text: str, symbols: list[Any]) -> Any:

@@ -1,31 +1,21 @@
 """`sigsym expand`."""
 
-from typing import Annotated
+from types import SimpleNamespace
 
-import typer
-
+from sigsym.cli import options as o
 from sigsym.cli.console import print_json, refuse_option
+from sigsym.cli.declaring import Argument, Option, switch, takes
 from sigsym.errors import SigsymError
 
 
-def expand(
-    expression: Annotated[
-        str, typer.Argument(metavar="EXPR", help="Words and coefficients, in quotes.")
-    ],
-    integral: Annotated[
-        bool, typer.Option("--integral", help="Write it as iterated Itô integrals.")
-    ] = False,
-    assets: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="For --integral. By default, the least that holds the letters."
-        ),
-    ] = None,
-    as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the text, the LaTeX and the terms as JSON.")
-    ] = False,
-) -> None:
+@takes(
+    Argument("expression", str, "Words and coefficients, in quotes.", "EXPR"),
+    switch("integral", "Write it as iterated Itô integrals."),
+    Option("assets", int, "For --integral. By default, the least that holds the letters.", "N"),
+    o.LATEX,
+    switch("json", "Print the text, the LaTeX and the terms as JSON."),
+)
+def expand(asked: SimpleNamespace) -> None:
     """Multiply out an expression in words, exactly.
 
     A word is a list of letters in brackets, such as [12]. Between words, * is the shuffle
@@ -37,8 +27,8 @@ def expand(
       sigsym expand "(a + [2])**2 @ [4]" --latex
       sigsym expand "[42] - [24]" --integral
     """
-    refuse_option(expression, "expand")
-    if assets is not None and not integral:
+    refuse_option(asked.expression, "expand")
+    if asked.assets is not None and not asked.integral:
         raise SigsymError("--assets says how --integral reads the letters. Add --integral.")
 
     from sigsym.algebra.functional import word
@@ -46,9 +36,9 @@ def expand(
     from sigsym.algebra.printing import latex
     from sigsym.identities.integrals import as_integral
 
-    functional = parse(expression)
-    integrals = as_integral(functional, assets) if integral else None
-    if as_json:
+    functional = parse(asked.expression)
+    integrals = as_integral(functional, asked.assets) if asked.integral else None
+    if asked.json:
         # Coefficients are text, because a JSON number holds neither 1/3 nor a symbol.
         terms = {str(word(*letters)): str(value) for letters, value in functional.terms().items()}
         data = {"expression": str(functional), "latex": latex(functional), "terms": terms}
@@ -56,6 +46,6 @@ def expand(
             data |= {"integral": str(integrals), "integral_latex": integrals.latex()}
         print_json(data)
     elif integrals is not None:
-        print(integrals.latex() if as_latex else integrals)
+        print(integrals.latex() if asked.latex else integrals)
     else:
-        print(latex(functional) if as_latex else functional)
+        print(latex(functional) if asked.latex else functional)

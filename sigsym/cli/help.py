@@ -15,7 +15,7 @@ class Plain(TyperCommand):
 
 
 class Headed(Plain):
-    """A command whose options are listed under the `heading` that `options.option` gave them."""
+    """A command whose options are listed under the headings that `declaring.under` gave them."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}

@@ -1,17 +1,10 @@
 """The options that several commands share, and the names that they take."""
 
-import math
 import textwrap
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Annotated, Any
 
-import typer
-
-from sigsym import checks, limits
-from sigsym.errors import SigsymError
+from sigsym.cli.declaring import Option, switch
 
 TRADING_DAYS = 252
 PAYOFFS = {
@@ -61,156 +54,147 @@ LOSSES = {
 }
 
 
-def option(text: str, metavar: str | None = None, *names: str, heading: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=heading)
-
-
-def under(heading: str) -> Callable[..., Any]:
-    """`option`, for those that the help lists under one heading."""
-    return partial(option, heading=heading)
-
-
-_payoff, _market = under("Payoff"), under("Market")
-Number = float | None
-Text = str | None
-Texts = list[str] | None
-
-
 def _listed(names: Iterable[str]) -> str:
     """Lines that the help leaves as they are: it would fold a name at its hyphen."""
     return "\n\n\b\n" + textwrap.fill(", ".join(names), 50, break_on_hyphens=False) + "\n\n"
 
 
-PayoffName = Annotated[
-    str,
-    _payoff(
+PAYOFF = (
+    Option(
+        "payoff",
+        str,
         f"One of:{_listed(PAYOFFS)}A name without its -call or -put is the call, except that "
         "lookback and american are puts.",
         "NAME",
+        "asian-call",
     ),
-]
-Strike = Annotated[
-    Number,
-    _payoff(
+    Option(
+        "strike",
+        float,
         "A price. It makes a floating lookback fixed. A variance swap's is a variance, and a "
         "forward start's a fraction of the price at the reset.  [default: the spot, 0.04 or 1]",
         "K",
     ),
-]
-Average = Annotated[Text, _payoff("An Asian's: arithmetic (the default) or geometric.", "KIND")]
-Reset = Annotated[
-    Number,
-    _payoff("When a forward start is struck, as a share of its life.  [default: 0.5]", "FRACTION"),
-]
-Periods = Annotated[int | None, _payoff("The number of a cliquet's periods.  [default: 4]", "N")]
-Floor = Annotated[Number, _payoff("The least return that a period counts.  [default: 0]", "RETURN")]
-Cap = Annotated[Number, _payoff("The greatest.  [default: 0.08]", "RETURN")]
-Weights = Annotated[
-    Text, _payoff("Of the assets of a basket option.  [default: 0.5,0.5]", "W1,W2,...")
-]
-Barrier = Annotated[Number, _payoff("A price.  [default: 1.3 times the spot]", "LEVEL")]
-BarrierKind = Annotated[
-    Text, _payoff("up-and-out (the default), up-and-in, down-and-out or down-and-in.", "KIND")
-]
-BarrierOn = Annotated[
-    Text, _payoff("The option that it ends or starts.  [default: call]", "call|put")
-]
-Days = Annotated[
-    int | None,
-    _payoff(
-        "The option's life in trading days or rows.  [default: 252, or 21 on a history]",
-        "N",
+    Option("barrier", float, "A price.  [default: 1.3 times the spot]", "LEVEL"),
+    Option(
+        "barrier_kind",
+        str,
+        "up-and-out (the default), up-and-in, down-and-out or down-and-in.",
+        "KIND",
     ),
-]
-Spot = Annotated[Number, _market("The price on the option's first day.", "S")]
-ModelName = Annotated[
-    Text,
-    _market(
-        f"One of:{_listed(MODELS)}The default is heston, or correlated for a payoff on several "
-        "assets. That is Black-Scholes with a sigma for each, as in --param sigma=0.2,0.3. "
-        "A bootstrap resamples the earlier dates of --history, and is tested on the later ones.",
+    Option("barrier_on", str, "The option that it ends or starts.  [default: call]", "call|put"),
+    Option("average", str, "An Asian's: arithmetic (the default) or geometric.", "KIND"),
+    Option(
+        "reset",
+        float,
+        "When a forward start is struck, as a share of its life.  [default: 0.5]",
+        "FRACTION",
+    ),
+    Option("periods", int, "The number of a cliquet's periods.  [default: 4]", "N"),
+    Option("floor", float, "The least return that a period counts.  [default: 0]", "RETURN"),
+    Option("cap", float, "The greatest.  [default: 0.08]", "RETURN"),
+    Option("weights", str, "Of the assets of a basket option.  [default: 0.5,0.5]", "W1,W2,..."),
+)
+DAYS = Option(
+    "days",
+    int,
+    "The option's life in trading days or rows.  [default: 252, or 21 on a history]",
+    "N",
+)
+
+SPOT = Option("spot", float, "The price on the option's first day.", "S")
+MODEL = Option(
+    "model",
+    str,
+    f"One of:{_listed(MODELS)}The default is heston, or correlated for a payoff on several "
+    "assets. That is Black-Scholes with a sigma for each, as in --param sigma=0.2,0.3. "
+    "A bootstrap resamples the earlier dates of --history, and is tested on the later ones.",
+    "NAME",
+)
+PARAMETERS = Option(
+    "parameters", list[str], "A parameter of the model, such as sigma=0.2.", "NAME=VALUE"
+)
+SIMULATION = (
+    PARAMETERS,
+    Option("paths", float, "Paths to simulate.  [default: 100000]", "N"),
+    Option("seed", int, "The seed of the simulation.  [default: 0]", "N"),
+)
+HISTORY = Option("history", Path, "A file of past prices.", "FILE")
+PART_OF_HISTORY = (
+    Option(
+        "column",
+        list[str],
+        "The file's column, ticker or sheet. Repeat it for more assets.",
         "NAME",
     ),
-]
-Parameters = Annotated[
-    Texts, _market("A parameter of the model, such as sigma=0.2.", "NAME=VALUE", "--param")
-]
-Quotes = Annotated[Path | None, _market("A file of option quotes, which imply the market.", "FILE")]
-Date = Annotated[Text, _market("The day of the quotes, if the file lacks it.", "DATE")]
-Expiry = Annotated[Text, _market("Their expiry, if the file lacks it.", "DATE")]
-Rate = Annotated[
-    Number, _market("The interest rate: 0.02 is 2% a year.  [default: 0, or the quotes']", "R")
-]
-Dividend = Annotated[Number, _market("The dividend yield, likewise.", "Q")]
-PathCount = Annotated[Number, _market("Paths to simulate.  [default: 100000]", "N")]
-Seed = Annotated[int | None, _market("The seed of the simulation.  [default: 0]", "N")]
-Column = Annotated[Text, _market("The file's column of prices.", "NAME")]
-Columns = Annotated[
-    Texts, _market("The file's column, ticker or sheet. Repeat it for more assets.", "NAME")
-]
-From = Annotated[Text, _market("The first date of the history to use.", "DATE", "--from")]
-To = Annotated[Text, _market("The last.", "DATE", "--to")]
-DayFirst = Annotated[
-    bool | None, _market("How to read 01/02/2024.", None, "--day-first/--month-first")
-]
-Decimal = Annotated[Text, _market("The file's decimal mark.", ".|,")]
-Level = Annotated[int, option("The length of the longest word in the strategy.", "N")]
-Json = Annotated[bool, option("Print JSON.", None, "--json")]
+    Option("first_date", str, "The first date of the history to use.", "DATE"),
+    Option("last_date", str, "The last.", "DATE"),
+)
+QUOTES = Option("quotes", Path, "A file of option quotes, which imply the market.", "FILE")
+DATES_OF_QUOTES = (
+    Option("date", str, "The day of the quotes, if the file lacks it.", "DATE"),
+    Option("expiry", str, "Their expiry, if the file lacks it.", "DATE"),
+)
+FILE_FORMAT = (
+    Option("day_first", bool, "How to read 01/02/2024.", opposite="--month-first"),
+    Option("decimal", str, "The file's decimal mark.", ".|,"),
+)
+RATES = (
+    Option(
+        "rate", float, "The interest rate: 0.02 is 2% a year.  [default: 0, or the quotes']", "R"
+    ),
+    Option("dividend", float, "The dividend yield, likewise.", "Q"),
+)
 
+BASKET = Option(
+    "basket",
+    list[str],
+    "An option to buy or sell at the start and hold: call:1.1, put:0.9@0.031 at a given "
+    "price, or call:0.7..1.5:9 for nine strikes. Repeat it for more.",
+    "OPTION",
+)
+BASKET_LIMITS = (
+    switch("long_only", "Sell none of them."),
+    Option("box", str, "Bounds on each weight. One may be left out.", "LOW..HIGH"),
+    Option("budget", float, "The most that the basket may cost.", "MONEY"),
+    Option("gross", float, "The most options held, long plus short.", "UNITS"),
+)
+LOSS = (
+    Option("loss", str, f"One of {', '.join(LOSSES)}.", "NAME", "quadratic"),
+    Option(
+        "coefficients", str, "Of a convex polynomial in the shortfall R, lowest first.", "A0,A1,..."
+    ),
+    Option("aversion", float, "The exponential loss is E exp(A R).", "A"),
+    Option("es_level", float, "Of expected shortfall.  [default: 0.95]", "P"),
+    Option("capital", float, "Start with this, and solve for no price.", "MONEY"),
+)
+COSTS_AND_LIMITS = (
+    Option("fixed_costs", float, "Pay A v^2 a year to trade at v units a year.", "A"),
+    Option("proportional_costs", float, "Pay A (v price)^2 a year.", "A"),
+    Option("initial_position", str, "Held at the start: one number, or a list by asset.", "UNITS"),
+    Option("position_limit", str, "Bounds on the units held. One may be left out.", "LOW..HIGH"),
+    Option("speed_limit", float, "The greatest speed, in units a year.", "V"),
+    Option("rms_speed", float, "The greatest root mean square speed.", "V"),
+    Option(
+        "coefficient_bound",
+        float,
+        "On the norm of the strategy's coefficients, or the speed's.",
+        "B",
+    ),
+    Option("norm", str, "That norm.  [default: 2]", "1|2|inf"),
+)
+FITTING = (
+    Option("level", int, "The length of the strategy's longest word.", "N", 3),
+    Option(
+        "signals",
+        bool,
+        "Use the payoff's signals, or time and price alone.",
+        default=True,
+        opposite="--no-signals",
+    ),
+    Option("drift", str, "Keep it to bet on the paths' trend.", "remove|keep", "remove"),
+    Option("ridge", str, "The pull toward the delta hedge.", "auto|NUMBER", "auto"),
+)
 
-def named(flag: str, name: str, choices: dict[str, str]) -> str:
-    """The class that a name on the command line stands for."""
-    if name not in choices:
-        raise SigsymError(f"{flag} must be one of {', '.join(choices)}, not {name!r}.")
-    return choices[name]
-
-
-def flag_of(name: str) -> str:
-    renamed = {"parameters": "--param", "first_date": "--from", "last_date": "--to"}
-    return renamed.get(name, f"--{name.replace('_', '-')}")
-
-
-def refuse_beside(asked: SimpleNamespace, chosen: str, *names: str) -> None:
-    """An option that would be ignored is a mistake."""
-    for name in names:
-        if (value := getattr(asked, name)) is not None and value is not False:
-            raise SigsymError(f"{flag_of(name)} does not apply to {chosen}. Leave it out.")
-
-
-def number(flag: str, text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise SigsymError(f"{flag} needs a number, not {text!r}.")
-    return value
-
-
-def numbers(flag: str, text: str) -> list[float]:
-    return [number(flag, part) for part in text.split(",")]
-
-
-def each(flag: str, text: str) -> float | list[float]:
-    """One number for all the assets, or a list with one for each."""
-    return numbers(flag, text) if "," in text else number(flag, text)
-
-
-def settings(given: list[str] | None, names: list[str]) -> dict[str, str]:
-    """The text of each `--param NAME=VALUE`, by name."""
-    pairs = [setting.partition("=")[::2] for setting in given or ()]
-    for name, _ in pairs:
-        checks.one_of("--param", name, names)
-        if sum(name == other for other, _ in pairs) > 1:
-            raise SigsymError(f"--param {name} is given twice. Keep one.")
-    return dict(pairs)
-
-
-def path_count(asked: SimpleNamespace) -> int:
-    return checks.whole("--paths", 100_000 if asked.paths is None else asked.paths, least=2)
-
-
-def check_sizes(level: int, paths: float | None) -> None:
-    """Refuse what is too large at once, before the numerical libraries are loaded."""
-    limits.check_level(level)
-    limits.check("paths", paths or 0, "--paths", f"{limits.most('paths'):,.0f} would fit.")
+LATEX = switch("latex", "Print LaTeX.")
+JSON = switch("json", "Print JSON.")

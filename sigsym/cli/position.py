@@ -3,13 +3,13 @@
 import datetime
 import math
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from types import SimpleNamespace
+from typing import Any
 
 from sigsym import checks
 from sigsym.cli import options as o
 from sigsym.cli.console import print_json, progress_bar, table
+from sigsym.cli.declaring import Argument, Option, switch, takes
 from sigsym.errors import SigsymError
 
 ENDINGS = {
@@ -23,41 +23,28 @@ REMAINS = {
 }
 
 
-def position(
-    hedge: Annotated[
-        Path, typer.Argument(metavar="HEDGE", help="A file from 'sigsym hedge --save'.")
-    ],
-    prices: Annotated[
-        Path,
-        typer.Argument(metavar="PRICES", help="Prices up to now, one row a step of the hedge."),
-    ],
-    start: Annotated[
-        str | None, o.option("The day the option began.  [default: the first row]", "DATE")
-    ] = None,
-    column: Annotated[
-        list[str] | None, o.option("The column of prices. Repeat it for each asset.", "NAME")
-    ] = None,
-    day_first: o.DayFirst = None,
-    decimal: o.Decimal = None,
-    quantity: Annotated[float, o.option("How many options were sold.", "N")] = 1,
-    fixed_strikes: Annotated[
-        bool,
-        o.option(
-            "Keep strikes and barriers at the prices that 'sigsym hedge' was given. Otherwise they "
-            "are the same fractions of the price on the first day.",
-            None,
-            "--fixed-strikes",
-        ),
-    ] = False,
-    as_json: o.Json = False,
-) -> None:
+@takes(
+    Argument("hedge", Path, "A file from 'sigsym hedge --save'.", "HEDGE"),
+    Argument("prices", Path, "Prices up to now, one row a step of the hedge.", "PRICES"),
+    Option("start", str, "The day the option began.  [default: the first row]", "DATE"),
+    Option("column", list[str], "The column of prices. Repeat it for each asset.", "NAME"),
+    *o.FILE_FORMAT,
+    Option("quantity", float, "How many options were sold.", "N", 1),
+    switch(
+        "fixed_strikes",
+        "Keep strikes and barriers at the prices that 'sigsym hedge' was given. Otherwise they "
+        "are the same fractions of the price on the first day.",
+    ),
+    o.JSON,
+)
+def position(asked: SimpleNamespace) -> None:
     """Say what a saved hedge holds now, in units and in money.
 
     \b
     Example:
       sigsym position hedge.json spx.csv --start 2024-03-01 --quantity 100
     """
-    checks.number("--quantity", quantity, above=0)
+    start, quantity = asked.start, checks.number("--quantity", asked.quantity, above=0)
     try:
         began = None if start is None else datetime.date.fromisoformat(start)
     except ValueError:
@@ -67,10 +54,11 @@ def position(
         from sigsym.cli.results.holdings import facts_of
         from sigsym.files.saved.document import load
 
-        saved = load(hedge)
-        rows = read_rows(saved, prices, column or [], began, dayfirst=day_first, decimal=decimal)
-        facts = facts_of(saved, rows, quantity, fixed_strikes)
-    if as_json:
+        saved = load(asked.hedge)
+        reading = {"dayfirst": asked.day_first, "decimal": asked.decimal}
+        rows = read_rows(saved, asked.prices, asked.column or [], began, **reading)
+        facts = facts_of(saved, rows, quantity, asked.fixed_strikes)
+    if asked.json:
         print_json(facts)
     else:
         print(_text(facts))

@@ -2,58 +2,30 @@
 
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated
 
 from sigsym.cli import options as o
 from sigsym.cli.console import print_json, progress_bar
+from sigsym.cli.declaring import Option, switch, takes, under
+from sigsym.cli.inputs import values
 
-market = o.under("Market")
+DAYS = Option("days", int, "Its life, at 252 days a year.", "N", o.TRADING_DAYS)
+METHOD = Option("method", str, "How to fit the quotes.  [default: entropy]", "entropy|regression")
+MODEL = Option("model", str, "Price in a model of 'sigsym hedge', such as heston, instead.", "NAME")
 
 
-def price(
-    payoff: o.PayoffName = "asian-call",
-    strike: o.Strike = None,
-    barrier: o.Barrier = None,
-    barrier_kind: o.BarrierKind = None,
-    barrier_on: o.BarrierOn = None,
-    average: o.Average = None,
-    reset: o.Reset = None,
-    periods: o.Periods = None,
-    floor: o.Floor = None,
-    cap: o.Cap = None,
-    weights: o.Weights = None,
-    days: Annotated[int, o.under("Payoff")("Its life, at 252 days a year.", "N")] = o.TRADING_DAYS,
-    quotes: o.Quotes = None,
-    method: Annotated[
-        o.Text, market("How to fit the quotes.  [default: entropy]", "entropy|regression")
-    ] = None,
-    date: o.Date = None,
-    expiry: o.Expiry = None,
-    day_first: o.DayFirst = None,
-    decimal: o.Decimal = None,
-    spot: o.Spot = None,
-    rate: o.Rate = None,
-    dividend: o.Dividend = None,
-    model: Annotated[
-        o.Text, market("Price in a model of 'sigsym hedge', such as heston, instead.", "NAME")
-    ] = None,
-    parameters: o.Parameters = None,
-    paths: o.PathCount = None,
-    seed: o.Seed = None,
-    bounds: Annotated[
-        bool,
-        o.option(
-            "Add the least and greatest price over the measures on the prior's paths that fit "
-            "the quotes. It is slow.",
-            None,
-            "--bounds",
-        ),
-    ] = False,
-    plot: Annotated[
-        Path | None, o.option("Draw fitted against quoted implied volatilities.", "FILE")
-    ] = None,
-    as_json: o.Json = False,
-) -> None:
+@takes(
+    *under("Payoff", *o.PAYOFF, DAYS),
+    *under("Market", o.QUOTES, METHOD, *o.DATES_OF_QUOTES, *o.FILE_FORMAT),
+    *under("Market", o.SPOT, *o.RATES, MODEL, *o.SIMULATION),
+    switch(
+        "bounds",
+        "Add the least and greatest price over the measures on the prior's paths that fit the "
+        "quotes. It is slow.",
+    ),
+    Option("plot", Path, "Draw fitted against quoted implied volatilities.", "FILE"),
+    o.JSON,
+)
+def price(asked: SimpleNamespace) -> None:
     """Price a payoff from quoted options, or in a model.
 
     Without --spot, strikes, barriers and the price are fractions of the spot, and the price is
@@ -66,13 +38,12 @@ def price(
       sigsym price --quotes calls.csv --date 2025-10-01 --spot 255 --rate 0.04
       sigsym price --model heston --payoff lookback
     """
-    asked = SimpleNamespace(**locals())
-    o.check_sizes(0, paths)
+    values.check_sizes(0, asked.paths)
     with progress_bar():
         from sigsym.cli.results import pricing
 
         facts, text = pricing.priced(asked)
-    if as_json:
+    if asked.json:
         print_json(facts)
     else:
         print(text)

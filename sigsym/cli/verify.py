@@ -1,32 +1,27 @@
 """`sigsym verify`."""
 
 import re
-from typing import Annotated, Any
+from types import SimpleNamespace
+from typing import Any
 
 import typer
 
+from sigsym.cli import options as o
 from sigsym.cli.console import print_json, refuse_option
+from sigsym.cli.declaring import Argument, Option, switch, takes
 from sigsym.errors import SigsymError
 
 REFUTED = 1
 
 
-def verify(
-    identity: Annotated[
-        str, typer.Argument(metavar="'LHS == RHS'", help="Two expressions in words, in quotes.")
-    ],
-    on: Annotated[
-        str, typer.Option(metavar="SETTING", help="paths, grids or semimartingales.")
-    ] = "paths",
-    assets: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="How many assets. By default, the least that holds the letters."
-        ),
-    ] = None,
-    as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
-) -> None:
+@takes(
+    Argument("identity", str, "Two expressions in words, in quotes.", "'LHS == RHS'"),
+    Option("on", str, "paths, grids or semimartingales.", "SETTING", "paths"),
+    Option("assets", int, "How many assets. By default, the least that holds the letters.", "N"),
+    o.LATEX,
+    switch("json", "Print the verdict as JSON."),
+)
+def verify(asked: SimpleNamespace) -> None:
     """Prove or refute an identity between words.
 
     It is decided for all paths, for lead-lag paths on every grid, or for continuous
@@ -37,6 +32,7 @@ def verify(
       sigsym verify "[1]*[2] == [12] + [21]"
       sigsym verify "[12] == [14]" --on semimartingales
     """
+    identity, on = asked.identity, asked.on
     refuse_option(identity, "verify")
     sides = re.split("==?", identity)
     if len(sides) != 2 or not all(map(str.strip, sides)) or re.search("[!<>]=", identity):
@@ -44,8 +40,8 @@ def verify(
 
     from sigsym.identities.verify import verify as decide
 
-    verdict = decide(sides[0].strip(), sides[1].strip(), on, assets)
-    if as_json:
+    verdict = decide(sides[0].strip(), sides[1].strip(), on, asked.assets)
+    if asked.json:
         example: Any = verdict.counterexample
         if example is not None:
             grid = on == "grids"
@@ -65,6 +61,6 @@ def verify(
             }
         )
     else:
-        print(verdict.latex() if as_latex else verdict)
+        print(verdict.latex() if asked.latex else verdict)
     if not verdict:
         raise typer.Exit(REFUTED)

@@ -13,7 +13,7 @@ from sigsym import checks
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.cli import options
-from sigsym.cli.inputs import claims
+from sigsym.cli.inputs import claims, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.inputs.regressed import Regressed
 from sigsym.errors import SigsymError, warn
@@ -28,9 +28,8 @@ SHOWN_ASIDE = 3
 
 def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
     """The chain, and the money in which the user gives and gets amounts."""
-    options.refuse_beside(asked, "--quotes", "model", "parameters")
-    if asked.spot is not None:
-        checks.number("--spot", asked.spot, above=0)
+    values.refuse_beside(asked, "--quotes", "model", "parameters")
+    money = Money(values.spot(asked))
     chain = sigsym.read_chain(
         asked.quotes,
         date=asked.date,
@@ -41,8 +40,7 @@ def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
         decimal=asked.decimal,
     )
     if all(quote.forward is not None for quote in chain):
-        options.refuse_beside(asked, "a chain that gives its own forwards", "dividend")
-    money = Money(1.0 if asked.spot is None else chain.spot)
+        values.refuse_beside(asked, "a chain that gives its own forwards", "dividend")
     for level in claims.price_levels(claims.sold(asked, money)):
         if asked.spot is None and level > claims.FAR:
             raise SigsymError(
@@ -79,7 +77,7 @@ class Implied:
             rate=rate,
             dividend=asked.dividend,
             horizon=maturity,
-            paths=checks.whole("--paths", options.path_count(asked), least=1000),
+            paths=checks.whole("--paths", values.path_count(asked), least=1000),
             seed=asked.seed or 0,
         )
         if method == "regression":

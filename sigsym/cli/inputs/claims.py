@@ -10,6 +10,8 @@ import numpy as np
 
 from sigsym import checks, payoffs
 from sigsym.cli import options
+from sigsym.cli.declaring import flag_of
+from sigsym.cli.inputs import values
 from sigsym.cli.inputs.money import Money
 from sigsym.errors import SigsymError
 from sigsym.payoffs.base import Payoff
@@ -37,9 +39,9 @@ _ENTRY = re.compile(r"([^:@]+)(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@
 def sold(asked: SimpleNamespace, money: Money) -> Payoff:
     given = {o: value for o in OPTIONS.values() if (value := getattr(asked, o)) is not None}
     if "weights" in given:
-        given["weights"] = options.numbers("--weights", given["weights"])
+        given["weights"] = values.numbers("--weights", given["weights"])
     payoff = _built("--payoff", asked.payoff, given, money)
-    options.refuse_beside(asked, f"--payoff {asked.payoff}", *given)
+    values.refuse_beside(asked, f"--payoff {asked.payoff}", *given)
     if isinstance(payoff, payoffs.Barrier):
         up = payoff.kind.startswith("up")
         if payoff.level <= 1 if up else payoff.level >= 1:
@@ -51,7 +53,7 @@ def sold(asked: SimpleNamespace, money: Money) -> Payoff:
 
 
 def _kind(flag: str, name: str) -> Any:
-    return getattr(payoffs, options.named(flag, name, options.PAYOFFS))
+    return getattr(payoffs, values.named(flag, name, options.PAYOFFS))
 
 
 def _is_price(name: str, field: str) -> bool:
@@ -65,18 +67,18 @@ def _settable(name: str, kind: Any) -> list[str]:
 def _built(flag: str, name: str, given: dict[str, Any], money: Money) -> Payoff:
     """The payoff of that name. The options that it uses are taken out of `given`."""
     name = options.SHORT_NAMES.get(name, name)
-    kind, values = _kind(flag, name), dict[str, Any](NAMED.get(name, {}))
+    kind, terms = _kind(flag, name), dict[str, Any](NAMED.get(name, {}))
     for field in _settable(name, kind):
         option = OPTIONS[field]
         if field in INNER:
             inner = given.pop(option, INNER[field][0])
-            checks.one_of(options.flag_of(option), inner, INNER[field])
-            values[field] = _built(flag, inner, given, money)
+            checks.one_of(flag_of(option), inner, INNER[field])
+            terms[field] = _built(flag, inner, given, money)
         elif option in given:
-            values[field] = given.pop(option)
+            terms[field] = given.pop(option)
             if _is_price(name, field):
-                values[field] = checks.number(f"The {option}", values[field], least=0) / money.spot
-    payoff: Payoff = kind(**values)
+                terms[field] = checks.number(f"The {option}", terms[field], least=0) / money.spot
+    payoff: Payoff = kind(**terms)
     return payoff
 
 
@@ -141,12 +143,12 @@ def _holdings(entry: str, money: Money) -> list[tuple[Payoff, float | None]]:
         )
     name, first, last, count, quotes = match.groups()
     flag = f"--basket {entry}"
-    strikes = [] if first is None else [options.number(flag, first)]
+    strikes = [] if first is None else [values.number(flag, first)]
     if last is not None:
-        size = checks.whole(f"The count in {flag}", options.number(flag, count), least=2)
+        size = checks.whole(f"The count in {flag}", values.number(flag, count), least=2)
         checks.number(f"The count in {flag}", size, most=MOST_IN_RANGE)
         end = checks.number(
-            f"The last strike in {flag}", options.number(flag, last), above=strikes[0]
+            f"The last strike in {flag}", values.number(flag, last), above=strikes[0]
         )
         strikes = np.linspace(strikes[0], end, size).tolist()
     held = []
@@ -156,7 +158,7 @@ def _holdings(entry: str, money: Money) -> list[tuple[Payoff, float | None]]:
             raise SigsymError(f"{flag} gives a strike, and {name} has none. Leave it out.")
     if quotes is None:
         return [(payoff, None) for payoff in held]
-    prices = options.numbers(flag, quotes)
+    prices = values.numbers(flag, quotes)
     if len(prices) != len(held):
         raise SigsymError(f"{flag} needs {len(held)} price(s) after the @: one for each option.")
     return [(payoff, price / money.unit) for payoff, price in zip(held, prices, strict=True)]

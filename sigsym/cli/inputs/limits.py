@@ -4,7 +4,8 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from sigsym import checks
-from sigsym.cli import options
+from sigsym.cli.declaring import flag_of
+from sigsym.cli.inputs import values
 from sigsym.cli.inputs.money import Money
 from sigsym.errors import SigsymError
 from sigsym.hedging import constraints as c
@@ -22,9 +23,9 @@ class Limit(NamedTuple):
 def chosen(asked: SimpleNamespace, money: Money) -> list[Limit]:
     if not asked.basket and asked.quoted_basket is None:
         names = "long_only", "box", "budget", "gross"
-        options.refuse_beside(asked, "a hedge without --basket", *names)
+        values.refuse_beside(asked, "a hedge without --basket", *names)
     if asked.coefficient_bound is None:
-        options.refuse_beside(asked, "a hedge without --coefficient-bound", "norm")
+        values.refuse_beside(asked, "a hedge without --coefficient-bound", "norm")
     checks.one_of("--norm", norm := asked.norm or "2", NORMS)
 
     limits = [Limit("--long-only", c.BasketLimit(low=0))] if asked.long_only else []
@@ -43,7 +44,7 @@ def chosen(asked: SimpleNamespace, money: Money) -> list[Limit]:
     }
     for name, make in bounds.items():
         if (bound := getattr(asked, name)) is not None:
-            flag = options.flag_of(name)
+            flag = flag_of(name)
             limits.append(Limit(flag, make(checks.number(flag, bound, least=0))))
     if asked.position_limit is not None:
         ends = _interval("--position-limit", asked.position_limit)
@@ -62,7 +63,7 @@ def _interval(flag: str, text: str) -> list[Any]:
     ends = text.split("..")
     if len(ends) != 2 or not any(ends) or "..." in text:
         raise SigsymError(f"{flag} needs LOW..HIGH, such as -1..1 or 0.., not {text!r}.")
-    low, high = (options.number(flag, end) if end else None for end in ends)
+    low, high = (values.number(flag, end) if end else None for end in ends)
     if low is not None and high is not None and low > high:
         raise SigsymError(f"{flag} {text} has its low end above its high end. Swap them.")
     return [low, high]

@@ -11,10 +11,10 @@ import sigsym
 from sigsym import checks
 from sigsym.calibration.quotes import Quote
 from sigsym.cli import options
-from sigsym.cli.inputs import claims
+from sigsym.cli.inputs import claims, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.inputs.observed import is_file, prices_so_far
-from sigsym.cli.options import TRADING_DAYS, path_count
+from sigsym.cli.options import TRADING_DAYS
 from sigsym.errors import SigsymError, warn
 from sigsym.files.tables.cells import plain
 from sigsym.models.base import Model, Simulation
@@ -62,21 +62,21 @@ class Market:
 def chosen(asked: SimpleNamespace) -> Market:
     if asked.quotes is not None:
         return _implied(asked)
-    options.refuse_beside(asked, "a hedge without --quotes", "date", "expiry", "quoted_basket")
-    spot = 1.0 if asked.spot is None else checks.number("--spot", asked.spot, above=0)
+    values.refuse_beside(asked, "a hedge without --quotes", "date", "expiry", "quoted_basket")
+    spot = values.spot(asked)
     series = prices_so_far(asked)
     past = len(series[0]) - 1 if series else 0
     if asked.history is None:
         if asked.model == "bootstrap":
             raise SigsymError("--model bootstrap resamples past prices. Give them with --history.")
         if not any(map(is_file, asked.observed or ())):
-            options.refuse_beside(asked, "a model", "column", "day_first", "decimal")
-        options.refuse_beside(asked, "a model", "first_date", "last_date")
+            values.refuse_beside(asked, "a model", "column", "day_first", "decimal")
+        values.refuse_beside(asked, "a model", "first_date", "last_date")
         market = simulated(asked, _days_left(asked, TRADING_DAYS, past))
     else:
         if asked.model != "bootstrap":
             others = "model", "parameters", "paths", "seed"
-            options.refuse_beside(asked, "--history without --model bootstrap", *others)
+            values.refuse_beside(asked, "--history without --model bootstrap", *others)
         market = _historical(asked, _days_left(asked, 21, past))
     if not series:
         return replace(market, money=Money(spot))
@@ -107,27 +107,27 @@ def _days_left(asked: SimpleNamespace, default: int, past: int) -> int:
     return days - past
 
 
-def _model(asked: SimpleNamespace, **values: Any) -> Model:
+def _model(asked: SimpleNamespace, **terms: Any) -> Model:
     several = options.SHORT_NAMES.get(asked.payoff, asked.payoff) in SEVERAL_ASSETS
     name = asked.model or ("correlated" if several else "heston")
-    kind = getattr(sigsym, options.named("--model", name, options.MODELS))
-    values |= {"rate": asked.rate or 0.0, "dividend": asked.dividend or 0.0}
+    kind = getattr(sigsym, values.named("--model", name, options.MODELS))
+    terms |= {"rate": asked.rate or 0.0, "dividend": asked.dividend or 0.0}
     names = [field.name for field in fields(kind) if field.name not in NOT_PARAMETERS]
-    for key, text in options.settings(asked.parameters, names).items():
-        if key in ("rate", "dividend") and values[key]:
+    for key, text in values.parameters(asked.parameters, names).items():
+        if key in ("rate", "dividend") and terms[key]:
             raise SigsymError(f"--{key} and --param {key} set the same thing. Keep one.")
-        values[key] = options.each(f"--param {key}=", text)
+        terms[key] = values.each(f"--param {key}=", text)
     if name == "correlated" or (several and name == "black-scholes"):
         count = len(asked.weights.split(",")) if asked.weights else 2
-        sigma = values.get("sigma", np.linspace(0.2, 0.3, count).round(4).tolist())
-        values["sigma"] = sigma if isinstance(sigma, list) else [sigma] * count
-        values.setdefault("correlation", 0.5 if len(values["sigma"]) > 1 else 0)
-    model: Model = kind(**values)
+        sigma = terms.get("sigma", np.linspace(0.2, 0.3, count).round(4).tolist())
+        terms["sigma"] = sigma if isinstance(sigma, list) else [sigma] * count
+        terms.setdefault("correlation", 0.5 if len(terms["sigma"]) > 1 else 0)
+    model: Model = kind(**terms)
     return model
 
 
 def simulated(asked: SimpleNamespace, days: int) -> Market:
-    model, seed, count = _model(asked), asked.seed or 0, path_count(asked)
+    model, seed, count = _model(asked), asked.seed or 0, values.path_count(asked)
     tested = min(count, MOST_TEST_PATHS)
     fit = model.stream(days / TRADING_DAYS, days, count, seed)
     test = model.stream(days / TRADING_DAYS, days, tested, seed + 1)
@@ -153,7 +153,7 @@ def _implied(asked: SimpleNamespace) -> Market:
     from sigsym.cli.inputs import chains  # Calibration is slow to import.
 
     others = "history", "column", "first_date", "last_date", "observed"
-    options.refuse_beside(asked, "--quotes", *others)
+    values.refuse_beside(asked, "--quotes", *others)
     days, count = _days_left(asked, TRADING_DAYS, 0), asked.quoted_basket
     chain, money = chains.read(asked)
     maturity, lines = days / TRADING_DAYS, []
@@ -230,7 +230,7 @@ def _historical(asked: SimpleNamespace, days: int) -> Market:
     facts: dict[str, Any] = {"history": read, **spans}
     if asked.model == "bootstrap":
         model: Any = _model(asked, history=prices.iloc[: last_fit + 1], dates_per_year=per_year)
-        fit = model.stream(days / per_year, days, path_count(asked), asked.seed or 0)
+        fit = model.stream(days / per_year, days, values.path_count(asked), asked.seed or 0)
         facts["model"] = repr(model)
         facts["fit"] |= {"paths": len(fit), "from": dates[0]}
         drawn = f"{len(fit):,} paths in blocks of {model.block} days"

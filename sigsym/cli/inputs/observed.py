@@ -6,7 +6,7 @@ import warnings
 from types import SimpleNamespace
 
 from sigsym import checks
-from sigsym.cli import options
+from sigsym.cli.inputs import values
 from sigsym.errors import SigsymError
 
 
@@ -54,7 +54,7 @@ def _prices(text: str, column: str | None, asked: SimpleNamespace) -> list[float
 
 def _listed(text: str) -> list[float]:
     try:
-        prices = options.numbers("--observed", text)
+        prices = values.numbers("--observed", text)
     except SigsymError:
         raise SigsymError(
             f"--observed needs a file or prices such as 100,101.5,99, and {text!r} is neither."

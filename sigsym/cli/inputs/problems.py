@@ -7,7 +7,8 @@ from types import SimpleNamespace
 
 from sigsym import checks
 from sigsym.cli import options
-from sigsym.cli.inputs import claims
+from sigsym.cli.declaring import flag_of
+from sigsym.cli.inputs import claims, values
 from sigsym.cli.inputs.limits import Limit, in_flags
 from sigsym.cli.inputs.markets import Market
 from sigsym.cli.inputs.money import Money
@@ -29,7 +30,7 @@ def solved(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Hedge
     checks.one_of("--drift", asked.drift, ("remove", "keep"))
     ridge = asked.ridge
     if ridge != "auto":
-        ridge = checks.number("--ridge", options.number("--ridge", ridge), least=0)
+        ridge = checks.number("--ridge", values.number("--ridge", ridge), least=0)
     problem = chosen(asked, market, limits)
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -63,7 +64,7 @@ def _reworded(message: str, money: Money, problem: Problem, limits: list[Limit])
 def chosen(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Problem:
     money, first, capital = market.money, asked.initial_position, asked.capital
     sold, basket = claims.sold(asked, money), claims.basket(asked.basket, money)
-    held = None if first is None else options.each("--initial-position", first)
+    held = None if first is None else values.each("--initial-position", first)
     check_assets(asked, market.fit.assets, money, sold, [payoff for payoff, _ in basket], held)
     return Problem(
         sold,
@@ -117,12 +118,12 @@ def loss_unit(name: str, unit: float) -> float:
 
 def _loss(asked: SimpleNamespace, unit: float) -> losses.Loss:
     name = asked.loss
-    own = options.named("--loss", name, options.LOSSES)
+    own = values.named("--loss", name, options.LOSSES)
     others = (option for option in options.LOSSES.values() if option and option != own)
-    options.refuse_beside(asked, f"--loss {name}", *others)
+    values.refuse_beside(asked, f"--loss {name}", *others)
     if name == "quadratic":
         return losses.Quadratic()
-    flag, value = options.flag_of(own), getattr(asked, own)
+    flag, value = flag_of(own), getattr(asked, own)
     if name == "expected-shortfall":
         level = 0.95 if value is None else value
         return losses.ExpectedShortfall(checks.number(flag, level, above=0, below=1))
@@ -131,13 +132,13 @@ def _loss(asked: SimpleNamespace, unit: float) -> losses.Loss:
     if name == "exponential":
         return losses.Exponential(checks.number(flag, value, above=0) * unit)
     # Made in the user's money first, so that a refusal quotes the user's numbers.
-    in_money = losses.Polynomial(options.numbers(flag, value))
+    in_money = losses.Polynomial(values.numbers(flag, value))
     return losses.Polynomial([a * unit**k for k, a in enumerate(in_money.coefficients)])
 
 
 def _costs(asked: SimpleNamespace, unit: float) -> Costs | None:
     if asked.fixed_costs is not None:
-        options.refuse_beside(asked, "a hedge with --fixed-costs", "proportional_costs")
+        values.refuse_beside(asked, "a hedge with --fixed-costs", "proportional_costs")
         return FixedCosts(checks.number("--fixed-costs", asked.fixed_costs, least=0) / unit)
     if asked.proportional_costs is not None:
         alpha = checks.number("--proportional-costs", asked.proportional_costs, least=0)

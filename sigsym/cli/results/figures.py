@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from sigsym import plots
-from sigsym.cli import options
+from sigsym.cli.declaring import flag_of
 from sigsym.cli.results.summary import Summary
 from sigsym.errors import SigsymError, holding_warnings
 from sigsym.files.writing import atomically, check_writable
@@ -22,7 +22,7 @@ def check(asked: SimpleNamespace) -> None:
     for name in ("plot", "plot_levels"):
         if (file := getattr(asked, name, None)) is None:
             continue
-        flag = options.flag_of(name)
+        flag = flag_of(name)
         if _format(file) not in FORMATS:
             endings = ", ".join(f".{ending}" for ending in FORMATS)
             raise SigsymError(f"{flag} {file} names no image format. End it in one of {endings}.")

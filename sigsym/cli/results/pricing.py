@@ -7,7 +7,7 @@ import numpy as np
 
 from sigsym import checks, plots
 from sigsym.cli import options
-from sigsym.cli.inputs import chains, claims, markets
+from sigsym.cli.inputs import chains, claims, markets, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.inputs.problems import check_assets
 from sigsym.cli.results import figures
@@ -32,7 +32,7 @@ def priced(asked: SimpleNamespace) -> tuple[dict[str, Any], str]:
 def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]:
     checks.one_of("--method", method := asked.method or "entropy", METHODS)
     if method == "regression":
-        options.refuse_beside(asked, "--method regression", "bounds")
+        values.refuse_beside(asked, "--method regression", "bounds")
     figures.check(asked)
     chain, money = chains.read(asked)
     payoff, maturity = claims.sold(asked, money), days / options.TRADING_DAYS
@@ -60,7 +60,7 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
     }
     lines += implied.lines()
     if (effective := facts["effective_paths"]) is not None:
-        lines.append(("Paths", f"{effective:,.0f} effective, of {options.path_count(asked):,}"))
+        lines.append(("Paths", f"{effective:,.0f} effective, of {values.path_count(asked):,}"))
     lines.append(("Forward", f"{facts['forward']:.6g}, discount factor {facts['discount']:.5f}"))
     lines.append(("Price", _amount(facts)))
     if money.spot != chain.spot:
@@ -78,10 +78,10 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
 
 def _in_model(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]:
     names = "method", "date", "expiry", "day_first", "decimal", "bounds", "plot"
-    options.refuse_beside(asked, "a price without --quotes", *names)
+    values.refuse_beside(asked, "a price without --quotes", *names)
     if asked.model == "bootstrap":
         raise SigsymError("--model bootstrap needs a history. Use 'sigsym hedge --history'.")
-    money = Money(1.0 if asked.spot is None else checks.number("--spot", asked.spot, above=0))
+    money = Money(values.spot(asked))
     payoff, market = claims.sold(asked, money), markets.simulated(asked, days)
     check_assets(asked, market.fit.assets, money, payoff)
     # An exercise rule that was valued on the paths that taught it would look too good.
