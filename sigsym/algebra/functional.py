@@ -135,7 +135,7 @@ class Functional:
         return _normal({factor: function(terms) for factor, terms in self._parts.items()})
 
     def _bilinear(self, product: Product, other: Functional | Scalar) -> Functional:
-        return bilinear(product, self, as_functional(other))
+        return _normal(multiply(product, self._parts, as_functional(other)._parts))
 
     def _from_parts(self, parts: Parts) -> Functional:
         return _normal(parts)
@@ -164,16 +164,12 @@ class Functional:
         return -self + as_functional(other) if _is_operand(other) else NotImplemented
 
     def __mul__(self, other: Functional | Scalar) -> Functional:
-        if not _is_operand(other):
-            return NotImplemented
-        return bilinear(shuffle, self, as_functional(other))
+        return self._bilinear(shuffle, other) if _is_operand(other) else NotImplemented
 
     __rmul__ = __rmatmul__ = __mul__
 
     def __matmul__(self, other: Functional | Scalar) -> Functional:
-        if not _is_operand(other):
-            return NotImplemented
-        return bilinear(concatenate, self, as_functional(other))
+        return self._bilinear(concatenate, other) if _is_operand(other) else NotImplemented
 
     def __truediv__(self, other: Functional | Scalar) -> Functional:
         if not _is_operand(other):
@@ -294,11 +290,6 @@ def single_word(x: Any) -> Word:
     if list(terms.values()) != [1]:
         raise SigsymError(f"Expected a single word, such as [12], not {x}.")
     return next(iter(terms))
-
-
-def bilinear(product: Product, f: Functional, g: Functional) -> Functional:
-    """Extend a product of sums of words from plain numbers to any coefficients."""
-    return _normal(multiply(product, f._parts, g._parts))
 
 
 def _is_operand(x: object) -> bool:

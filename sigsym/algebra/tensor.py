@@ -21,8 +21,7 @@ from sigsym.algebra.names import renamed, renaming
 from sigsym.algebra.operations import lie, power_series
 from sigsym.algebra.operations.lyndon import lyndon_words
 from sigsym.algebra.scalars import Scalar, is_scalar, join, plain, split
-from sigsym.algebra.series import Series as Series
-from sigsym.algebra.series import pair as pair
+from sigsym.algebra.series import Series
 from sigsym.algebra.words import Word, position
 from sigsym.errors import SigsymError
 

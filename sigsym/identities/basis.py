@@ -11,10 +11,10 @@ from sigsym.errors import SigsymError
 from sigsym.identities.normal import DT, Chain, normal_form
 from sigsym.paths.alphabet import Alphabet
 
-MOST_WORDS = 7000
+_MOST_WORDS = 7000
 """The most words of the greatest length from which a basis is chosen."""
 
-Row = dict[Chain, Fraction]
+_Row = dict[Chain, Fraction]
 
 
 def projection_basis(level: int, assets: int = 1) -> tuple[Functional, ...]:
@@ -27,7 +27,7 @@ def projection_basis(level: int, assets: int = 1) -> tuple[Functional, ...]:
     (1, [2], [12], [22], [24])
     """
     level, assets = checks.whole("level", level), checks.whole("assets", assets, least=1)
-    highest = next(n for n in range(MOST_WORDS) if (2 * assets + 1) ** (n + 1) > MOST_WORDS)
+    highest = next(n for n in range(_MOST_WORDS) if (2 * assets + 1) ** (n + 1) > _MOST_WORDS)
     if level > highest:
         raise SigsymError(
             f"With {assets} asset(s), level {level} has too many words to regress on. "
@@ -39,13 +39,13 @@ def projection_basis(level: int, assets: int = 1) -> tuple[Functional, ...]:
 @cache
 def _basis(level: int, alphabet: Alphabet) -> tuple[Functional, ...]:
     letters = alphabet.lag + alphabet.lead[1:]  # In the limit, lead time is time.
-    pivots: dict[Chain, Row] = {}
+    pivots: dict[Chain, _Row] = {}
     words = (word(w) for n in range(level + 1) for w in product(letters, repeat=n))
     return tuple(w for w in words if _extends(pivots, _coordinates(w, alphabet)))
 
 
-def _coordinates(w: Functional, alphabet: Alphabet) -> Row:
-    row: Row = {}
+def _coordinates(w: Functional, alphabet: Alphabet) -> _Row:
+    row: _Row = {}
     for chain, c in normal_form(w, "semimartingales", alphabet).items():
         _add(row, _at_maturity(chain), Fraction(c))
     return row
@@ -61,14 +61,14 @@ def _at_maturity(chain: Chain) -> Mapping[Chain, Fraction]:
         return {chain: Fraction(1)}
     stem = max((i + 1 for i, block in enumerate(chain) if block != DT), default=0)
     share, shorter = Fraction(1, len(chain) - stem), chain[:-1]
-    row: Row = {}
+    row: _Row = {}
     _add(row, _at_maturity(shorter), share)
     for i in range(stem):
         _add(row, _at_maturity((*shorter[:i], DT, *shorter[i:])), -share)
     return row
 
 
-def _extends(pivots: dict[Chain, Row], row: Row) -> bool:
+def _extends(pivots: dict[Chain, _Row], row: _Row) -> bool:
     """Whether the row is independent of the pivots. If so, what is left of it joins them."""
     while row:
         lead = max(row, key=lambda chain: (len(chain), chain))
@@ -79,7 +79,7 @@ def _extends(pivots: dict[Chain, Row], row: Row) -> bool:
     return False
 
 
-def _add(total: Row, row: Mapping[Chain, Fraction], scale: Fraction) -> None:
+def _add(total: _Row, row: Mapping[Chain, Fraction], scale: Fraction) -> None:
     for chain, c in row.items():
         total[chain] = total.get(chain, 0) + scale * c
         if not total[chain]:

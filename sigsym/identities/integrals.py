@@ -24,12 +24,12 @@ class Integrals:
 
     def text(self, most: int | None = None) -> str:
         """Plain text, of at most `most` terms."""
-        return self._sum(str, self._text, "({})", " ", "… ({} more)", most)
+        return self._sum(str, self._text, "({})", "… ({} more)", most)
 
     def latex(self, most: int | None = None) -> str:
         """LaTeX with no dollar signs, of at most `most` terms."""
         more = r"\dots\ (\text{{{} more}})"
-        return self._sum(sp.latex, self._latex, r"\left({}\right)", " ", more, most)
+        return self._sum(sp.latex, self._latex, r"\left({}\right)", more, most)
 
     def __bool__(self) -> bool:
         return bool(self.terms)
@@ -45,7 +45,6 @@ class Integrals:
         show: Callable[[Scalar], str],
         show_chain: Callable[[Chain], str],
         brackets: str,
-        times: str,
         more: str,
         most: int | None,
     ) -> str:
@@ -56,7 +55,7 @@ class Integrals:
             c = -c if negative else c
             term = brackets.format(show(c)) if c.is_Add and chain else show(c)
             if chain:
-                term = show_chain(chain) if c == 1 else term + times + show_chain(chain)
+                term = show_chain(chain) if c == 1 else f"{term} {show_chain(chain)}"
             pieces.append(("- " if negative else "+ ") + term)
         if left := len(self.terms) - len(pieces):
             pieces.append("+ " + more.format(left))

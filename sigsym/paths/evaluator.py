@@ -6,13 +6,14 @@ from itertools import accumulate, pairwise, takewhile
 
 import numpy as np
 
-from sigsym.algebra.functional import Functional, Word
+from sigsym.algebra.functional import Functional
+from sigsym.algebra.words import Word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths import kernel
 from sigsym.paths.alphabet import Alphabet
 
-Batch = tuple[int, list[tuple[int, int, int]]]
+_Batch = tuple[int, list[tuple[int, int, int]]]
 """A row `d`, and the instructions `(a, b, c)` that multiply by it."""
 
 
@@ -39,7 +40,7 @@ class Evaluator:
         self._readings = _table([(i, self._row[w]) for i, t in enumerate(terms) for w in t], 2)
         self._weights = np.array([c for t in terms for c in t.values()], dtype=float)
 
-    def _segment(self, words: Collection[Word], moving: Collection[int]) -> Iterator[Batch]:
+    def _segment(self, words: Collection[Word], moving: Collection[int]) -> Iterator[_Batch]:
         """Chen's identity in Horner form, for a straight segment on which `moving` letters move.
 
         Longest words go first, so that the update is in place. Words of one length share the

@@ -73,7 +73,8 @@ class Source(ABC):
         if count and not self.overlap:
             return first, Tail(self, count)
         whole = first.joined(list(self.chunks())) if count else first
-        return whole[: -(-len(whole) // 3)], whole[-(-len(whole) // 3) + self.overlap :]
+        third = -(-len(whole) // 3)
+        return whole[:third], whole[third + self.overlap :]
 
     def map(self, work: Callable[["Paths", int], Result], task: str) -> Iterator[Result]:
         """`work(chunk, number of its first path)` for each chunk, in order, on every core."""

@@ -1,4 +1,4 @@
-"""Quantiles and tail means of weighted samples."""
+"""Quantiles and tail means of samples whose weights add up to 1."""
 
 import numpy as np
 

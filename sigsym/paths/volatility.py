@@ -1,4 +1,4 @@
-"""Estimates of volatility, and the moving average that they rest on."""
+"""The moving average on which estimates of volatility rest, and its usual rates."""
 
 import numpy as np
 

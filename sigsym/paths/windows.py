@@ -119,7 +119,7 @@ def split(paths: Paths, test: float = 0.3) -> tuple[Paths, Paths]:
 
     A window's length lies between the last date of the one and the first date of the other.
     """
-    test = checks.number("test", test, above=0)
+    test = checks.number("test", test, above=0, below=1)
     first_test = round(len(paths) * (1 - test))
     last_fit = first_test - 2 * paths.overlap
     if last_fit < 1 or first_test >= len(paths):

@@ -13,6 +13,7 @@ from sigsym.payoffs.contracts.forward_start import ForwardStart
 from sigsym.payoffs.contracts.lookback import LookbackCall, LookbackPut
 from sigsym.payoffs.contracts.vanilla import Call, Put
 from sigsym.payoffs.contracts.variance_swap import VarianceSwap
+from sigsym.payoffs.lognormal import Greeks, Lognormal
 
 __all__ = [
     "AmericanPut",
@@ -28,9 +29,16 @@ __all__ = [
     "Exchange",
     "Forward",
     "ForwardStart",
+    "Greeks",
+    "Lognormal",
     "LookbackCall",
     "LookbackPut",
     "Payoff",
     "Put",
     "VarianceSwap",
 ]
+
+
+def __dir__() -> list[str]:
+    """Tab completion shows the exports, and not the modules that they come from."""
+    return __all__

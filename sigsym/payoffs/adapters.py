@@ -24,10 +24,7 @@ class WordPayoff(Payoff):
     """Pays a functional of the lead-lag path, which is already in the money of time 0."""
 
     words: Functional
-
-    @property
-    def assets(self) -> None:
-        return None
+    assets = None
 
     @property
     def functional(self) -> Functional:
@@ -48,10 +45,7 @@ class FunctionPayoff(Payoff):
     """Pays what a Python function returns. It is given the paths a chunk at a time."""
 
     function: Callable[[Paths], Any]
-
-    @property
-    def assets(self) -> None:
-        return None
+    assets = None
 
     def __call__(self, paths: Paths) -> Floats:
         return checked("payoff", self.function, self.function(paths), (len(paths),))

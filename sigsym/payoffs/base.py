@@ -81,17 +81,10 @@ class Payoff(ABC):
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
         """The signals that a `Problem` uses unless it is given others."""
-        each = range(assets)
-        volatilities = tuple(RunningVolatility(asset=i) for i in each)
-        if not self.has_greeks:
-            kinds = RunningMax, RunningMin, RunningAverage
-            return (*volatilities, *(kind(asset=i) for kind in kinds for i in each))
-        return (
-            *(Delta(self, asset=i) for i in each),
-            *volatilities,
-            *(Vega(self, asset=i, depth=2) for i in each),
-            *(Delta(self, Volatility(decay=0), asset=i, depth=2) for i in each),
-        )
+        if self.has_greeks:
+            return greek_signals(self, assets)
+        kinds = RunningVolatility, RunningMax, RunningMin, RunningAverage
+        return tuple(kind(asset=i) for kind in kinds for i in range(assets))
 
     def __add__(self, other: Any) -> "Payoff":
         return _book((1, self), (1, other))
@@ -117,6 +110,19 @@ class Payoff(ABC):
         if divisor == 0:
             raise SigsymError("A payoff cannot be divided by zero.")
         return _book((1 / divisor, self))
+
+
+def greek_signals(
+    payoff: Payoff, assets: int, depth: int | None = None, minor_depth: int = 2
+) -> tuple[Signal, ...]:
+    """Delta and volatility to `depth`, then vega and the constant-volatility delta."""
+    each = range(assets)
+    return (
+        *(Delta(payoff, asset=i, depth=depth) for i in each),
+        *(RunningVolatility(asset=i, depth=depth) for i in each),
+        *(Vega(payoff, asset=i, depth=minor_depth) for i in each),
+        *(Delta(payoff, Volatility(decay=0), asset=i, depth=minor_depth) for i in each),
+    )
 
 
 def _book(*legs: tuple[Any, Any]) -> Payoff:

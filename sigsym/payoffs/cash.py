@@ -22,13 +22,11 @@ class Cash(Payoff):
     """
 
     amount: Scalar
+    assets = None
+    counts_dates = False
 
     def __post_init__(self) -> None:
         as_functional(self.amount)  # Refuses what is not a finite number or an expression.
-
-    @property
-    def assets(self) -> None:
-        return None
 
     @property
     def functional(self) -> Functional | None:
@@ -43,7 +41,3 @@ class Cash(Payoff):
 
     def __repr__(self) -> str:
         return str(self.amount)
-
-    @property
-    def counts_dates(self) -> bool:
-        return False

@@ -14,7 +14,7 @@ from sigsym.payoffs.normal import normal
 from sigsym.signals.greeks import Greeks
 
 # The boundary is tabulated at fixed volatilities, so that no path's greeks depend on another's.
-SIGMAS = np.geomspace(0.01, 4, 256)
+_SIGMAS = np.geomspace(0.01, 4, 256)
 
 
 def european_put(
@@ -35,8 +35,8 @@ def american_put_greeks(paths: Paths, strike: float, sigma: Floats) -> Greeks:
     greeks = black(paths, np.exp((rate - dividend) * span), strike, sigma, span, -1)
     if rate.max() <= 0 or strike == 0:
         return greeks
-    node = np.rint(np.log(sigma / SIGMAS[0]) / np.log(SIGMAS[1] / SIGMAS[0]))
-    cell = node.clip(0, len(SIGMAS) - 1).astype(int) * len(span) + np.arange(len(span))
+    node = np.rint(np.log(sigma / _SIGMAS[0]) / np.log(_SIGMAS[1] / _SIGMAS[0]))
+    cell = node.clip(0, len(_SIGMAS) - 1).astype(int) * len(span) + np.arange(len(span))
     table = _boundary(*(tuple(x.tolist()) for x in (span, rate.clip(1e-12), dividend)))
     log_boundary, power, power_slope, premium, vega_there = table.take(cell, axis=1)
     distance = np.log(paths.prices / strike) - log_boundary
@@ -51,7 +51,7 @@ def american_put_greeks(paths: Paths, strike: float, sigma: Floats) -> Greeks:
 @lru_cache(maxsize=4)
 def _boundary(spans: tuple[float, ...], *rates: tuple[float, ...]) -> Floats:
     """`log b`, the power, its slope by σ, `A` and the European vega at `b`: (5, σ × dates)."""
-    span, sigma, (rate, dividend) = np.maximum(spans, 1e-12), SIGMAS[:, None], np.array(rates)
+    span, sigma, (rate, dividend) = np.maximum(spans, 1e-12), _SIGMAS[:, None], np.array(rates)
     drift = rate - dividend - sigma**2 / 2
     root = np.sqrt(drift**2 - 2 * sigma**2 * rate / np.expm1(-rate * span))
     power = -(drift + root) / sigma**2

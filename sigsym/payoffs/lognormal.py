@@ -8,7 +8,7 @@ from sigsym.payoffs.normal import normal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 
-__all__ = ["Greeks", "Lognormal", "black", "later_sums"]
+__all__ = ["Greeks", "Lognormal", "black"]
 
 
 def black(
@@ -31,8 +31,3 @@ def black(
     vega *= forward
     vega *= discount * np.sqrt(span)
     return Greeks(delta[None], vega[None])
-
-
-def later_sums(by_step: Floats) -> Floats:
-    """For each date, the sum over the steps that follow it."""
-    return np.append(np.cumsum(by_step[::-1])[::-1], 0.0)

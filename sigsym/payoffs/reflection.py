@@ -11,7 +11,7 @@ from sigsym.signals.greeks import Greeks
 OVERSHOOT = 0.5825971579390107
 """`−ζ(1/2)/√(2π)`: how far a Gaussian walk passes a distant level on average, in steps."""
 
-ROWS = 32
+_ROWS = 32
 """How many paths are taken at once, so that their intermediate arrays stay in the cache."""
 
 
@@ -27,8 +27,8 @@ def knock_out(paths: Paths, sigma: Floats, option: Vanilla, level: float, side: 
     if can_pay and len(paths.times) > 1:
         sigma = np.broadcast_to(sigma, delta.shape)
         logs = paths.logs[0] + paths.carry
-        for first in range(0, len(paths), ROWS):
-            rows = slice(first, first + ROWS)
+        for first in range(0, len(paths), _ROWS):
+            rows = slice(first, first + _ROWS)
             delta[rows], vega[rows] = _slopes(paths, logs[rows], sigma[rows], option, level, side)
         discount = np.exp(-paths.interest[-1])
         delta *= discount

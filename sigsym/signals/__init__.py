@@ -17,3 +17,8 @@ __all__ = [
     "Vega",
     "Volatility",
 ]
+
+
+def __dir__() -> list[str]:
+    """Tab completion shows the exports, and not the modules that they come from."""
+    return __all__

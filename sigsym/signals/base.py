@@ -27,9 +27,9 @@ class Signal(ABC):
     depth: int | None = None
 
     def __post_init__(self) -> None:
-        checks.whole("asset", self.asset)
+        object.__setattr__(self, "asset", checks.whole("asset", self.asset))
         if self.depth is not None:
-            checks.whole("depth", self.depth, least=1)
+            object.__setattr__(self, "depth", checks.whole("depth", self.depth, least=1))
 
     @abstractmethod
     def __call__(self, paths: Paths) -> Floats:
@@ -76,6 +76,7 @@ class FunctionSignal(Signal):
 def as_signal(signal: Any) -> Signal:
     if isinstance(signal, Signal):
         return signal
+    # A payoff is callable too, and is known by its `discounted`.
     if callable(signal) and not isinstance(signal, type) and not hasattr(signal, "discounted"):
         return FunctionSignal(signal)
     raise SigsymError(

@@ -7,13 +7,13 @@ from sigsym.paths.paths import Paths
 from sigsym.paths.returned import checked
 from sigsym.signals.base import Signal
 
-MOST_CUTS = 256
+_MOST_CUTS = 256
 
 
 def check_causal(signal: Signal, paths: Paths) -> None:
     """Change a few paths after each date in turn, and refuse a signal that notices in advance."""
     dates = len(paths.times)
-    cuts = np.unique(np.linspace(paths.start, dates - 2, min(dates, MOST_CUTS)).astype(int))
+    cuts = np.unique(np.linspace(paths.start, dates - 2, min(dates, _MOST_CUTS)).astype(int))
     future = np.arange(dates) > cuts[:, None]
     random = np.random.default_rng(0)
     for row, direction in zip(

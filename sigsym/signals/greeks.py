@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, Self
 
+import numpy as np
+
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
@@ -21,7 +23,7 @@ class Greeks(NamedTuple):
     """By the volatility."""
 
 
-class Contract(Protocol):
+class _Contract(Protocol):
     """What these signals need of a payoff."""
 
     @property
@@ -34,7 +36,7 @@ class Contract(Protocol):
 
 @dataclass(frozen=True)
 class _Greek(Signal):
-    payoff: Contract
+    payoff: _Contract
     volatility: Volatility = field(default_factory=Volatility)
 
     def __post_init__(self) -> None:
@@ -56,33 +58,39 @@ class _Greek(Signal):
         name = type(self).__name__.lower()
         return name if self.volatility.decay else f"{name} at constant volatility"
 
-    def _sigma(self, paths: Paths) -> Floats:
-        market = paths.remember(self.volatility, lambda: self.volatility(paths))
-        sigma: Floats = market.sigma[self.asset]
-        return sigma
-
-    def _greeks(self, paths: Paths) -> Greeks:
-        market = paths.remember(self.volatility, lambda: self.volatility(paths))
-        key = self.payoff, self.volatility
-        greeks: Greeks = paths.remember(key, lambda: self.payoff.greeks(paths, market))
-        return greeks
-
     @property
     def counts_dates(self) -> bool:
         return self.payoff.counts_dates
+
+    def _market(self, paths: Paths) -> Lognormal:
+        market: Lognormal = paths.remember(self.volatility, lambda: self.volatility(paths))
+        return market
+
+    def _greeks(self, paths: Paths) -> Greeks:
+        key, market = (self.payoff, self.volatility), self._market(paths)
+        greeks: Greeks = paths.remember(key, lambda: self.payoff.greeks(paths, market))
+        return greeks
+
+    def _slope(self, name: str, paths: Paths) -> Floats:
+        """With an axis missing, one path's slopes would be spread over all the paths."""
+        slopes = getattr(self._greeks(paths), name, None)
+        if slopes is None or np.ndim(slopes) != 3:
+            raise SigsymError(
+                f"The method greeks of {self.payoff!r} gave no {name} shaped (assets, paths, "
+                "dates). Return sigsym.payoffs.Greeks(delta, vega), each shaped as paths.by_asset."
+            )
+        values: Floats = slopes[self.asset]
+        return values
 
 
 @dataclass(frozen=True)
 class Delta(_Greek):
     """The payoff's Black–Scholes delta, at a forecast volatility or at a number given."""
 
-    def __call__(self, paths: Paths) -> Floats:
-        values: Floats = self._greeks(paths).delta[self.asset]
-        return values
+    is_hedge = True
 
-    @property
-    def is_hedge(self) -> bool:
-        return True
+    def __call__(self, paths: Paths) -> Floats:
+        return self._slope("delta", paths)
 
 
 @dataclass(frozen=True)
@@ -92,7 +100,7 @@ class ScaledDelta(Delta):
     scale: float = 1.0
 
     def _greeks(self, paths: Paths) -> Greeks:
-        market = self.volatility(paths)
+        market = self._market(paths)
         return self.payoff.greeks(paths, market._replace(sigma=self.scale * market.sigma))
 
     @property
@@ -108,6 +116,7 @@ class Vega(_Greek):
     """
 
     def __call__(self, paths: Paths) -> Floats:
-        slope = self._greeks(paths).vega[self.asset] * (self.volatility.persistence(paths) / 2)
-        values: Floats = slope / (self._sigma(paths) * paths.discounted_by_asset[self.asset])
+        slope = self._slope("vega", paths) * (self.volatility.persistence(paths) / 2)
+        sigma = self._market(paths).sigma[self.asset]
+        values: Floats = slope / (sigma * paths.discounted_by_asset[self.asset])
         return values

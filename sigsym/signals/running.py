@@ -1,4 +1,4 @@
-"""Signals that help with a payoff of which nothing is known."""
+"""Signals that are read straight off the prices, with no model."""
 
 from dataclasses import dataclass
 
@@ -13,24 +13,20 @@ from sigsym.signals.base import Signal
 class RunningMax(Signal):
     """The highest price so far."""
 
+    counts_dates = False
+
     def __call__(self, paths: Paths) -> Floats:
         return np.maximum.accumulate(paths.by_asset[self.asset], axis=1)
-
-    @property
-    def counts_dates(self) -> bool:
-        return False
 
 
 @dataclass(frozen=True)
 class RunningMin(Signal):
     """The lowest price so far."""
 
+    counts_dates = False
+
     def __call__(self, paths: Paths) -> Floats:
         return np.minimum.accumulate(paths.by_asset[self.asset], axis=1)
-
-    @property
-    def counts_dates(self) -> bool:
-        return False
 
 
 @dataclass(frozen=True)
@@ -41,3 +37,15 @@ class RunningAverage(Signal):
         sums: Floats = np.cumsum(paths.by_asset[self.asset], axis=1)
         sums /= np.arange(1, len(paths.times) + 1)
         return sums
+
+
+@dataclass(frozen=True)
+class Reciprocal(Signal):
+    """`1/X`, the delta of `log X`. Options replicate variance beside `2/T` times this holding."""
+
+    label = "reciprocal price"
+    counts_dates = False
+
+    def __call__(self, paths: Paths) -> Floats:
+        values: Floats = np.exp(-paths.logs[self.asset])
+        return values

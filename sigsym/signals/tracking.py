@@ -79,6 +79,10 @@ class Gap(_Following):
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.number("rate", self.rate, above=0)
+        if self.first is not None:
+            checks.number("first", self.first)
+        if self.fastest not in (None, np.inf):
+            checks.number("fastest", self.fastest, least=0)
 
     def __call__(self, paths: Paths) -> Floats:
         target, start = np.require(self._target(paths), float, ["C", "W"]), paths.start

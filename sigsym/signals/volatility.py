@@ -1,7 +1,9 @@
 """Forecasts of volatility from the past of a path."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import exprel
@@ -16,11 +18,12 @@ from sigsym.signals.base import Signal
 
 
 class Lognormal(NamedTuple):
-    """The volatility that is expected from each date to maturity."""
+    """The market at which greeks are taken: the volatility expected from each date to maturity."""
 
     sigma: Floats
     """Broadcasts to (assets, paths, dates)."""
     correlation: Floats
+    """Shaped (assets, assets)."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,10 @@ class Volatility:
     def __post_init__(self) -> None:
         for sigma in () if self.sigma is None else np.ravel(self.sigma):
             checks.number("sigma", sigma, above=0)
+        if isinstance(self.sigma, Iterable):
+            object.__setattr__(self, "sigma", tuple(map(float, np.asarray(self.sigma).flat)))
+        if self.correlation is not None:
+            object.__setattr__(self, "correlation", _checked_correlation(self.correlation))
         checks.number("decay", self.decay, least=0)
         checks.number("reversion", self.reversion, least=0)
 
@@ -86,6 +93,8 @@ class Volatility:
         return shares
 
     def __call__(self, paths: Paths) -> Lognormal:
+        if self.correlation is not None and len(self.correlation) != paths.assets:
+            raise SigsymError(f"correlation must have a row for each of {paths.assets} asset(s).")
         sigma = self._level(paths)
         if self.decay:
             share = self.persistence(paths)
@@ -106,6 +115,18 @@ class Volatility:
         return np.broadcast_to(self.sigma, paths.assets).astype(float)[:, None, None]
 
 
+def _checked_correlation(given: Any) -> tuple[tuple[float, ...], ...]:
+    with suppress(TypeError, ValueError):
+        matrix = np.array(given, dtype=float)
+        symmetric = matrix.shape == (len(matrix),) * 2 and np.allclose(matrix, matrix.T)
+        if symmetric and np.allclose(matrix.diagonal(), 1) and np.abs(matrix).max() < 1 + 1e-9:
+            return tuple(map(tuple, matrix.tolist()))
+    raise SigsymError(
+        "correlation must be a symmetric matrix with 1 on its diagonal and entries from -1 to 1, "
+        f"as in [[1, 0.5], [0.5, 1]], not {given!r}."
+    )
+
+
 def _realised_covariance(paths: Paths) -> Floats:
     returns = (
         np.diff(paths.logs[..., paths.start :])
@@ -121,6 +142,14 @@ class RunningVolatility(Signal):
     """The root of a moving average of squared returns, per year."""
 
     volatility: Volatility = field(default_factory=Volatility)
+    counts_dates = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.volatility, Volatility):
+            raise SigsymError(
+                f"volatility must be a forecast, as in Volatility(0.2), not {self.volatility!r}."
+            )
 
     def __call__(self, paths: Paths) -> Floats:
         values: Floats = np.sqrt(self.volatility.running_variance(paths)[self.asset])
@@ -128,7 +157,3 @@ class RunningVolatility(Signal):
 
     def fitted(self, paths: Source) -> Self:
         return replace(self, volatility=self.volatility.fitted(paths))
-
-    @property
-    def counts_dates(self) -> bool:
-        return False

@@ -111,3 +111,8 @@ def test_a_window_lies_between_the_fit_and_the_test():
     last_fitted = 1 / (fit.prices[-1, 1] - 1) + 10
     first_tested = 1 / (test.prices[0, 1] - 1)
     assert round(first_tested - last_fitted) >= 10
+
+
+def test_a_test_share_in_per_cent_is_not_blamed_on_the_history():
+    with pytest.raises(ss.SigsymError, match="test must be below 1"):
+        ss.Paths(np.ones((100, 2)), [0, 1]).split(30)

@@ -5,7 +5,7 @@ from scipy.stats import norm
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.payoffs import VarianceSwap
-from sigsym.payoffs.contracts.variance_swap import Reciprocal
+from sigsym.signals.running import Reciprocal
 from tests.payoffs.quantlib_market import DIVIDEND, RATE, flat, slope
 
 PATHS = Paths([np.exp([0, 0.1, -0.1, 0.2])], [0, 0.25, 0.5, 2], RATE, DIVIDEND)

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from sigsym.algebra.operations.lyndon import bracketing, lyndon_words
 from sigsym.algebra.words import Word, position
 
-Levels = Sequence[NDArray[Any]]
+_Levels = Sequence[NDArray[Any]]
 
 
-def coordinates(levels: Levels, letters: int) -> tuple[NDArray[Any], Levels]:
+def coordinates(levels: _Levels, letters: int) -> tuple[NDArray[Any], _Levels]:
     """The c_w of L = Σ c_w·P_w + rest, and the rest, which is 0 just if L is a Lie series.
 
     P_w is `w` plus greater words, so in increasing order each c_w can be read off what is left.
@@ -25,7 +25,7 @@ def coordinates(levels: Levels, letters: int) -> tuple[NDArray[Any], Levels]:
     return np.array(found, dtype=levels[0].dtype), rest
 
 
-def lie_series(values: NDArray[Any], basis: list[Word], letters: int, level: int) -> Levels:
+def lie_series(values: NDArray[Any], basis: list[Word], letters: int, level: int) -> _Levels:
     """The levels of Σ c_w·P_w."""
     kind = object if values.dtype == object else float
     levels = [np.zeros(letters**n, dtype=kind) for n in range(level + 1)]

@@ -45,10 +45,10 @@ def lyndon_words(letters: int, level: int) -> list[Word]:
     return sorted(found, key=len)
 
 
-def factorise(w: Word) -> list[Word]:
+def _factorise(w: Word) -> list[Word]:
     """The one way to cut a word into Lyndon words that never increase.
 
-    >>> factorise((2, 1, 2, 1))
+    >>> _factorise((2, 1, 2, 1))
     [(2,), (1, 2), (1,)]
     """
     factors: list[Word] = []
@@ -91,7 +91,7 @@ def to_lyndon(f: Functional) -> Any:
     monomials = []
     for factor, part in f.parts().items():
         for w, c in _radford({w: plain(c) for w, c in part.terms().items()}).items():
-            generators = (sp.Symbol(spell(u)) for u in factorise(w))
+            generators = (sp.Symbol(spell(u)) for u in _factorise(w))
             monomials.append(sp.Mul(to_sympy(c), factor, *generators))
     return sp.Add(*monomials)
 
@@ -109,7 +109,7 @@ def _radford(terms: Terms) -> Terms:
         _, w = heapq.heappop(queue)
         if not rest[w]:
             continue
-        factors = factorise(w)
+        factors = _factorise(w)
         repeats = math.prod(map(math.factorial, Counter(factors).values()))
         c = found[w] = plain(Fraction(rest[w]) / repeats)
         product: Terms = {(): 1}

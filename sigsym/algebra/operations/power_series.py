@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from fractions import Fraction
 from math import factorial
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ import sympy as sp
 
 from sigsym import checks, limits
 from sigsym.algebra import words
+from sigsym.algebra.parts import Product
 from sigsym.algebra.scalars import Scalar, to_sympy
 from sigsym.algebra.words import Terms
 from sigsym.errors import SigsymError
@@ -86,10 +86,10 @@ def _apply(name: str, f: Functional, level: int, product: str) -> Functional:
     lengths = [len(w) for w in f.terms() if w] or [1]
 
     def most_terms(n: int) -> int:
-        words: int = len(f.letters) ** n
+        count: int = len(f.letters) ** n
         if product == "concatenation":
-            words = min(words, len(lengths) ** (n // min(lengths)))
-        return words + n * n
+            count = min(count, len(lengths) ** (n // min(lengths)))
+        return count + n * n
 
     limits.check_growth("terms", most_terms, level, "The series", "Level")
     times = _truncated(_PRODUCTS[product], level)
@@ -101,9 +101,7 @@ def _apply(name: str, f: Functional, level: int, product: str) -> Functional:
     return f.sum(power * a for power, a in zip(powers, coefficients, strict=True))
 
 
-def _truncated(
-    product: Callable[[Terms, Terms], Terms], level: int
-) -> Callable[[Terms, Terms], Terms]:
+def _truncated(product: Product, level: int) -> Product:
     """The product, without ever forming a word that is longer than `level`."""
 
     def times(f: Terms, g: Terms) -> Terms:

@@ -130,7 +130,7 @@ class AmericanPut(Struck):
 
     def _states(self, paths: Paths, sigma: Floats) -> Floats:
         """Three words and the European put's time value: (STATES, dates, paths)."""
-        words = _program()(paths.times, paths.channels([sigma]), running=True)
+        words = _evaluator()(paths.times, paths.channels([sigma]), running=True)
         moneyness = paths.prices / max(self.strike, 1e-100)
         value = european_put(moneyness, sigma, paths.time_left, *paths.rates_ahead)[0]
         return np.concatenate([words, (value + moneyness - 1).T[None]])
@@ -190,7 +190,7 @@ class AmericanPut(Struck):
 
 
 @cache
-def _program() -> Evaluator:
+def _evaluator() -> Evaluator:
     alphabet = Alphabet(signals=1)
     price, volatility = alphabet.price(), word(alphabet.signal_letters)
     return Evaluator([price, volatility, price @ alphabet.time], alphabet)

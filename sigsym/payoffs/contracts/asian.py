@@ -9,21 +9,20 @@ from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.contracts.vanilla import Struck
-from sigsym.payoffs.lognormal import black, later_sums
+from sigsym.payoffs.grid import later_sums
+from sigsym.payoffs.lognormal import black
 from sigsym.payoffs.normal import normal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 
-AVERAGES = ("arithmetic", "geometric")
-
 
 @dataclass(frozen=True)
-class Asian(Struck):
+class _Asian(Struck):
     average: str = "arithmetic"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.one_of("average", self.average, AVERAGES)
+        checks.one_of("average", self.average, ("arithmetic", "geometric"))
 
     def __call__(self, paths: Paths) -> Floats:
         if self.average == "arithmetic":
@@ -67,7 +66,7 @@ class Asian(Struck):
 
 
 @dataclass(frozen=True)
-class AsianCall(Asian):
+class AsianCall(_Asian):
     """Pays `max(A − strike, 0)`, where `A` is the mean of `S` over the dates after the start.
 
     `average` is "arithmetic" or "geometric".
@@ -78,7 +77,7 @@ class AsianCall(Asian):
 
 
 @dataclass(frozen=True)
-class AsianPut(Asian):
+class AsianPut(_Asian):
     """Pays `max(strike − A, 0)`, where `A` is the mean of `S` over the dates after the start.
 
     `average` is "arithmetic" or "geometric".

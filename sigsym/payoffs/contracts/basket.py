@@ -9,16 +9,18 @@ from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import greek_signals
 from sigsym.payoffs.contracts.vanilla import Struck
 from sigsym.payoffs.normal import normal
 from sigsym.signals.base import Signal
-from sigsym.signals.greeks import Delta, Greeks, Vega
-from sigsym.signals.volatility import Lognormal, RunningVolatility, Volatility
+from sigsym.signals.greeks import Greeks
+from sigsym.signals.volatility import Lognormal
 
 
 @dataclass(frozen=True)
-class Basket(Struck):
+class _Basket(Struck):
     weights: tuple[float, ...] = (0.5, 0.5)
+    counts_dates = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,13 +70,7 @@ class Basket(Struck):
         """The usual signals in shorter words, since each asset adds letters."""
         if assets == 1:
             return super().signals(assets)
-        each, depth = range(assets), 2 if assets == 2 else 1
-        return (
-            *(Delta(self, asset=i, depth=depth) for i in each),
-            *(RunningVolatility(asset=i, depth=depth) for i in each),
-            *(Vega(self, asset=i, depth=1) for i in each),
-            *(Delta(self, Volatility(decay=0), asset=i, depth=1) for i in each),
-        )
+        return greek_signals(self, assets, depth=2 if assets == 2 else 1, minor_depth=1)
 
     def _weights(self, paths: Paths) -> Floats:
         if paths.assets != self.assets:
@@ -84,13 +80,9 @@ class Basket(Struck):
             )
         return np.array(self.weights)
 
-    @property
-    def counts_dates(self) -> bool:
-        return False
-
 
 @dataclass(frozen=True)
-class BasketCall(Basket):
+class BasketCall(_Basket):
     """Pays `max(Σ weight_i·Si_T − strike, 0)`. Each asset starts at 1, and no weight is negative.
 
     >>> BasketCall(1.0, weights=(0.5, 0.5))(Paths([[[1.0, 1.0], [1.5, 1.25]]], times=[0, 1]))
@@ -99,7 +91,7 @@ class BasketCall(Basket):
 
 
 @dataclass(frozen=True)
-class BasketPut(Basket):
+class BasketPut(_Basket):
     """Pays `max(strike − Σ weight_i·Si_T, 0)`. Each asset starts at 1, and no weight is negative.
 
     >>> BasketPut(1.5, weights=(0.5, 0.5))(Paths([[[1.0, 1.0], [1.5, 1.25]]], times=[0, 1]))

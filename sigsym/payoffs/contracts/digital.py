@@ -14,7 +14,9 @@ from sigsym.signals.volatility import Lognormal
 
 
 @dataclass(frozen=True)
-class Digital(Struck):
+class _Digital(Struck):
+    counts_dates = False
+
     def __call__(self, paths: Paths) -> Floats:
         return (self.intrinsic(paths.prices[:, -1]) > 0).astype(float)
 
@@ -32,13 +34,9 @@ class Digital(Struck):
         vega = density * (d + deviation) / -sigma
         return Greeks(delta[None], vega[None])
 
-    @property
-    def counts_dates(self) -> bool:
-        return False
-
 
 @dataclass(frozen=True)
-class DigitalCall(Digital):
+class DigitalCall(_Digital):
     """Pays 1 if `S_T > strike`, and otherwise nothing.
 
     >>> DigitalCall(1.0)(Paths([[1.0, 1.25], [1.0, 0.75]], times=[0, 1]))
@@ -47,7 +45,7 @@ class DigitalCall(Digital):
 
 
 @dataclass(frozen=True)
-class DigitalPut(Digital):
+class DigitalPut(_Digital):
     """Pays 1 if `S_T < strike`, and otherwise nothing.
 
     >>> DigitalPut(1.0)(Paths([[1.0, 1.25], [1.0, 0.75]], times=[0, 1]))

@@ -7,11 +7,11 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.base import Payoff, greek_signals
 from sigsym.payoffs.normal import normal
 from sigsym.signals.base import Signal
-from sigsym.signals.greeks import Delta, Greeks, Vega
-from sigsym.signals.volatility import Lognormal, RunningVolatility, Volatility
+from sigsym.signals.greeks import Greeks
+from sigsym.signals.volatility import Lognormal
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,8 @@ class Exchange(Payoff):
     array([0.25])
     """
 
-    @property
-    def assets(self) -> int:
-        return 2
+    assets = 2
+    counts_dates = False
 
     def __call__(self, paths: Paths) -> Floats:
         _check_pair(paths)
@@ -55,17 +54,7 @@ class Exchange(Payoff):
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
         """The usual signals in shorter words, since two assets double the letters."""
-        pair = range(2)
-        return (
-            *(Delta(self, asset=i, depth=2) for i in pair),
-            *(RunningVolatility(asset=i, depth=2) for i in pair),
-            *(Vega(self, asset=i, depth=1) for i in pair),
-            *(Delta(self, Volatility(decay=0), asset=i, depth=1) for i in pair),
-        )
-
-    @property
-    def counts_dates(self) -> bool:
-        return False
+        return greek_signals(self, 2, depth=2, minor_depth=1)
 
 
 def _check_pair(paths: Paths) -> None:

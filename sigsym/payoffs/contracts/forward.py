@@ -20,6 +20,8 @@ class Forward(Struck):
     array([-0.25])
     """
 
+    counts_dates = False
+
     def __call__(self, paths: Paths) -> Floats:
         return paths.prices[:, -1] - self.strike
 
@@ -30,7 +32,3 @@ class Forward(Struck):
     def signals(self, assets: int) -> tuple[Signal, ...]:
         """The delta alone, since it replicates a forward in any market."""
         return (Delta(self, Volatility(decay=0), depth=1),)
-
-    @property
-    def counts_dates(self) -> bool:
-        return False

@@ -8,13 +8,11 @@ from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.grid import nearest_dates
 from sigsym.payoffs.lognormal import black
 from sigsym.payoffs.normal import normal
-from sigsym.payoffs.resets import nearest_dates
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
-
-KINDS = ("call", "put")
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class ForwardStart(Payoff):
     def __post_init__(self) -> None:
         object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
         object.__setattr__(self, "reset", checks.number("reset", self.reset, least=0, below=1))
-        checks.one_of("kind", self.kind, KINDS)
+        checks.one_of("kind", self.kind, ("call", "put"))
 
     def __call__(self, paths: Paths) -> Floats:
         strike = self.strike * paths.prices[:, self._date(paths)]

@@ -16,7 +16,7 @@ from sigsym.signals.volatility import Lognormal
 
 
 @dataclass(frozen=True)
-class Lookback(Payoff):
+class _Lookback(Payoff):
     """`sign` is 1 for a call and −1 for a put."""
 
     strike: float | None = None
@@ -69,7 +69,7 @@ class Lookback(Payoff):
 
 
 @dataclass(frozen=True)
-class LookbackCall(Lookback):
+class LookbackCall(_Lookback):
     """Pays `S_T − min S`, or with a strike `max(max S − strike, 0)`.
 
     The extremes are taken over the dates of the grid, the start included.
@@ -81,7 +81,7 @@ class LookbackCall(Lookback):
 
 
 @dataclass(frozen=True)
-class LookbackPut(Lookback):
+class LookbackPut(_Lookback):
     """Pays `max S − S_T`, or with a strike `max(strike − min S, 0)`.
 
     The extremes are taken over the dates of the grid, the start included.

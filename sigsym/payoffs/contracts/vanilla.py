@@ -30,16 +30,14 @@ class Struck(Payoff):
 
 @dataclass(frozen=True)
 class Vanilla(Struck):
+    counts_dates = False
+
     def __call__(self, paths: Paths) -> Floats:
         return self.intrinsic(paths.prices[:, -1])
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         growth = np.exp(paths.carry[-1] - paths.carry)
         return black(paths, growth, self.strike, market.sigma[0], paths.time_left, self.sign)
-
-    @property
-    def counts_dates(self) -> bool:
-        return False
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.lognormal import later_sums
+from sigsym.payoffs.grid import later_sums
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta, Greeks, Vega
+from sigsym.signals.running import Reciprocal as Reciprocal
 from sigsym.signals.volatility import Lognormal, RunningVolatility
 
 
@@ -51,23 +52,6 @@ class VarianceSwap(Payoff):
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
         return Delta(self, depth=1), RunningVolatility(), Vega(self), Reciprocal(depth=2)
-
-
-@dataclass(frozen=True)
-class Reciprocal(Signal):
-    """`1/X`, the delta of `log X`. Options replicate variance beside `2/T` times this holding."""
-
-    def __call__(self, paths: Paths) -> Floats:
-        values: Floats = np.exp(-paths.logs[self.asset])
-        return values
-
-    @property
-    def label(self) -> str:
-        return "reciprocal price"
-
-    @property
-    def counts_dates(self) -> bool:
-        return False
 
 
 def _years(paths: Paths) -> float:

@@ -1,4 +1,4 @@
-"""The dates of a grid on which a payoff fixes a price."""
+"""The dates of a grid: those on which a payoff fixes a price, and sums over those to come."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,3 +16,8 @@ def nearest_dates(times: Floats, shares: ArrayLike) -> NDArray[np.intp]:
     # The margin keeps rounding from deciding a tie.
     dates: NDArray[np.intp] = np.searchsorted(midpoints, np.atleast_1d(shares) - 1e-12)
     return dates
+
+
+def later_sums(by_step: Floats) -> Floats:
+    """For each date, the sum over the steps that follow it."""
+    return np.append(np.cumsum(by_step[::-1])[::-1], 0.0)
