@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.evaluator import Evaluator
 from sigsym.paths.kernel import LANES
 from sigsym.paths.signature import check_dense
-from sigsym.paths.source import CHUNK, Source
+from sigsym.paths.source import CHUNK, Result, Source
 
 _BY_PATH = ("prices", "weights", "volatility", "spots", "draws")
 _SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start", "origin")
@@ -220,11 +220,11 @@ class Paths(Source):
     def _remembered(self) -> dict[int, tuple[object, Any]]:
         return {}
 
-    def remember(self, key: object, compute: Callable[[], Any]) -> Any:
+    def remember(self, key: object, compute: Callable[[], Result]) -> Result:
         """`compute()`, worked out once on these paths for all keys that are equal."""
         for known, value in list(self._remembered.values()):
             if known is key or (type(known) is type(key) and known == key):
-                return value
+                return cast(Result, value)
         value = compute()
         self._remembered[id(key)] = key, value
         return value

@@ -9,8 +9,7 @@ import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.lognormal import black
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import black, normal
 from sigsym.signals.greeks import Greeks
 
 # The boundary is tabulated at fixed volatilities, so that no path's greeks depend on another's.

@@ -5,7 +5,7 @@ import numpy as np
 from sigsym.compiled import Floats, compiled
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.contracts.vanilla import Vanilla
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import normal
 from sigsym.signals.greeks import Greeks
 
 OVERSHOOT = 0.5825971579390107

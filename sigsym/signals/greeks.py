@@ -63,13 +63,11 @@ class _Greek(Signal):
         return self.payoff.counts_dates
 
     def _market(self, paths: Paths) -> Lognormal:
-        market: Lognormal = paths.remember(self.volatility, lambda: self.volatility(paths))
-        return market
+        return paths.remember(self.volatility, lambda: self.volatility(paths))
 
     def _greeks(self, paths: Paths) -> Greeks:
         key, market = (self.payoff, self.volatility), self._market(paths)
-        greeks: Greeks = paths.remember(key, lambda: self.payoff.greeks(paths, market))
-        return greeks
+        return paths.remember(key, lambda: self.payoff.greeks(paths, market))
 
     def _slope(self, name: str, paths: Paths) -> Floats:
         """With an axis missing, one path's slopes would be spread over all the paths."""

@@ -29,8 +29,7 @@ class _Following(Signal):
         return replace(self, target=self.target.fitted(paths))
 
     def _target(self, paths: Paths) -> Floats:
-        values: Floats = paths.remember(self.target, lambda: self.target(paths))
-        return values
+        return paths.remember(self.target, lambda: self.target(paths))
 
     @property
     def counts_dates(self) -> bool:

@@ -82,10 +82,7 @@ class Volatility:
             first = self._level(paths, running=True)[..., 0]
             return smoothed(rates, paths.times, first**2, self.decay)
 
-        variance: Floats = paths.remember(
-            ("variance", self.sigma, self.decay, self.adaptive), compute
-        )
-        return variance
+        return paths.remember(("variance", self.sigma, self.decay, self.adaptive), compute)
 
     def persistence(self, paths: Paths) -> Floats:
         """The share of today's excess variance that the forecast keeps, at each date."""

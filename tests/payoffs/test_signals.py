@@ -4,7 +4,7 @@ import QuantLib as ql
 from scipy.special import ndtr
 
 import sigsym as ss
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import normal
 from sigsym.signals import Delta, Gap, RunningMax, RunningVolatility, Vega, Volatility
 
 

@@ -10,8 +10,7 @@ from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.contracts.vanilla import Struck
 from sigsym.payoffs.grid import later_sums
-from sigsym.payoffs.lognormal import black
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import black, normal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 

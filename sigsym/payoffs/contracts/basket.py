@@ -11,7 +11,7 @@ from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import greek_signals
 from sigsym.payoffs.contracts.vanilla import Struck
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import normal
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal

@@ -10,7 +10,7 @@ from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.grid import nearest_dates
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import normal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 

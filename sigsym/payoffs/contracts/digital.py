@@ -8,7 +8,7 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.contracts.vanilla import Struck
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import normal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 

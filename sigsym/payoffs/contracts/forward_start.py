@@ -9,8 +9,7 @@ from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.grid import nearest_dates
-from sigsym.payoffs.lognormal import black
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import black, normal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 

@@ -9,7 +9,7 @@ from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.normal import normal
+from sigsym.payoffs.lognormal import normal
 from sigsym.payoffs.reflection import OVERSHOOT
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
