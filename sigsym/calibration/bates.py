@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.special import ndtr
 
+from sigsym.calibration.black import black_calls, implied_deviation
 from sigsym.compiled import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(128)
@@ -65,22 +65,6 @@ class Smile(NamedTuple):
         nearest = np.argsort(np.abs(np.log(self.strikes)))[:3]
         prices = (self.calls if calls is None else calls)[nearest]
         return float(np.median(implied_deviation(self.strikes[nearest], prices)) ** 2)
-
-
-def black_calls(strikes: Floats, deviation: Floats) -> Floats:
-    d = deviation / 2 - np.log(strikes) / deviation
-    prices: Floats = ndtr(d) - strikes * ndtr(d - deviation)
-    return prices
-
-
-def implied_deviation(strikes: Floats, calls: Floats) -> Floats:
-    """`σ√T` for calls on a forward of 1, by bisection between 1e-4 and 10."""
-    low, high = np.full_like(calls, 1e-4), np.full_like(calls, 10.0)
-    for _ in range(45):
-        middle = np.sqrt(low * high)
-        dear = black_calls(strikes, middle) > calls
-        low, high = np.where(dear, low, middle), np.where(dear, middle, high)
-    return low
 
 
 def fit_bates(smiles: Sequence[Smile]) -> Bates:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigsym.calibration.quotes import Quote
-from sigsym.calibration.rows import Rows
+from sigsym.calibration.quotes import TOLERANCE, Quote
+from sigsym.calibration.rows import PayoffRows
 from sigsym.compiled import Floats
 from sigsym.progress import announce
 
@@ -19,15 +19,13 @@ CENTRING = 2e-3
 """The entropy that it is worth to have one quote in the middle of its spread, not at the edge."""
 STRAIN = 100
 """A multiplier of this many standard deviations pulls against another quote, not the prior."""
-TOLERANCE = 1e-4
-"""By how much, of the spot, a quote with no spread may be missed."""
 MOST_STEPS, MOST_SWEEPS, MOST_ROUNDS = 40, 12, 12
 
 
 class Block:
     """Rows, with their targets and multipliers."""
 
-    def __init__(self, rows: Rows, prior: Floats) -> None:
+    def __init__(self, rows: PayoffRows, prior: Floats) -> None:
         self.rows = rows
         bid, ask = np.array([(q.bid, q.ask) if q else (0, 0) for q in rows.quotes], dtype=float).T
         self.middle, self.half = (bid + ask) / 2, (ask - bid) / 2
@@ -54,7 +52,7 @@ class Block:
 
 
 class Reweighting:
-    def __init__(self, rows: Sequence[Rows], prior: Floats) -> None:
+    def __init__(self, rows: Sequence[PayoffRows], prior: Floats) -> None:
         self.blocks = [Block(each, prior) for each in rows]
         self.logs, self.weights = np.log(prior), prior
         self.set_aside: list[tuple[Quote, str]] = []

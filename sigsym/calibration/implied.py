@@ -10,11 +10,12 @@ from sigsym import checks, limits
 from sigsym.calibration.bates import Smile
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.entropy import Reweighting
-from sigsym.calibration.market import ImpliedMarket, Sample
+from sigsym.calibration.market import ImpliedMarket
 from sigsym.calibration.prior import Prior, grid
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.calibration.regression import by_regression
-from sigsym.calibration.rows import DenseRows, Rows, VanillaRows, gains
+from sigsym.calibration.rows import DenseRows, PayoffRows, VanillaRows, gains
+from sigsym.calibration.sample import Sample
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.source import single_threaded
 from sigsym.payoffs.book import is_ours
@@ -105,7 +106,7 @@ def _prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int) -> Prio
     return Prior.at_volatility(min(np.geomspace(0.04, 2, 25), key=error), times[-1], count, seed)
 
 
-def _rows(quotes: Sequence[Quote], sample: Sample) -> Iterator[Rows]:
+def _rows(quotes: Sequence[Quote], sample: Sample) -> Iterator[PayoffRows]:
     vanillas = _vanillas(quotes) if len(quotes) > FEW_QUOTES else {}
     for T, same in vanillas.items():
         yield VanillaRows(same, sample.until(T)[0][-1], sample.curve)

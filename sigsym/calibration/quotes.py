@@ -1,13 +1,18 @@
 """Quoted prices, alone and as a chain."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 from sigsym import checks
 from sigsym.errors import SigsymError
 from sigsym.payoffs.adapters import as_payoff
+
+DAYS_A_YEAR = 365
+"""The maturity of a dated quote is counted in calendar days."""
+TOLERANCE = 1e-4
+"""By how much, of the spot, a quote with no spread may be missed."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,6 +68,14 @@ class Quote:
         prices = f"bid={self.bid:.6g}, ask={self.ask:.6g}"
         shown = prices if self.bid < self.ask else f"price={self.price:.6g}"
         return f"Quote({self.payoff!r}, maturity={self.maturity:.6g}, {shown})"
+
+
+def count_within_spread(quotes: Iterable[Quote], prices: Iterable[float]) -> int:
+    def fits(quote: Quote, price: float) -> bool:
+        slack = 1e-12 if quote.bid < quote.ask else TOLERANCE
+        return bool(quote.bid - slack <= price <= quote.ask + slack)
+
+    return sum(map(fits, quotes, prices))
 
 
 class Expiry(NamedTuple):

@@ -11,6 +11,7 @@ from sigsym import checks
 from sigsym.algebra.functional import word
 from sigsym.algebra.tensor import Tensor
 from sigsym.calibration.quotes import Quote
+from sigsym.calibration.sample import claim_on
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.identities.basis import projection_basis
@@ -18,7 +19,7 @@ from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.paths.returned import checked
-from sigsym.payoffs.adapters import PayoffLike, as_payoff
+from sigsym.payoffs.adapters import PayoffLike
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.vetting import vet
 
@@ -52,7 +53,7 @@ class RegressedMarket:
     def price(self, payoff: PayoffLike, maturity: float = 1) -> float:
         """The payoff's projection, paired with the discounted expected signature."""
         paths, prices = self._at(maturity)
-        claim = _fitted(as_payoff(payoff), paths)
+        claim = claim_on(payoff, paths)
         vet([claim], paths.pilot)
         return float(_paired([claim], paths, prices[:, None])[0, 0])
 
@@ -126,7 +127,7 @@ def by_regression(
         words = _words(paths, maturity, level)
         masses = paths.masses / paths.masses.sum()
         weighted = _orthonormal(words, masses) * masses[:, None]
-        coefficients = _paired([_fitted(quote.payoff, paths) for quote in group], paths, weighted)
+        coefficients = _paired([claim_on(quote.payoff, paths) for quote in group], paths, weighted)
         signature = _least_norm(coefficients, np.array([quote.price for quote in group]))
         states[maturity] = state = StatePrices(paths, weighted @ signature)
         found = (*_mass(state, group), *_squares(state, words, level), *_gains(state, level))
@@ -161,12 +162,6 @@ def _orthonormal(columns: Floats, masses: Floats) -> Floats:
     keep = values > 0
     result: Floats = columns @ (vectors[:, keep] / scale[:, None] / np.sqrt(values[keep]))
     return result
-
-
-def _fitted(claim: Payoff, paths: Paths) -> Payoff:
-    if claim.assets not in (None, 1):
-        raise SigsymError(f"Quotes price payoffs on one asset, and {claim!r} is not one.")
-    return claim.fitted(paths.divided()[0] if claim.learns else paths)
 
 
 def _paired(claims: Sequence[Payoff], paths: Paths, columns: Floats) -> Floats:

@@ -17,7 +17,7 @@ from sigsym.paths.source import in_order
 PERIODS = 6
 
 
-class Rows(ABC):
+class PayoffRows(ABC):
     """`quotes[i]` is row `i`'s quote, or None for a gain, whose price is 0."""
 
     quotes: Sequence[Quote | None]
@@ -34,7 +34,7 @@ class Rows(ABC):
         """What the portfolio with these amounts of the rows pays on each path."""
 
 
-class DenseRows(Rows):
+class DenseRows(PayoffRows):
     def __init__(self, quotes: Sequence[Quote | None], values: Floats) -> None:
         self.quotes, self.values = quotes, values
 
@@ -53,7 +53,7 @@ class DenseRows(Rows):
         return amounts @ self.values
 
 
-class VanillaRows(Rows):
+class VanillaRows(PayoffRows):
     """The calls and puts of one maturity, and then the gain `X − 1`.
 
     Each is a straight line between neighbouring strikes, so three moments of each interval do

@@ -1,6 +1,8 @@
 """The list of commands.
 
 Each command has a module, which imports the library only inside its function: help stays quick.
+It lists its options, from `options.py` if they are shared. `inputs/` makes the library's objects of
+them, and `results/` makes what is printed or drawn.
 """
 
 from typing import Annotated

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import zip_longest
@@ -12,6 +13,8 @@ from sigsym.errors import SigsymError
 from sigsym.progress import listening
 
 COMPILING = "Compiling to machine code. The result is kept, so later runs start sooner."
+Lines = list[tuple[str, str]]
+"""A label and its text, for each line."""
 
 
 def refuse_option(expression: str, command: str) -> None:
@@ -23,7 +26,7 @@ def refuse_option(expression: str, command: str) -> None:
 def print_json(data: object) -> None:
     """Print strict JSON. numpy's numbers and arrays become plain ones."""
     try:
-        text = json.dumps(data, indent=2, allow_nan=False, default=_plain)
+        text = json.dumps(data, indent=2, allow_nan=False, default=_unboxed)
     except ValueError:
         raise SigsymError(
             "A result is not a finite number, so JSON cannot hold it. Run without --json to see it."
@@ -31,7 +34,7 @@ def print_json(data: object) -> None:
     print(text)
 
 
-def _plain(value: Any) -> Any:
+def _unboxed(value: Any) -> Any:
     if not hasattr(value, "tolist"):
         raise TypeError(f"JSON cannot hold a {type(value).__name__}.")
     return value.tolist()
@@ -50,6 +53,15 @@ def table(rows: Iterable[Sequence[object]], align: str = "<") -> str:
         "  ".join(f"{cell:{sides[i]}{widths[i]}}" for i, cell in enumerate(row)).rstrip()
         for row in cells
     )
+
+
+def labelled(lines: Lines) -> str:
+    """Labels in the margin, and their text folded to 80 columns. A no-break space holds."""
+    folded = (
+        textwrap.fill(text, 80, initial_indent=f"{label:<10}", subsequent_indent=" " * 10)
+        for label, text in lines
+    )
+    return "\n".join(folded).replace("\xa0", " ")
 
 
 @contextmanager

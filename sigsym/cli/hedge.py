@@ -1,6 +1,5 @@
 """`sigsym hedge`."""
 
-import os
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from sigsym.cli.console import print_json, progress_bar
 from sigsym.cli.declaring import Option, takes, under
 from sigsym.cli.inputs import values
 from sigsym.errors import SigsymError
-from sigsym.files.writing import check_writable
+from sigsym.files.disk import check_writable, resolved
 
 OBSERVED = Option(
     "observed",
@@ -79,7 +78,7 @@ def hedge(asked: SimpleNamespace) -> None:
     """
     values.check_sizes(asked.level, asked.paths)
     with progress_bar(), ExitStack() as stack:
-        from sigsym.cli.inputs import limits, markets, problems
+        from sigsym.cli.inputs import constraints, markets, problems
         from sigsym.cli.results import figures, summary
         from sigsym.paths import cluster
 
@@ -89,16 +88,16 @@ def hedge(asked: SimpleNamespace) -> None:
             stack.enter_context(
                 cluster.using(stack.enter_context(cluster.connect(asked.scheduler)))
             )
-        setting = markets.chosen(asked)
-        bounds = limits.chosen(asked, setting.money)
-        fitted = problems.solved(asked, setting, bounds)
-        if asked.spot is not None or setting.money.spot != 1:
-            fitted = replace(fitted, spot=setting.money.spot)
-        result = summary.Summary(fitted, setting.report(fitted), setting, bounds, asked)
+        market = markets.chosen(asked)
+        limits = constraints.chosen(asked, market.money)
+        fitted = problems.solved(asked, market, limits)
+        if asked.spot is not None or market.money.spot != 1:
+            fitted = replace(fitted, spot=market.money.spot)
+        result = summary.Summary(fitted, market, limits, asked)
         facts = result.facts()
         if asked.save is not None:
             fitted.save(asked.save)
-        figures.draw(result, facts)
+        figures.draw(asked, fitted, market, result.report, summary.title(facts))
     if asked.json:
         print_json(facts)
     else:
@@ -109,6 +108,6 @@ def _check_save(asked: SimpleNamespace) -> None:
     if asked.save is None:
         return
     others = [asked.history, asked.quotes, asked.plot, asked.plot_levels, *(asked.observed or ())]
-    if os.path.realpath(asked.save) in map(os.path.realpath, filter(None, others)):
+    if resolved(asked.save) in map(resolved, filter(None, others)):
         raise SigsymError(f"--save would overwrite {asked.save}, which another option names.")
     check_writable(asked.save)

@@ -50,14 +50,14 @@ def position(asked: SimpleNamespace) -> None:
     except ValueError:
         raise SigsymError(f"--start needs a date such as 2024-01-31, not {start!r}.") from None
     with progress_bar():
-        from sigsym.cli.inputs.prices import read_rows
+        from sigsym.cli.inputs.prices import read_life
         from sigsym.cli.results.holdings import facts_of
         from sigsym.files.saved.document import load
 
         saved = load(asked.hedge)
         reading = {"dayfirst": asked.day_first, "decimal": asked.decimal}
-        rows = read_rows(saved, asked.prices, asked.column or [], began, **reading)
-        facts = facts_of(saved, rows, quantity, asked.fixed_strikes)
+        life = read_life(saved, asked.prices, asked.column or [], began, **reading)
+        facts = facts_of(saved, life, quantity, asked.fixed_strikes)
     if asked.json:
         print_json(facts)
     else:
@@ -73,7 +73,7 @@ def _text(facts: dict[str, Any]) -> str:
     if facts["spot_differs"]:
         spots += f", and the hedge was saved at a spot of {facts['saved_spot']:,.8g}"
     lines = [
-        ("Sold", f"{facts['quantity']:,g} of {_plain(facts['contract'])}"),
+        ("Sold", f"{facts['quantity']:,g} of {_printable(facts['contract'])}"),
         ("Began", f"{facts['start']}, at {spots}"),
         ("Now", f"{facts['date']}, with {left} left"),
     ]
@@ -89,13 +89,13 @@ def _text(facts: dict[str, Any]) -> str:
         places = max(2, 3 - math.floor(math.log10(a["price"]) + math.log10(facts["quantity"])))
         held = (f"{a['units']:,.4f}", f"{a['money']:,.{places}f}")
         traded = (f"{a['trade_units']:+,.4f}", f"{a['trade_money']:+,.{places}f}")
-        holdings.append((_plain(a["name"]), f"{a['price']:,.8g}", *held, *traded))
+        holdings.append((_printable(a["name"]), f"{a['price']:,.8g}", *held, *traded))
     parts = [table(lines), table(holdings, "<>")]
     if facts["basket"]:
-        options = [(_plain(g["contract"]), f"{g['units']:,.4f}") for g in facts["basket"]]
+        options = [(_printable(g["contract"]), f"{g['units']:,.4f}") for g in facts["basket"]]
         parts.append(table([("Basket", "Held throughout"), *options], "<>"))
     return "\n\n".join(parts)
 
 
-def _plain(text: str) -> str:
+def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -7,15 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sigsym import checks
-from sigsym.calibration.bates import implied_deviation
+from sigsym.calibration.black import black_deviation
+from sigsym.calibration.quotes import DAYS_A_YEAR
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.payoffs.contracts.vanilla import Vanilla
 from sigsym.plots import style
 
-COLUMNS = 3
-CALENDAR_DAYS = 365
-WIDEST_DEVIATION = 9.0
+PANELS_ACROSS = 3
 
 
 def smiles(market: Any, *, expiries: int = 6, title: str | None = None) -> Figure:
@@ -38,7 +37,7 @@ def smiles(market: Any, *, expiries: int = 6, title: str | None = None) -> Figur
     maturities = sorted({quote.maturity for quote, _ in options})
     places = np.linspace(len(maturities) - 1, 0, min(most, len(maturities))).round()[::-1]
 
-    columns = 2 if len(places) == 4 else min(len(places), COLUMNS)
+    columns = 2 if len(places) == 4 else min(len(places), PANELS_ACROSS)
     rows = -(-len(places) // columns)
     figure = style.picture(width=max(7.5, 4.3 * columns))
     figure.set_figheight(1.2 + 3.4 * rows)
@@ -86,23 +85,8 @@ def _smile(ax: Axes, market: Any, maturity: float, options: list[tuple[Any, floa
         where, _, (*_, middle) = in_percent(aside)
         ax.plot(where, middle, "x", color=style.INK, ms=4, label="Set aside")
     ax.locator_params(axis="x", nbins=6)
-    days, count = round(maturity * CALENDAR_DAYS), len(options)
+    days, count = round(maturity * DAYS_A_YEAR), len(options)
     heading = f"{days} calendar day{'s' * (days != 1)}, {count:,} quote{'s' * (count != 1)}"
     style.finished(ax, heading, "Strike / forward", "Implied volatility (%)")
     if (own := ax.get_legend()) is not None:
         own.remove()
-
-
-def black_deviation(prices: Floats, strikes: Floats, signs: Floats) -> Floats:
-    """The `σ√T` at which Black's formula gives these prices, for a forward and a discount of 1.
-
-    A sign is 1 for a call and −1 for a put. A price that none gives has NaN, which is not drawn.
-
-    >>> black_deviation(np.array([0.0796557]), np.array([1.0]), np.array([1.0])).round(5)
-    array([0.2])
-    """
-    strikes = np.maximum(strikes, 1e-100)
-    calls = prices + (signs < 0) * (1 - strikes)
-    deviation = implied_deviation(strikes, calls)
-    possible = (prices > np.maximum(signs * (1 - strikes), 0)) & (deviation < WIDEST_DEVIATION)
-    return np.where(possible, deviation, np.nan)

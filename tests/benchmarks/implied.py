@@ -47,7 +47,7 @@ def chain(file, horizon=0.25):
     ordered = [quote for quote in ordered if quote.maturity <= last]
     half, held = ss.implied(ordered[::2]), ordered[1::2]
     prices = np.concatenate(
-        [half.sample.values(held[i : i + 200]) @ half.weights for i in range(0, len(held), 200)]
+        [half._sample.values(held[i : i + 200]) @ half.weights for i in range(0, len(held), 200)]
     )
     inside = np.mean([q.bid <= price <= q.ask for q, price in zip(held, prices, strict=True)])
     print(f"    {inside:.1%} of {len(held):,} strikes held out are inside their spread")

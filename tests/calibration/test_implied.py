@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import sigsym as ss
-from sigsym.calibration.bates import Bates, black_calls
+from sigsym.calibration.bates import Bates
+from sigsym.calibration.black import black_calls
 from sigsym.calibration.prior import grid
 from sigsym.payoffs import AsianCall, Call, Put, VarianceSwap
 from tests.calibration.replica import r_squared, replica
@@ -95,3 +96,21 @@ def test_a_basket_is_bought_at_the_ask_and_sold_at_the_bid(small):
     hedge = ss.Problem(Call(0.9) - Call(1.1), level=1, basket=basket).solve(small[0])
     assert hedge.basket == pytest.approx([1, -1], abs=1e-4)
     assert hedge.capital == pytest.approx(0.15 - 0.025, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:The regressed")
+@pytest.mark.parametrize("method", ["entropy", "regression"])
+def test_a_payoff_takes_what_it_needs_from_the_market(method):
+    class PaysItsMaturity(ss.payoffs.Payoff):
+        amount = 0.0
+
+        def __call__(self, paths):
+            return np.full(len(paths), self.amount)
+
+        def fitted(self, paths):
+            self.amount = paths.maturity
+            return self
+
+    quote = ss.Quote(ss.payoffs.Call(1.0), 0.1, 0.025)
+    market = ss.implied([quote], method, rate=0, paths=4000)
+    assert market.price(PaysItsMaturity(), 0.1) == pytest.approx(0.1 * market.discount(0.1))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sigsym as ss
-from sigsym.calibration.bates import black_calls
+from sigsym.calibration.black import black_calls
 from sigsym.calibration.quotes import Chain
 from sigsym.payoffs import Call, ForwardStart, Payoff
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sigsym.files.writing import atomically
+from sigsym.files.disk import atomically
 
 QUICK = ("hedge", "--paths", 2000, "--days", 8, "--level", 1)
 
@@ -35,3 +35,25 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
         draft.write_text("new")
         raise KeyboardInterrupt
     assert file.read_text() == "old" and list(tmp_path.iterdir()) == [file]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--history a.png --save ~/a.png", "would overwrite"),
+        ("--observed ~/a.png --save a.png", "would overwrite"),
+        ("--history ~/a.png --plot a.png", "same file"),
+    ],
+)
+def test_a_tilde_hides_no_input_from_being_overwritten(run, tmp_path, monkeypatch, options, cause):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "a.png").write_text("100\n101\n")
+    result = run("hedge", *options.split())
+    assert result.code == 2 and cause in result.err
+
+
+def test_observed_prices_are_found_under_a_tilde(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "a.csv").write_text("100,101.5\n")
+    assert "at a price of 101.5" in run(*QUICK, "--observed=~/a.csv").out

@@ -235,3 +235,12 @@ def test_any_change_is_refused_and_even_under_a_new_checksum_gives_no_traceback(
             assert isinstance(ss.load(file), ss.Hedge)
         except ss.SigsymError as error:
             assert "\x1b" not in str(error)
+
+
+@pytest.mark.filterwarnings("ignore::sigsym.errors.SigsymWarning")
+@pytest.mark.parametrize(("step", "status"), [(0.01, "feasible"), (100, "infeasible")])
+def test_a_hedge_at_a_point_of_ones_own_is_saved(file, step, status):
+    problem = ss.Problem(p.Call(1.0), 1, signals=(), constraints=[ss.CoefficientBound(10)])
+    lowered = problem.lower(ONE)
+    hedge = lowered.result(np.full(len(lowered.unknowns), step))
+    assert assert_round_trip(hedge, file, ONE).status == status

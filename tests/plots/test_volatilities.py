@@ -5,10 +5,10 @@ import pytest
 import QuantLib as ql
 
 from sigsym import plots
+from sigsym.calibration.black import black_deviation
 from sigsym.calibration.quotes import Quote
 from sigsym.errors import SigsymError
 from sigsym.payoffs import AsianCall, Call, Put
-from sigsym.plots.volatilities import black_deviation
 
 FORWARD, DISCOUNT = 1.03, 0.95
 STRIKES = np.linspace(0.8, 1.2, 9)

@@ -13,6 +13,7 @@ from sigsym import checks
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.cli import options
+from sigsym.cli.console import Lines
 from sigsym.cli.inputs import claims, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.inputs.regressed import Regressed
@@ -24,6 +25,8 @@ from sigsym.payoffs.base import Payoff
 NEAR_DAYS = 3
 """How far `--days` may lie from the expiry that it stands for."""
 SHOWN_ASIDE = 3
+OFF_SCALE = 20
+"""A strike this many times the spot, or this many times below it, is on the wrong scale."""
 
 
 def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
@@ -42,12 +45,12 @@ def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
     if all(quote.forward is not None for quote in chain):
         values.refuse_beside(asked, "a chain that gives its own forwards", "dividend")
     for level in claims.price_levels(claims.sold(asked, money)):
-        if asked.spot is None and level > claims.FAR:
+        if asked.spot is None and level > OFF_SCALE:
             raise SigsymError(
                 f"Without --spot, a strike or barrier is a fraction of the spot, and {level:g} "
                 f"looks like money. Give {level / chain.spot:.4g}, or add --spot {chain.spot:g}."
             )
-        if asked.spot is not None and 0 < level < 1 / claims.FAR:
+        if asked.spot is not None and 0 < level < 1 / OFF_SCALE:
             warn(
                 f"With --spot, a strike or barrier is in money, and {level * money.spot:g} is far "
                 f"below the spot, {money.spot:g}."
@@ -56,7 +59,7 @@ def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
 
 
 @dataclass(frozen=True)
-class Implied:
+class FittedChain:
     """A chain, and the market that was fitted to it."""
 
     chain: Chain
@@ -67,7 +70,7 @@ class Implied:
     @classmethod
     def fit(
         cls, asked: SimpleNamespace, chain: Chain, maturity: float, method: str = "entropy"
-    ) -> "Implied":
+    ) -> "FittedChain":
         rate = asked.rate if any(quote.discount is None for quote in chain) else None
         # The regression learns nothing of one maturity from another.
         quotes = [quote for quote in chain if method == "entropy" or quote.maturity == maturity]
@@ -113,7 +116,7 @@ class Implied:
             ],
         }
 
-    def lines(self) -> list[tuple[str, str]]:
+    def lines(self) -> Lines:
         chain, facts = self.chain, self.facts()
         when = f" on {chain.date}" if chain.date else ""
         source = f"{self.name}{when}, spot {chain.spot:g}: {_counted(chain.quotes)}"

@@ -1,7 +1,7 @@
 """Payoffs and baskets, built from the fields of their dataclasses."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import fields
 from types import SimpleNamespace
 from typing import Any
@@ -30,8 +30,6 @@ INNER = {"option": ("call", "put")}
 PRICES = {"strike", "level"}
 NOT_PRICES = {(name, "strike") for name in ("variance-swap", *NAMED)}
 MOST_IN_RANGE = 200
-FAR = 20
-"""A strike this many times the spot, or this many times below it, is on the wrong scale."""
 
 _ENTRY = re.compile(r"([^:@]+)(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@]+))?")
 
@@ -50,6 +48,36 @@ def sold(asked: SimpleNamespace, money: Money) -> Payoff:
                 f"start. Give a --barrier {'above' if up else 'below'} the spot, {money.spot:g}."
             )
     return payoff
+
+
+def check_assets(
+    asked: SimpleNamespace,
+    count: int,
+    money: Money,
+    sold: Payoff,
+    basket: Sequence[Payoff] = (),
+    held: object = None,
+) -> None:
+    file = "--quotes" if asked.quotes else "--history" if getattr(asked, "history", None) else ""
+    source = file or (f"--model {asked.model}" if asked.model else "")
+    has = f"{source or 'the market'} has {count}"
+    if (needs := sold.assets or count) != count:
+        sigmas = ",".join(["0.2"] * needs)
+        model = "correlated" if needs > 1 else "black-scholes"
+        raise SigsymError(
+            f"--payoff {asked.payoff} is on {needs} asset(s), and {has}. Choose another payoff, or "
+            f"--model {model} --param sigma={sigmas}{file and f' without {file}'}."
+        )
+    for payoff in basket:
+        if payoff.assets not in (None, count):
+            raise SigsymError(
+                f"The {described(payoff, money)} of --basket is on {payoff.assets} "
+                f"asset(s), and {has}. Leave it out."
+            )
+    if isinstance(held, list) and len(held) != count:
+        raise SigsymError(
+            f"--initial-position lists {len(held)} assets, and {has}. Give one number for each."
+        )
 
 
 def _kind(flag: str, name: str) -> Any:

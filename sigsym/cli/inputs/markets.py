@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, fields, replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,21 +11,19 @@ import sigsym
 from sigsym import checks
 from sigsym.calibration.quotes import Quote
 from sigsym.cli import options
+from sigsym.cli.console import Lines
 from sigsym.cli.inputs import claims, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.inputs.observed import is_file, prices_so_far
 from sigsym.cli.options import TRADING_DAYS
 from sigsym.errors import SigsymError, warn
 from sigsym.files.tables.cells import plain
-from sigsym.models.base import Model, Simulation
+from sigsym.models.base import Model
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.windows import WARM_UP, one_path, split, trailing_volatility, windows
+from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.contracts.vanilla import Vanilla
-
-if TYPE_CHECKING:
-    from sigsym.hedging.hedge import Hedge
-    from sigsym.trading.report import Report
 
 MOST_TEST_PATHS = 1_000_000
 """A report keeps each path's P&L, so its memory would grow with `--paths`."""
@@ -35,12 +33,12 @@ NOT_PARAMETERS = ("history", "dates_per_year", "surface")
 
 
 @dataclass(frozen=True)
-class Market:
+class ChosenMarket:
     fit: Source
     test: Source
     now: Paths
     """Today, as a path of one date."""
-    lines: list[tuple[str, str]]
+    lines: Lines
     facts: dict[str, Any]
     money: Money = field(default_factory=Money)
     observed: Paths | None = None
@@ -48,18 +46,13 @@ class Market:
     basket: tuple[Quote, ...] = ()
     """The quoted options that the hedge may hold."""
 
-    def report(self, hedge: "Hedge") -> "Report":
-        """How the hedge does on the test paths."""
-        from sigsym.hedging.hedge import trader_of
-        from sigsym.trading.report import report
-
-        # One model has one volatility. At the fit's estimate of it, the delta hedge shares its
-        # greeks with the hedge's signals.
-        alike = self.fit if isinstance(self.test, Simulation) else None
-        return report(trader_of(hedge), self.test, hedge.shadow_prices, alike)
+    @property
+    def holdings(self) -> list[tuple[Payoff, tuple[float, float]]]:
+        """Those options, as `Problem` takes a basket."""
+        return [(quote.payoff, (quote.bid, quote.ask)) for quote in self.basket]
 
 
-def chosen(asked: SimpleNamespace) -> Market:
+def chosen(asked: SimpleNamespace) -> ChosenMarket:
     if asked.quotes is not None:
         return _implied(asked)
     values.refuse_beside(asked, "a hedge without --quotes", "date", "expiry", "quoted_basket")
@@ -126,7 +119,7 @@ def _model(asked: SimpleNamespace, **terms: Any) -> Model:
     return model
 
 
-def simulated(asked: SimpleNamespace, days: int) -> Market:
+def simulated(asked: SimpleNamespace, days: int) -> ChosenMarket:
     model, seed, count = _model(asked), asked.seed or 0, values.path_count(asked)
     tested = min(count, MOST_TEST_PATHS)
     fit = model.stream(days / TRADING_DAYS, days, count, seed)
@@ -134,7 +127,7 @@ def simulated(asked: SimpleNamespace, days: int) -> Market:
     sizes = f"{count:,} to fit, {tested:,} others to test"
     if tested < count:
         sizes += " (capped, to keep memory flat)"
-    return Market(
+    return ChosenMarket(
         fit,
         test,
         now=_today(test),
@@ -149,7 +142,7 @@ def _today(paths: Source) -> Paths:
     return first.replace(**date, weights=None, origin=None)
 
 
-def _implied(asked: SimpleNamespace) -> Market:
+def _implied(asked: SimpleNamespace) -> ChosenMarket:
     from sigsym.cli.inputs import chains  # Calibration is slow to import.
 
     others = "history", "column", "first_date", "last_date", "observed"
@@ -163,7 +156,7 @@ def _implied(asked: SimpleNamespace) -> Market:
         maturity = chains.nearest_expiry(vanillas, days, "--quoted-basket")
         days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
         lines.append(("Maturity", f"{due}, the expiry of the quoted basket"))
-    implied = chains.Implied.fit(asked, chain, maturity)
+    implied = chains.FittedChain.fit(asked, chain, maturity)
     paths, basket = implied.market.paths(maturity), []
     if count is not None:
         used = implied.market.quotes
@@ -183,10 +176,10 @@ def _implied(asked: SimpleNamespace) -> Market:
     shown = ("{paths:,} ({effective_paths:,.0f} effective)".format(**x) for x in sizes.values())
     lines += [*implied.lines(), ("Paths", "{} to fit, {} others to test".format(*shown))]
     facts = {"days": days, "maturity": maturity, **implied.facts(), **sizes}
-    return Market(fit, test, _today(test), lines, facts, money, basket=tuple(basket))
+    return ChosenMarket(fit, test, _today(test), lines, facts, money, basket=tuple(basket))
 
 
-def _historical(asked: SimpleNamespace, days: int) -> Market:
+def _historical(asked: SimpleNamespace, days: int) -> ChosenMarket:
     prices = sigsym.read_history(
         asked.history,
         asked.column or [None],
@@ -236,4 +229,4 @@ def _historical(asked: SimpleNamespace, days: int) -> Market:
         drawn = f"{len(fit):,} paths in blocks of {model.block} days"
         lines[0] = "Fit", f"{drawn}, drawn from {dates[0]} to {dates[last_fit]}"
     remarks = [("", note) for note in notes[1:]]
-    return Market(fit, test, now, [("Market", source), *remarks, *lines], facts)
+    return ChosenMarket(fit, test, now, [("Market", source), *remarks, *lines], facts)

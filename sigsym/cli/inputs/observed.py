@@ -31,7 +31,7 @@ def prices_so_far(asked: SimpleNamespace) -> list[list[float]]:
 
 
 def is_file(text: str) -> bool:
-    return os.path.exists(text)
+    return os.path.exists(os.path.expanduser(text))
 
 
 def _prices(text: str, column: str | None, asked: SimpleNamespace) -> list[float]:

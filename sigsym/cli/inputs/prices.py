@@ -19,13 +19,14 @@ from sigsym.paths.windows import WARM_UP, trailing_volatility
 from sigsym.trading.intake import adapts
 from sigsym.trading.past import repeating
 
-CALENDAR_DAYS = 365.25
+MEAN_YEAR = 365.25
+"""In calendar days."""
 LONG_WEEKEND = 3
 """The days by which two neighbouring rows may lie further apart than a step."""
 
 
 @dataclass(frozen=True)
-class Rows:
+class Life:
     """The prices from the option's first day to now."""
 
     path: Paths
@@ -40,13 +41,13 @@ class Rows:
     def days_left(self) -> int:
         """Steps, if each is about a day, and otherwise trading days."""
         left = self.grid[len(self.dates) - 1 :]
-        daily = 0.9 < np.median(np.diff(self.grid)) * CALENDAR_DAYS < 1.6
+        daily = 0.9 < np.median(np.diff(self.grid)) * MEAN_YEAR < 1.6
         return len(left) - 1 if daily else round(float(left[-1] - left[0]) * TRADING_DAYS)
 
 
-def read_rows(
+def read_life(
     hedge: Hedge, file: Path, columns: list[str], start: datetime.date | None, **reading: Any
-) -> Rows:
+) -> Life:
     assets, grid = hedge.problem.asset_count, _grid(hedge)
     if max(len(columns), 1) != assets:
         raise SigsymError(
@@ -66,7 +67,7 @@ def read_rows(
     path = _with_observed(path, hedge.problem.observed, file)
     if adapts(hedge):
         path = path.replace(volatility=_volatility(hedge, frame, first, grid, file))
-    return Rows(path, grid, [str(name) for name in frame], dates, prices[first], prices[-1])
+    return Life(path, grid, [str(name) for name in frame], dates, prices[first], prices[-1])
 
 
 def _grid(hedge: Hedge) -> Floats:
@@ -110,14 +111,14 @@ def _check_spacing(index: pd.Index, steps: Floats, file: Path) -> None:
     if count < 1 or not isinstance(index, pd.DatetimeIndex):
         return
     gaps = np.asarray((index[1:] - index[:-1]) / pd.Timedelta(days=1))[:count]
-    due = steps[:count] * CALENDAR_DAYS
+    due = steps[:count] * MEAN_YEAR
     gap, step = float(np.median(gaps)), float(np.median(due))
     # Within a day, a year of trading hours is far shorter than the calendar's.
     least, most = (step / 2, 1.5 * step + LONG_WEEKEND) if step > 0.9 else (step / 8, 1.2 * step)
     if not least <= gap <= most:
         raise SigsymError(
             f"The rows of {file} are {gap:.3g} day(s) apart, and the hedge takes "
-            f"{CALENDAR_DAYS / step:.3g} steps a year. Give one row for each step, or fit the "
+            f"{MEAN_YEAR / step:.3g} steps a year. Give one row for each step, or fit the "
             "hedge on prices as frequent as these."
         )
     if step > 0.9 and abs(gaps.sum() - due.sum()) > 0.15 * due.sum() + step + LONG_WEEKEND:

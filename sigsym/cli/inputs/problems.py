@@ -2,20 +2,19 @@
 
 import re
 import warnings
-from collections.abc import Sequence
 from types import SimpleNamespace
+from typing import Any
 
 from sigsym import checks
 from sigsym.cli import options
 from sigsym.cli.declaring import flag_of
 from sigsym.cli.inputs import claims, values
-from sigsym.cli.inputs.limits import Limit, in_flags
-from sigsym.cli.inputs.markets import Market
+from sigsym.cli.inputs.constraints import Limit, in_flags
+from sigsym.cli.inputs.markets import ChosenMarket
 from sigsym.cli.inputs.money import Money
 from sigsym.errors import SigsymError
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
-from sigsym.payoffs.base import Payoff
 from sigsym.programs import losses
 from sigsym.trading.costs import Costs, FixedCosts, ProportionalCosts
 
@@ -26,15 +25,20 @@ ADVICE = {
 }
 
 
-def solved(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Hedge:
+def fitting(asked: SimpleNamespace) -> dict[str, Any]:
+    """The `drift` and `ridge` of `Problem.solve`."""
     checks.one_of("--drift", asked.drift, ("remove", "keep"))
     ridge = asked.ridge
     if ridge != "auto":
         ridge = checks.number("--ridge", values.number("--ridge", ridge), least=0)
-    problem = chosen(asked, market, limits)
+    return {"drift": asked.drift, "ridge": ridge}
+
+
+def solved(asked: SimpleNamespace, market: ChosenMarket, limits: list[Limit]) -> Hedge:
+    how, problem = fitting(asked), chosen(asked, market, limits)
     try:
         with warnings.catch_warnings(record=True) as caught:
-            return problem.solve(market.fit, drift=asked.drift, ridge=ridge)
+            return problem.solve(market.fit, **how)
     except SigsymError as error:
         raise SigsymError(_reworded(str(error), market.money, problem, limits)) from None
     finally:
@@ -61,54 +65,24 @@ def _reworded(message: str, money: Money, problem: Problem, limits: list[Limit])
     return in_flags(message, limits)
 
 
-def chosen(asked: SimpleNamespace, market: Market, limits: list[Limit]) -> Problem:
+def chosen(asked: SimpleNamespace, market: ChosenMarket, limits: list[Limit]) -> Problem:
     money, first, capital = market.money, asked.initial_position, asked.capital
     sold, basket = claims.sold(asked, money), claims.basket(asked.basket, money)
     held = None if first is None else values.each("--initial-position", first)
-    check_assets(asked, market.fit.assets, money, sold, [payoff for payoff, _ in basket], held)
+    claims.check_assets(asked, market.fit.assets, money, sold, [g for g, _ in basket], held)
     return Problem(
         sold,
         asked.level,
         loss=_loss(asked, money.unit),
         capital=None if capital is None else checks.number("--capital", capital) / money.unit,
         signals=None if asked.signals else (),
-        basket=[*((q.payoff, (q.bid, q.ask)) for q in market.basket), *basket],
+        basket=[*market.holdings, *basket],
         costs=_costs(asked, money.unit),
         constraints=[limit.constraint for limit in limits],
         initial_position=held,
         observed=market.observed,
         assets=market.fit.assets,
     )
-
-
-def check_assets(
-    asked: SimpleNamespace,
-    count: int,
-    money: Money,
-    sold: Payoff,
-    basket: Sequence[Payoff] = (),
-    held: object = None,
-) -> None:
-    file = "--quotes" if asked.quotes else "--history" if getattr(asked, "history", None) else ""
-    source = file or (f"--model {asked.model}" if asked.model else "")
-    has = f"{source or 'the market'} has {count}"
-    if (needs := sold.assets or count) != count:
-        sigmas = ",".join(["0.2"] * needs)
-        model = "correlated" if needs > 1 else "black-scholes"
-        raise SigsymError(
-            f"--payoff {asked.payoff} is on {needs} asset(s), and {has}. Choose another payoff, or "
-            f"--model {model} --param sigma={sigmas}{file and f' without {file}'}."
-        )
-    for payoff in basket:
-        if payoff.assets not in (None, count):
-            raise SigsymError(
-                f"The {claims.described(payoff, money)} of --basket is on {payoff.assets} "
-                f"asset(s), and {has}. Leave it out."
-            )
-    if isinstance(held, list) and len(held) != count:
-        raise SigsymError(
-            f"--initial-position lists {len(held)} assets, and {has}. Give one number for each."
-        )
 
 
 def loss_unit(name: str, unit: float) -> float:

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sigsym.calibration.curve import Curve
-from sigsym.calibration.entropy import TOLERANCE
-from sigsym.calibration.quotes import Quote
+from sigsym.calibration.quotes import Quote, count_within_spread
 from sigsym.calibration.regression import RegressedMarket
 from sigsym.compiled import Floats
 from sigsym.payoffs.base import Payoff
@@ -36,6 +35,4 @@ class Regressed:
 
     @property
     def within_spread(self) -> int:
-        bid, ask = np.transpose([(quote.bid, quote.ask) for quote in self.quotes])
-        slack = TOLERANCE * (bid == ask)
-        return int(np.sum((bid - slack <= self.fitted) & (self.fitted <= ask + slack)))
+        return count_within_spread(self.quotes, self.fitted)

@@ -8,9 +8,12 @@ from typing import Any
 
 from sigsym import plots
 from sigsym.cli.declaring import flag_of
-from sigsym.cli.results.summary import Summary
+from sigsym.cli.inputs.markets import ChosenMarket
+from sigsym.cli.inputs.problems import fitting
 from sigsym.errors import SigsymError, holding_warnings
-from sigsym.files.writing import atomically, check_writable
+from sigsym.files.disk import atomically, check_writable, resolved
+from sigsym.hedging.hedge import Hedge
+from sigsym.trading.report import Report
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff")
 
@@ -18,7 +21,7 @@ FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff")
 def check(asked: SimpleNamespace) -> None:
     """Refuse, before the fit, a file that could not be written after it."""
     inputs = {name: getattr(asked, name, None) for name in ("history", "quotes")}
-    taken = {os.path.realpath(file): f"--{name}" for name, file in inputs.items() if file}
+    taken = {resolved(file): f"--{name}" for name, file in inputs.items() if file}
     for name in ("plot", "plot_levels"):
         if (file := getattr(asked, name, None)) is None:
             continue
@@ -26,7 +29,7 @@ def check(asked: SimpleNamespace) -> None:
         if _format(file) not in FORMATS:
             endings = ", ".join(f".{ending}" for ending in FORMATS)
             raise SigsymError(f"{flag} {file} names no image format. End it in one of {endings}.")
-        if (other := taken.setdefault(os.path.realpath(file), flag)) != flag:
+        if (other := taken.setdefault(resolved(file), flag)) != flag:
             raise SigsymError(f"{flag} and {other} name the same file. Give each its own.")
         check_writable(file)
         _load_matplotlib()
@@ -42,29 +45,23 @@ def _load_matplotlib() -> None:
             os.environ["MPLBACKEND"] = backend
 
 
-def draw(result: Summary, facts: dict[str, Any]) -> None:
-    asked, hedge, market = result.asked, result.hedge, result.market
-    money, title = market.money, f"{facts['payoff']}, sold, {facts['days']} days"
+def draw(
+    asked: SimpleNamespace, hedge: Hedge, market: ChosenMarket, report: Report, title: str
+) -> None:
+    money = market.money
     # The hedge that was asked for has given its warnings, and these runs would repeat them.
     with holding_warnings():
         if asked.plot is not None:
             figure = plots.overview(
-                hedge,
-                market.test,
-                report=result.report,
-                title=title,
-                spot=money.spot,
-                unit=money.unit,
+                hedge, market.test, report=report, title=title, spot=money.spot, unit=money.unit
             )
             save(figure, asked.plot)
         if asked.plot_levels is not None:
             # The solved problem has its signals fixed for its own level.
-            quoted = [(quote.payoff, (quote.bid, quote.ask)) for quote in market.basket]
-            basket = [*quoted, *hedge.problem.basket[len(quoted) :]]
+            basket = [*market.holdings, *hedge.problem.basket[len(market.basket) :]]
             problem = hedge.problem.replace(signals=None, basket=basket)
-            ridge = asked.ridge if asked.ridge == "auto" else float(asked.ridge)
             figure = plots.levels(
-                problem, market.fit, market.test, spot=money.unit, drift=asked.drift, ridge=ridge
+                problem, market.fit, market.test, spot=money.unit, **fitting(asked)
             )
             figure.suptitle(title, parse_math=False, fontweight="bold", wrap=True)
             save(figure, asked.plot_levels)

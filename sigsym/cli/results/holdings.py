@@ -7,7 +7,7 @@ import numpy as np
 
 from sigsym.cli.inputs.claims import described, price_levels
 from sigsym.cli.inputs.money import Money
-from sigsym.cli.inputs.prices import Rows
+from sigsym.cli.inputs.prices import Life
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.hedging.hedge import Hedge, trader_of
@@ -18,10 +18,10 @@ from sigsym.trading.restruck import Restruck
 from sigsym.trading.trader import NO_WEIGHT, Trader
 
 
-def facts_of(hedge: Hedge, rows: Rows, quantity: float, fixed_strikes: bool) -> dict[str, Any]:
-    path, problem, now = rows.path, hedge.problem, len(rows.path.times) - 1
+def facts_of(hedge: Hedge, life: Life, quantity: float, fixed_strikes: bool) -> dict[str, Any]:
+    path, problem, now = life.path, hedge.problem, len(life.path.times) - 1
     # What the hedge's 1 of each asset is in money.
-    units = rows.spots / trader_of(hedge).whole(path, to_maturity=False).chunk(0).by_asset[:, 0, 0]
+    units = life.spots / trader_of(hedge).whole(path, to_maturity=False).chunk(0).by_asset[:, 0, 0]
     differs = hedge.spot is not None and not math.isclose(units[0], hedge.spot, rel_tol=1e-6)
     trader, money = _struck(hedge, float(units[0]), differs, fixed_strikes)
     held = trader.positions(path, only_now=True).reshape(now + 1, path.assets)
@@ -31,7 +31,7 @@ def facts_of(hedge: Hedge, rows: Rows, quantity: float, fixed_strikes: bool) -> 
         before = np.array([float(first or 0) for first in problem.terms.first_positions])
     # One option is on as much of each asset as is worth one of the first.
     scales = [quantity * float(units[0] / unit) for unit in units]
-    assets = [_asset(rows, i, held[-1], before, scale) for i, scale in enumerate(scales)]
+    assets = [_asset(life, i, held[-1], before, scale) for i, scale in enumerate(scales)]
     totals = {
         key: assets[0][key] if len(assets) == 1 else [asset[key] for asset in assets]
         for key in ("price", "units", "money")
@@ -42,12 +42,12 @@ def facts_of(hedge: Hedge, rows: Rows, quantity: float, fixed_strikes: bool) -> 
         "quantity": quantity,
         "saved_spot": hedge.spot,
         "spot_differs": differs,
-        "start": rows.dates[0],
-        "date": rows.dates[-1],
-        "steps_left": len(rows.grid) - 1 - now,
-        "days_left": rows.days_left,
-        "years_left": rows.grid[-1] - rows.grid[now],
-        **_ending(trader, rows, held[-1]),
+        "start": life.dates[0],
+        "date": life.dates[-1],
+        "steps_left": len(life.grid) - 1 - now,
+        "days_left": life.days_left,
+        "years_left": life.grid[-1] - life.grid[now],
+        **_ending(trader, life, held[-1]),
         **totals,
         "assets": assets,
         "basket": [_terms(g, money) | {"units": quantity * float(w)} for w, (g, _) in basket],
@@ -84,14 +84,14 @@ def _terms(payoff: Payoff, money: Money) -> dict[str, Any]:
     }
 
 
-def _asset(rows: Rows, i: int, held: Floats, before: Floats, scale: float) -> dict[str, Any]:
-    price = float(rows.latest[i])
+def _asset(life: Life, i: int, held: Floats, before: Floats, scale: float) -> dict[str, Any]:
+    price = float(life.latest[i])
     units, trade = float(held[i]) * scale + 0.0, float(held[i] - before[i]) * scale + 0.0
     if not math.isfinite((abs(units) + abs(trade)) * price):
         raise SigsymError("The position is too large for a number. Lower --quantity.")
     return {
-        "name": rows.names[i],
-        "spot": rows.spots[i],
+        "name": life.names[i],
+        "spot": life.spots[i],
         "price": price,
         "units": units,
         "money": units * price,
@@ -100,17 +100,17 @@ def _asset(rows: Rows, i: int, held: Floats, before: Floats, scale: float) -> di
     }
 
 
-def _ending(trader: Trader, rows: Rows, held: Floats) -> dict[str, Any]:
+def _ending(trader: Trader, life: Life, held: Floats) -> dict[str, Any]:
     """When and why the payoff has ended, and why the hedge may still hold the asset."""
-    if (end := trader.end(rows.path)) is None:
+    if (end := trader.end(life.path)) is None:
         return dict.fromkeys(("exercised", "ended", "ended_by", "held_for"))
     ending = [leg for leg in legs_of(trader.strategy.claim) if may_end(leg)]
     causes = {AmericanPut: "exercise", Barrier: "knock-out"}
     cause = next((c for k, c in causes.items() if all(isinstance(g, k) for g in ending)), "terms")
     reason = "basket" if any(abs(w) > NO_WEIGHT for w, _, _ in trader.strategy.basket) else "speed"
     return {
-        "exercised": rows.dates[end] if cause == "exercise" else None,
-        "ended": rows.dates[end],
+        "exercised": life.dates[end] if cause == "exercise" else None,
+        "ended": life.dates[end],
         "ended_by": cause,
         "held_for": reason if held.any() else None,
     }

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from sigsym import checks, plots
+from sigsym.calibration.market import price_and_error
 from sigsym.cli import options
+from sigsym.cli.console import Lines, labelled
 from sigsym.cli.inputs import chains, claims, markets, values
 from sigsym.cli.inputs.money import Money
-from sigsym.cli.inputs.problems import check_assets
 from sigsym.cli.results import figures
-from sigsym.cli.results.summary import Lines, labelled
 from sigsym.errors import SigsymError
 from sigsym.payoffs.vetting import vet
 
@@ -36,16 +36,18 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
     figures.check(asked)
     chain, money = chains.read(asked)
     payoff, maturity = claims.sold(asked, money), days / options.TRADING_DAYS
-    check_assets(asked, 1, money, payoff)
+    claims.check_assets(asked, 1, money, payoff)
     lines = []
     if method == "regression":
         maturity = chains.nearest_expiry(chain, days, "--method regression")
         days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
         lines.append(("Maturity", f"{due}: the regression prices only at a quoted expiry"))
-    implied = chains.Implied.fit(asked, chain, maturity, method)
+    implied = chains.FittedChain.fit(asked, chain, maturity, method)
     market = implied.market
-    value = float(market.price(payoff, maturity))
-    error = float(market.price_error(payoff, maturity)) if method == "entropy" else None
+    if method == "entropy":
+        value, error = price_and_error(market, payoff, maturity)
+    else:
+        value, error = market.price(payoff, maturity), None
     facts = {
         "payoff": claims.described(payoff, money),
         "spot": money.spot,
@@ -83,7 +85,7 @@ def _in_model(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]
         raise SigsymError("--model bootstrap needs a history. Use 'sigsym hedge --history'.")
     money = Money(values.spot(asked))
     payoff, market = claims.sold(asked, money), markets.simulated(asked, days)
-    check_assets(asked, market.fit.assets, money, payoff)
+    claims.check_assets(asked, market.fit.assets, money, payoff)
     # An exercise rule that was valued on the paths that taught it would look too good.
     claim = payoff.fitted(market.test)
     vet([claim], market.fit.pilot)

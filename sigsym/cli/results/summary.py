@@ -1,36 +1,42 @@
 """What `sigsym hedge` prints."""
 
 import re
-import textwrap
 from dataclasses import dataclass, replace
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from sigsym.algebra.functional import Functional, word
-from sigsym.cli.console import table
+from sigsym.cli.console import Lines, labelled, table
 from sigsym.cli.inputs.claims import described
-from sigsym.cli.inputs.limits import Limit
-from sigsym.cli.inputs.markets import Market
+from sigsym.cli.inputs.constraints import Limit
+from sigsym.cli.inputs.markets import ChosenMarket
 from sigsym.cli.inputs.problems import loss_unit
-from sigsym.hedging.hedge import Hedge
-from sigsym.trading.report import WAYS, Report
+from sigsym.hedging.hedge import Hedge, trader_of
+from sigsym.models.base import Simulation
+from sigsym.trading.report import WAYS, Report, report
 
 SHOWN_WORDS = 7
 REPORTED_LEVEL = 0.95
 LOCAL = "A local optimum: costs make this loss non-convex, so a better hedge may exist."
 
-Lines = list[tuple[str, str]]
-
 
 @dataclass(frozen=True)
 class Summary:
     hedge: Hedge
-    report: Report
-    market: Market
+    market: ChosenMarket
     limits: list[Limit]
     asked: SimpleNamespace
+
+    @cached_property
+    def report(self) -> Report:
+        """How the hedge does on the test paths."""
+        # One model has one volatility. At the fit's estimate of it, the delta hedge shares its
+        # greeks with the hedge's signals.
+        alike = self.market.fit if isinstance(self.market.test, Simulation) else None
+        return report(trader_of(self.hedge), self.market.test, self.hedge.shadow_prices, alike)
 
     def facts(self) -> dict[str, Any]:
         """In the user's money. With several assets, positions, strategies and speeds are lists."""
@@ -98,7 +104,7 @@ class Summary:
         }
 
     def text(self, facts: dict[str, Any]) -> str:
-        payoff = "Payoff", f"{facts['payoff']}, sold, {facts['days']} days"
+        payoff = "Payoff", title(facts)
         blocks = [labelled([payoff, *self.market.lines]), labelled(self._hedge_lines(facts))]
         if facts["basket"]:
             prices = ("price", "bid", "ask") if self.market.basket else ("price",)
@@ -132,17 +138,11 @@ class Summary:
         ]
         speed = self.hedge.speed
         label, rule = ("Strategy", self.hedge.strategy) if speed is None else ("Speed", speed)
-        prefix = "" if speed is None else "units a year: "
-        if isinstance(rule, tuple):
-            for i, (name, each) in enumerate(zip(names, rule, strict=True)):
-                lines.append(
-                    (
-                        "" if i else label,
-                        f"{name}{prefix and ', '}{prefix or ': '}{_abridged(each)}",
-                    )
-                )
-        else:
-            lines.append((label, prefix + _abridged(rule)))
+        unit = [] if speed is None else ["units a year"]
+        for name, each in zip(names, rule if isinstance(rule, tuple) else [rule], strict=True):
+            about = ", ".join([name, *unit] if isinstance(rule, tuple) else unit)
+            lines.append((label, f"{about}: {_abridged(each)}" if about else _abridged(each)))
+            label = ""
         letters = (f"{a} {name}".replace(" ", "\xa0") for a, name in facts["letters"].items())
         return [*lines, ("Letters", ", ".join(letters)), ("Ridge", self._ridge(facts))]
 
@@ -183,19 +183,14 @@ class Summary:
         return lines
 
 
+def title(facts: dict[str, Any]) -> str:
+    return f"{facts['payoff']}, sold, {facts['days']} days"
+
+
 def _terms(rule: Any) -> Any:
     if isinstance(rule, tuple):
         return [_terms(each) for each in rule]
     return None if rule is None else {str(word(w)): float(c) for w, c in rule.terms().items()}
-
-
-def labelled(lines: Lines) -> str:
-    """Labels in the margin, and their text folded to 80 columns. A no-break space holds."""
-    folded = (
-        textwrap.fill(text, 80, initial_indent=f"{label:<10}", subsequent_indent=" " * 10)
-        for label, text in lines
-    )
-    return "\n".join(folded).replace("\xa0", " ")
 
 
 def _abridged(strategy: Functional) -> str:

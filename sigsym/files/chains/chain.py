@@ -9,13 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigsym import checks
-from sigsym.calibration.quotes import Chain, Expiry
+from sigsym.calibration.quotes import DAYS_A_YEAR, Chain, Expiry
 from sigsym.errors import SigsymError
 from sigsym.files.chains import parity
-from sigsym.files.chains.listings import VANILLA, Book, one_book, pairs, quote
+from sigsym.files.chains.listings import VANILLA, Board, board_of, pairs, quote
 from sigsym.files.chains.table import Listing, QuoteTable, When, find_quotes
 from sigsym.files.tables import dates
 from sigsym.files.tables.cells import plain, read_sheets
+
+_AS_FRACTIONS = "Strikes and prices are taken as fractions of the spot. --spot changes that."
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class _Slice:
     date: datetime.date | None
     maturity: float
     listed: list[Listing]
-    book: Book
+    board: Board
     pairs: parity.Pairs | None
 
 
@@ -72,10 +74,8 @@ def read_chain(
 
 def _day(name: str, value: object, dayfirst: bool | None) -> datetime.date:
     text = plain(value)
-    if found := dates.readings(text):
-        return dates.settled([text], [found], dayfirst)[0].date()
-    if len(text) == 8 and (counted := dates.counted(text)):
-        return counted.date()
+    if day := dates.typed(text, dayfirst):
+        return day
     raise SigsymError(f"{text[:40]!r} is not a date. Write --{name} like 2024-01-31.")
 
 
@@ -110,14 +110,14 @@ def _chain(
     listings = [each._replace(kind=each.kind.removeprefix("american ")) for each in listings]
     today = _today(tables, today, notes)
     slices = _slices(listings, today, dropped)
-    if not any(each.book for each in slices):
+    if not any(each.board for each in slices):
         raise _nothing_left(dropped)
     printed = next(filter(None, (table.printed_spot() for table in tables)), None)
     spot, expiries, known = _expiries(slices, spot, printed, rate, american, notes)
     quotes = []
     for each, (_, T, F, D) in zip(slices, expiries, strict=True):
         listed = {(listing.kind, listing.strike) for listing in each.listed}
-        for (kind, K, _), listing in sorted(each.book.items(), key=lambda item: item[0][1]):
+        for (kind, K, _), listing in sorted(each.board.items(), key=lambda item: item[0][1]):
             outside = "call" if K >= F else "put"
             if kind in VANILLA and kind != outside and (each.pairs or (outside, K) in listed):
                 dropped["in the money"] += 1
@@ -168,7 +168,7 @@ def _slices(
         if isinstance(each.expiry, datetime.date):
             if today is None:
                 raise SigsymError("the quotes have no date. Give it with --date (date= in Python).")
-            maturity: float | None = (each.expiry - today).days / 365
+            maturity: float | None = (each.expiry - today).days / DAYS_A_YEAR
         else:
             maturity = each.expiry
         if maturity is None or maturity > 100:
@@ -180,8 +180,8 @@ def _slices(
     slices = []
     for maturity, listed in sorted(groups.items()):
         day = next((x.expiry for x in listed if isinstance(x.expiry, datetime.date)), None)
-        book = one_book(listed, dropped)
-        slices.append(_Slice(day, maturity, listed, book, pairs(book)))
+        board = board_of(listed, dropped)
+        slices.append(_Slice(day, maturity, listed, board, pairs(board)))
     return slices
 
 
@@ -205,12 +205,11 @@ def _expiries(
     paired = [each for each in slices if each.pairs]
     if paired:
         t = np.array([each.maturity for each in paired])
-        F, D, borrowed, american = parity.curve(
-            t, [each.pairs for each in paired if each.pairs], rate, american
-        )
+        found = parity.forwards(t, [each.pairs for each in paired if each.pairs], rate, american)
+        _, F, D, borrowed, american = found
         if not np.all(F > 0):
             raise SigsymError("put-call parity gives a negative forward. Check the columns' names.")
-        spot = _spot(parity.Curve(F, D, borrowed, american), t, spot, printed, notes)
+        spot = _spot(found, spot, printed, notes)
         rates = np.interp(T, t, -np.log(D) / t)
         # Past the last forward, the carry is the mean carry up to it.
         growth = np.interp(T, [0, *t], [0, *np.log(F / spot)])
@@ -252,17 +251,13 @@ def _expiries(
 
 
 def _spot(
-    curve: parity.Curve,
-    t: parity.Floats,
-    given: float | None,
-    printed: float | None,
-    notes: list[str],
+    found: parity.Forwards, given: float | None, printed: float | None, notes: list[str]
 ) -> float:
     """The given spot, or the printed one if the nearest forward allows it, or that forward's."""
-    implied = parity.spot_from(t, curve.forward, curve.discount)
+    implied = found.spot()
 
     def plausible(spot: float) -> bool:
-        return bool(abs(math.log(implied / spot)) < 0.003 + 0.05 * t[0])
+        return bool(abs(math.log(implied / spot)) < 0.003 + 0.05 * found.maturities[0])
 
     if given:
         if not plausible(given):
@@ -271,7 +266,7 @@ def _spot(
     if printed and plausible(printed):
         return printed
     if not printed and plausible(1.0):
-        notes.append("Strikes and prices are taken as fractions of the spot. --spot changes that.")
+        notes.append(_AS_FRACTIONS)
         return 1.0
     cause = f"The printed spot, {printed:g}, looks stale" if printed else "The file has no spot"
     notes.append(f"{cause}, so {implied:g} is taken from the nearest forward. --spot changes it.")
@@ -279,11 +274,11 @@ def _spot(
 
 
 def _unit_spot(slices: list[_Slice], notes: list[str]) -> float:
-    strikes = [K for each in slices for kind, K, _ in each.book if K and kind != "variance swap"]
+    strikes = [K for each in slices for kind, K, _ in each.board if K and kind != "variance swap"]
     if strikes and not 0.7 <= np.median(strikes) <= 1.4:
         raise SigsymError(
             "it has no spot, and no call with its put to imply one. Give it with --spot "
             "(spot= in Python)."
         )
-    notes.append("Strikes and prices are taken as fractions of the spot. --spot changes that.")
+    notes.append(_AS_FRACTIONS)
     return 1.0

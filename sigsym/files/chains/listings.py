@@ -17,11 +17,11 @@ _STYLES = {
     "asian": (payoffs.AsianCall, payoffs.AsianPut),
     "lookback": (payoffs.LookbackCall, payoffs.LookbackPut),
 }
-Book = dict[tuple[str, float, float | None], Listing]
+Board = dict[tuple[str, float, float | None], Listing]
 """The listings of one expiry by kind, strike (0 if there is none) and barrier."""
 
 
-def fault(listing: Listing) -> str | None:
+def _fault(listing: Listing) -> str | None:
     """Why a listing cannot be used, if it cannot."""
     _, _, _, kind, strike, barrier, bid, ask = listing
     signed = kind in ("forward", "variance swap")
@@ -40,48 +40,48 @@ def fault(listing: Listing) -> str | None:
     return "crossed, with the bid above the ask" if bid > ask else None
 
 
-def prices(listing: Listing) -> tuple[float, float]:
+def _prices(listing: Listing) -> tuple[float, float]:
     return listing.bid or 0.0, listing.ask or 0.0
 
 
 def _overlap(one: Listing, other: Listing) -> bool:
-    (a, b), (c, d) = prices(one), prices(other)
+    (a, b), (c, d) = _prices(one), _prices(other)
     return max(a, c) <= min(b, d)
 
 
 def _agree(one: Listing, other: Listing) -> bool:
-    (a, b), (c, d) = prices(one), prices(other)
+    (a, b), (c, d) = _prices(one), _prices(other)
     return a <= (c + d) / 2 <= b or c <= (a + b) / 2 <= d
 
 
-def one_book(listings: list[Listing], dropped: Counter[str]) -> Book:
+def board_of(listings: list[Listing], dropped: Counter[str]) -> Board:
     """The usable listings of one date: those of its fullest root, and of roots that agree."""
-    roots: dict[str, Book] = {}
+    roots: dict[str, Board] = {}
     for each in listings:
-        if reason := fault(each):
+        if reason := _fault(each):
             dropped[reason] += 1
             continue
         key = (each.kind, each.strike or 0.0, each.barrier if "-and-" in each.kind else None)
         first = roots.setdefault(each.root, {}).setdefault(key, each)
         if first is not each:
             dropped["repeated" if _overlap(first, each) else "repeated at another price"] += 1
-    book, *others = sorted(roots.values(), key=len, reverse=True) or [{}]
+    board, *others = sorted(roots.values(), key=len, reverse=True) or [{}]
     for other in others:
         # Roots settle at different hours, which shows in the prices close to expiry.
-        shared = [_agree(book[key], other[key]) for key in other if key in book]
-        fresh = {key: each for key, each in other.items() if key not in book}
+        shared = [_agree(board[key], other[key]) for key in other if key in board]
+        fresh = {key: each for key, each in other.items() if key not in board}
         if sum(shared) < 0.9 * len(shared):
             fresh = {}
         dropped["of a second root on the same date"] += len(other) - len(fresh)
-        book |= fresh
-    return book
+        board |= fresh
+    return board
 
 
-def pairs(book: Book) -> Pairs | None:
-    strikes = sorted(K for kind, K, _ in book if kind == "call" and ("put", K, None) in book)
+def pairs(board: Board) -> Pairs | None:
+    strikes = sorted(K for kind, K, _ in board if kind == "call" and ("put", K, None) in board)
     if not strikes:
         return None
-    call, put = (np.array([prices(book[side, K, None]) for K in strikes]) for side in VANILLA)
+    call, put = (np.array([_prices(board[side, K, None]) for K in strikes]) for side in VANILLA)
     slack = (np.ptp(call, axis=1) + np.ptp(put, axis=1)) / 2
     return Pairs(np.array(strikes), call.mean(axis=1), put.mean(axis=1), slack)
 
@@ -105,7 +105,7 @@ def quote(
             payoff = payoffs.Barrier(option, style, (listing.barrier or 0.0) / spot)
         else:
             payoff = _STYLES[style][put](strike) if strike else _STYLES[style][put]()
-        bid, ask = (x / (1 if style in ("digital", "variance") else spot) for x in prices(listing))
+        bid, ask = (x / (1 if style in ("digital", "variance") else spot) for x in _prices(listing))
         if style == "digital" and bid > 1.5:
             raise SigsymError("A digital pays 1. Divide its price by what it pays.")
         if side == "swap" and (listing.strike or 0.0) > 4:

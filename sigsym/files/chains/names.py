@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
-from sigsym.files.tables.vocabulary import words
+from sigsym.files.tables.vocabulary import camel_words, words
 
 # A header joins its words. Within a field, the earlier name is preferred.
 _FIELDS = {
@@ -50,8 +50,7 @@ def heading(name: str) -> Heading | None:
     >>> heading("Put Bid")
     Heading(field='bid', rank=0, side='put')
     """
-    found = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    found = [word for word in found if word not in ("usd", "eur", "gbp")]
+    found = [word for word in camel_words(name) if word not in ("usd", "eur", "gbp")]
     if known := _NAMES.get("".join(found)):
         return Heading(*known, _SIDES.get("".join(found), ""))
     sides = [_SIDES[word] for word in found if word in _SIDES]
@@ -103,7 +102,7 @@ def payoff_kind(text: str) -> str | None:
     >>> payoff_kind("C"), payoff_kind("UpAndOut_Call"), payoff_kind("chooser call")
     ('call', 'up-and-out call', None)
     """
-    found = set(words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
+    found = set(camel_words(text))
     if not found & {*_SIDES, "swap", "forward"}:
         found = set(words(text))
     found -= {"european", "vanilla", "option", "and", "knock", "barrier", "arithmetic"}

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from sigsym.compiled import Floats
+
 _RATE_ERROR = 0.004
 """The standard error up to which an expiry's own interest rate is believed."""
 
@@ -84,15 +85,27 @@ class Pairs:
         return bool(np.mean(premium > doubt) > 0.5)
 
 
-class Curve(NamedTuple):
+class Forwards(NamedTuple):
+    maturities: Floats
     forward: Floats
     discount: Floats
     borrowed: NDArray[np.bool_]
     """Where the discount is not from that expiry's own pairs."""
     american: bool
 
+    def spot(self) -> float:
+        """The nearest forward, taken back to today at the carry between forwards, or the rate."""
+        T, F = self.maturities, self.forward
+        later = int(np.searchsorted(T, T[0] + 0.08))
+        if later == len(T):
+            return float(F[0] * self.discount[0])
+        carry = np.log(F[later] / F[0]) / (T[later] - T[0])
+        return float(F[0] * np.exp(-np.clip(carry, -0.5, 0.5) * T[0]))
 
-def curve(maturities: Floats, pairs: list[Pairs], rate: float | None, american: bool) -> Curve:
+
+def forwards(
+    maturities: Floats, pairs: list[Pairs], rate: float | None, american: bool
+) -> Forwards:
     """The forward and discount at each of the rising maturities, which all have pairs."""
     verdicts = [each for p in pairs if (each := p.exercised_early()) is not None]
     american = american or 3 * sum(verdicts) > len(verdicts)
@@ -113,13 +126,4 @@ def curve(maturities: Floats, pairs: list[Pairs], rate: float | None, american: 
         rates = np.where(own, rates, np.clip(level, -0.03, 1))
     D = np.exp(-rates * maturities)
     F = np.array([p.fit(float(d)).forward for p, d in zip(chosen, D, strict=True)])
-    return Curve(F, D, ~own, american)
-
-
-def spot_from(maturities: Floats, forward: Floats, discount: Floats) -> float:
-    """The nearest forward, taken back to today at the carry between forwards, or else the rate."""
-    later = int(np.searchsorted(maturities, maturities[0] + 0.08))
-    if later == len(maturities):
-        return float(forward[0] * discount[0])
-    carry = np.log(forward[later] / forward[0]) / (maturities[later] - maturities[0])
-    return float(forward[0] * np.exp(-np.clip(carry, -0.5, 0.5) * maturities[0]))
+    return Forwards(maturities, F, D, ~own, american)

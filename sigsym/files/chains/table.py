@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from sigsym.calibration.quotes import DAYS_A_YEAR
 from sigsym.errors import SigsymError
 from sigsym.files.chains.names import contract, heading, payoff_kind
 from sigsym.files.tables import dates, numbers
 from sigsym.files.tables.cells import Sheet
-from sigsym.files.tables.table import at
+from sigsym.files.tables.table import Body, at
 
 When = datetime.date | float
 """An expiry: a date, or a maturity in years."""
-Columns = dict[str, int]
+Leg = dict[str, int]
+"""The column of each field of one contract in a row."""
 
 
 class Listing(NamedTuple):
@@ -31,7 +33,7 @@ class Listing(NamedTuple):
     ask: float | None
 
 
-def _legs(header: list[str], above: list[str]) -> dict[str, Columns]:
+def _legs(header: list[str], above: list[str]) -> dict[str, Leg]:
     """The columns of a row's one contract, or of its call and its put, by side."""
     found = {j: each for j, name in enumerate(header) if (each := heading(name))}
     bids = [j for j, each in found.items() if each.field == "bid"]
@@ -39,7 +41,7 @@ def _legs(header: list[str], above: list[str]) -> dict[str, Columns]:
     titles = [each.side for each in map(heading, [*header, *above]) if each and each.side]
     order = ("put", "call") if titles[:1] == ["put"] else ("call", "put")
     counts, seen = Counter(found.values()), Counter[object]()
-    sided: dict[str, Columns] = {"": {}, "call": {}, "put": {}}
+    sided: dict[str, Leg] = {"": {}, "call": {}, "put": {}}
     for j, each in sorted(found.items(), key=lambda item: item[1].rank):
         side, field = each.side, each.field
         if paired and not side and counts[each] == 2:
@@ -63,12 +65,12 @@ class QuoteTable:
     sheet: Sheet
     top: int
     """The index of the header row."""
-    legs: dict[str, Columns]
+    legs: dict[str, Leg]
     dayfirst: bool | None
     decimal: str | None
 
     @cached_property
-    def body(self) -> list[tuple[int, list[str]]]:
+    def body(self) -> Body:
         rows = enumerate(self.sheet.rows[self.top + 1 :], self.top + 2)
         header = self.sheet.rows[self.top]
         return [(line, row) for line, row in rows if sum(map(bool, row)) > 1 and row != header]
@@ -108,7 +110,7 @@ class QuoteTable:
                     bid = ask = price
                 expiry = name.expiry if name else expiries.get(row.get("expiry", ""))
                 if expiry is None:
-                    expiry = years if days is None else days / 365
+                    expiry = years if days is None else days / DAYS_A_YEAR
                 if name and strike is None:
                     strike = name.strike
                 if strike is None and not numbers.is_missing(row.get("strike", "")):
@@ -128,7 +130,7 @@ class QuoteTable:
         found: dict[str, When] = dict(self._dates(cells))
         for cell in set(cells) - set(found):
             if tenor := re.fullmatch(r"(\d{1,4}) ?([dwmy])", cell.lower()):
-                unit = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1}[tenor[2]]
+                unit = {"d": 1 / DAYS_A_YEAR, "w": 7 / DAYS_A_YEAR, "m": 1 / 12, "y": 1}[tenor[2]]
                 found[cell] = int(tenor[1]) * unit
             elif (years := numbers.number(cell, "," if "," in cell else ".")) is not None:
                 if years > 15:

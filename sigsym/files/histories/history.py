@@ -111,11 +111,9 @@ def _day(value: Any, dayfirst: bool | None, *, last: bool) -> pd.Timestamp | Non
     text = str(value).strip()
     if len(text) == 4 and dates.readings(f"{text}-01-01"):
         text += "-12-31" if last else "-01-01"
-    if len(text) == 8 and text.isdigit():
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    if not (found := dates.readings(text)):
+    if (given := dates.typed(text, dayfirst)) is None:
         raise SigsymError(f"{value!r} is not a date. Write it as 2024-01-31.")
-    day = pd.Timestamp(dates.settled([text], [found], dayfirst)[0]).normalize()
+    day = pd.Timestamp(given)
     whole_month = len(text) == 7 and text[:4].isdigit()
     return day + pd.offsets.MonthEnd(0) if last and whole_month else day
 

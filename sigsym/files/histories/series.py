@@ -8,11 +8,10 @@ import pandas as pd
 from sigsym.errors import SigsymError
 from sigsym.files.histories.columns import Column
 from sigsym.files.tables import dates, numbers
-from sigsym.files.tables.table import Table, at, kind
+from sigsym.files.tables.table import Body, Table, at, kind
 from sigsym.files.tables.vocabulary import Role, role
 
 _EVENT = re.compile(r"divid|split|capital gain|closed|holiday", re.IGNORECASE)
-Rows = list[tuple[int, list[str]]]
 
 
 def read_column(
@@ -55,8 +54,8 @@ def _titles(table: Table) -> int:
 
 
 def _dated(
-    column: Column, when: int, rows: Rows, dayfirst: bool | None
-) -> tuple[Rows, list[datetime]]:
+    column: Column, when: int, rows: Body, dayfirst: bool | None
+) -> tuple[Body, list[datetime]]:
     table, kept, found = column.table, [], []
     spelled = table.kinds[when] == "date"
     strays = []
@@ -64,7 +63,7 @@ def _dated(
         cell = at(row, when)
         readings = dates.readings(cell) if spelled else {}
         if not readings and (stamp := dates.counted(cell)):
-            readings = dict.fromkeys(("dmy", "mdy", "ymd"), stamp)
+            readings = dict.fromkeys(dates.ORDERS, stamp)
         if readings:
             kept.append((line, row))
             found.append(readings)
@@ -105,7 +104,7 @@ def _refuse_unread_dates(table: Table) -> None:
             )
 
 
-def _refuse_ragged(table: Table, rows: Rows) -> None:
+def _refuse_ragged(table: Table, rows: Body) -> None:
     """A separator inside a number moves every cell after it."""
     width = max(map(len, table.header), default=0)
     if width < 2:

@@ -4,15 +4,13 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from sigsym import limits
 from sigsym.errors import SigsymError, warn
+from sigsym.files.disk import atomically, read_bytes
 from sigsym.files.saved.reader import Reader
 from sigsym.files.saved.values import expect
 from sigsym.files.saved.writer import Writer
-from sigsym.files.writing import atomically
 from sigsym.hedging.hedge import Hedge
 
 FORMAT, VERSION = "sigsym hedge", 2
@@ -87,22 +85,11 @@ def _read(body: dict[str, Any], reader: Reader) -> Hedge:
 
 
 def _document(path: str | os.PathLike[str]) -> dict[str, Any]:
-    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
-        raise SigsymError(f"Give the name of a saved hedge's file, not {path!r}.")
-    try:
-        with Path(os.path.expanduser(path)).open("rb") as file:
-            limits.check("file_bytes", os.fstat(file.fileno()).st_size, str(path))
-            # A pipe has no size to check beforehand.
-            content = bytearray()
-            while block := file.read(1 << 20):
-                content += block
-                limits.check("file_bytes", len(content), str(path))
-    except OSError as error:
-        raise SigsymError(f"Cannot read {path}: {error.strerror}.") from None
+    content = read_bytes(path, str(path))
     try:
         document = json.loads(content, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        if bytes(content.lstrip()[:1]) in (b"{", b""):
+        if content.lstrip()[:1] in (b"{", b""):
             raise _damaged(path, error, []) from None
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:

@@ -146,6 +146,9 @@ KINDS: dict[str, dict[str, Kind]] = {
     },
 }
 
+HEDGED = "the payoff"
+"""What a signal holds in place of a second copy of the hedge's payoff."""
+
 HEDGE = {
     "capital": "scalar",
     "payoff": "payoff",
@@ -176,6 +179,8 @@ HEDGE = {
     "fitted_level": "whole?",
     "observed_spots": "[number]?",
 }
+
+STATUSES = "optimal", "locally optimal", "feasible", "infeasible"
 
 ADDED = {2: ("curve", "starts", "spot", "fitted_level", "observed_spots")}
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""

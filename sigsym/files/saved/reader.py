@@ -8,10 +8,9 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.files.saved.kinds import ADDED, BASES, HEDGE, KINDS, RECORDS
+from sigsym.files.saved.kinds import ADDED, BASES, HEDGE, HEDGED, KINDS, RECORDS, STATUSES
 from sigsym.files.saved.missing import MissingFunction
 from sigsym.files.saved.values import VALUES, expect, with_keys
-from sigsym.files.saved.writer import HEDGED
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.hedging.shortfall import CAPITAL
@@ -145,7 +144,7 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
     problem = _problem(saved)
     terms, first = problem.terms, saved["initial_position"]
     _require(len(first) == len(terms.initial_positions), "initial_position has the wrong length")
-    checks.one_of("status", saved["status"], ("optimal", "locally optimal"))
+    checks.one_of("status", saved["status"], STATUSES)
     amounts = {CAPITAL: saved["capital"]} | dict(zip(terms.initial_positions, first, strict=True))
     amounts |= {beta: held[0] for beta, held in zip(terms.weights, saved["basket"], strict=True)}
     for symbols, values in zip(terms.coefficients, saved["strategy"], strict=True):

@@ -4,15 +4,12 @@ from contextlib import suppress
 from typing import Any
 
 from sigsym.algebra.parameters import is_sequence
-from sigsym.files.saved.kinds import HEDGE, KINDS, RECORDS
+from sigsym.files.saved.kinds import HEDGE, HEDGED, KINDS, RECORDS
 from sigsym.files.saved.missing import Missing, stand_in
 from sigsym.files.saved.values import VALUES
 from sigsym.hedging.constraints import FunctionConstraint
 from sigsym.hedging.hedge import Hedge
 from sigsym.paths.paths import Paths
-
-HEDGED = "the payoff"
-"""What a signal holds in place of a second copy of the hedge's payoff."""
 
 
 class Writer:

@@ -11,6 +11,8 @@ from itertools import islice
 
 from sigsym import limits
 from sigsym.errors import SigsymError
+from sigsym.files.disk import read_bytes
+from sigsym.files.tables.vocabulary import known_words
 
 _ESCAPES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -46,8 +48,8 @@ def plain(text: object) -> str:
 
 def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     """The sheets of a workbook, or the one sheet of a text file. Every cell is plain text."""
-    data = _bytes(path)
     name = plain(path)
+    data = read_bytes(path, name)
     if data.startswith(_WORKBOOKS):
         return _workbook(data, name)
     text = _decoded(data).replace("\ufeff", "").rstrip("\x1a\0")
@@ -66,23 +68,6 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     return [Sheet("", rows, "." if separator == "," and not quoted else None)]
 
 
-def _bytes(path: str | os.PathLike[str]) -> bytes:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise SigsymError(f"Give the name of a file to read, not {path!r:.60}.")
-    name, data = plain(path), bytearray()
-    if os.path.isdir(path := os.path.expanduser(path)):
-        raise SigsymError(f"{name} is a folder. Name a file in it.")
-    try:
-        with open(path, "rb") as file:
-            limits.check("file_bytes", os.fstat(file.fileno()).st_size, name)
-            while block := file.read(1 << 20):  # A pipe or a device has no size to ask for.
-                data += block
-                limits.check("file_bytes", len(data), name)
-    except OSError as error:
-        raise SigsymError(f"Cannot read {name}: {error.strerror}.") from None
-    return bytes(data)
-
-
 def _decoded(data: bytes) -> str:
     for encoding, marks in _MARKS.items():
         if data.startswith(marks):
@@ -96,8 +81,6 @@ def _decoded(data: bytes) -> str:
     except UnicodeDecodeError:
         pass
     # A table has too few letters for statistics: take the code page that spells known words.
-    from sigsym.files.tables.vocabulary import known_words
-
     page = max(_CODE_PAGES, key=lambda page: known_words(head.decode(page, "replace")))
     return data.decode(page, "replace")
 

@@ -37,7 +37,7 @@ _CLOCK = re.compile(
     r"(?:^|[ t,_]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
     r" ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[-+]\d\d:?(?:\d\d)?)?(?: [a-z]{3,4})?$"
 )
-_ORDERS = ("dmy", "mdy", "ymd")
+ORDERS = ("dmy", "mdy", "ymd")
 Readings = dict[str, datetime]
 
 
@@ -89,20 +89,20 @@ def _fields(text: str) -> dict[str, tuple[str, str, str]]:
             return {}
         month = str(_MONTHS[names[0]])
         if len(digits) == 1 and len(digits[0]) == 4:
-            return dict.fromkeys(_ORDERS, (digits[0], month, "1"))
+            return dict.fromkeys(ORDERS, (digits[0], month, "1"))
         if len(digits) != 2:
             return {}
         a, b = digits
         if len(a) == 4:
-            return dict.fromkeys(_ORDERS, (a, month, b))
+            return dict.fromkeys(ORDERS, (a, month, b))
         return {"dmy": (b, month, a), "mdy": (b, month, a), "ymd": (a, month, b)}
     if re.fullmatch(r"\d{4}[-/]\d\d", text) and len(digits) == 2:
-        return dict.fromkeys(_ORDERS, (digits[0], digits[1], "1"))
+        return dict.fromkeys(ORDERS, (digits[0], digits[1], "1"))
     if len(digits) != 3 or re.search(r"\d,\d|[$€£%:]", text):
         return {}
     a, b, c = digits
     if len(a) == 4:
-        return dict.fromkeys(_ORDERS, (a, b, c))
+        return dict.fromkeys(ORDERS, (a, b, c))
     return {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
 
 
@@ -128,7 +128,7 @@ def counted(cell: str) -> datetime | None:
 
 def settled(cells: list[str], found: list[Readings], dayfirst: bool | None) -> list[datetime]:
     """One reading of a whole column: the only order that fits, or the only even one."""
-    orders = _ORDERS if dayfirst is None else ("dmy" if dayfirst else "mdy", "ymd")
+    orders = ORDERS if dayfirst is None else ("dmy" if dayfirst else "mdy", "ymd")
     fits: dict[str, list[datetime]] = {}
     for order in orders:
         if all(order in each for each in found):
@@ -159,3 +159,10 @@ def settled(cells: list[str], found: list[Readings], dayfirst: bool | None) -> l
             "Pass --day-first or --month-first (dayfirst= in Python)."
         )
     return fits[even[0]]
+
+
+def typed(text: str, dayfirst: bool | None) -> date | None:
+    """One date that a user gives. Of bare numbers, only one such as 20240131 is a date."""
+    if found := readings(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)):
+        return settled([text], [found], dayfirst)[0].date()
+    return None

@@ -9,6 +9,8 @@ from sigsym.files.tables.cells import Sheet
 from sigsym.files.tables.vocabulary import Role, role
 
 _SAMPLE = 100
+Body = list[tuple[int, list[str]]]
+"""The line number and the cells of each of some rows."""
 
 
 def kind(cell: str) -> str:
@@ -37,8 +39,8 @@ class Table:
     """The index of the first row of data."""
 
     @cached_property
-    def body(self) -> list[tuple[int, list[str]]]:
-        """The line number and the cells of each row from the start on that is not blank."""
+    def body(self) -> Body:
+        """The rows from the start on that are not blank."""
         rows = enumerate(self.sheet.rows[self.start :], self.start + 1)
         return [(line, row) for line, row in rows if any(row)]
 

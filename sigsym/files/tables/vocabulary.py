@@ -35,6 +35,11 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", folded(text))
 
 
+def camel_words(text: str) -> list[str]:
+    """The same, with `lastPrice` as two."""
+    return words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+
+
 def _set(text: str) -> frozenset[str]:
     return frozenset(words(text))
 
@@ -72,7 +77,7 @@ def role(name: str) -> Role:
     """
     found = set(words(name))
     if not found & _KNOWN:
-        found |= set(words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+        found |= set(camel_words(name))
     if found & _DATE - {"day", "period", "data"} or (found and found <= _DATE):
         return Role.DATE
     if found & _OTHER:

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Reading a file of bounded size, and writing one whole or not at all."""
 
 import os
 import secrets
@@ -7,7 +7,31 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from sigsym import limits
 from sigsym.errors import SigsymError
+
+
+def resolved(path: str | os.PathLike[str]) -> Path:
+    """The file that a name stands for, when it is read or written."""
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
+    """The whole file, which a refusal calls `name`."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise SigsymError(f"Give the name of a file to read, not {path!r:.60}.")
+    if os.path.isdir(path := os.path.expanduser(path)):
+        raise SigsymError(f"Cannot read {name}: it is a folder. Name a file in it.")
+    data = bytearray()
+    try:
+        with open(path, "rb") as file:
+            limits.check("file_bytes", os.fstat(file.fileno()).st_size, name)
+            while block := file.read(1 << 20):  # A pipe or a device has no size to ask for.
+                data += block
+                limits.check("file_bytes", len(data), name)
+    except OSError as error:
+        raise SigsymError(f"Cannot read {name}: {error.strerror}.") from None
+    return bytes(data)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -37,7 +61,7 @@ def _draft(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise SigsymError(f"Give the name of a file to write, not {path!r}.")
     try:
-        target = Path(os.path.realpath(os.path.expanduser(path)))
+        target = resolved(path)
         if not target.parent.is_dir():
             raise SigsymError(f"Cannot write {path}: there is no folder {target.parent}. Make it.")
         if os.fspath(path).endswith(os.sep) or (target.exists() and not target.is_file()):
