@@ -10,9 +10,8 @@ from sigsym.calibration.quotes import Chain, Quote
 from sigsym.compiled import Floats
 from sigsym.errors import warn
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.base import Payoff, checked_ends
 from sigsym.payoffs.book import legs_of
-from sigsym.payoffs.returned import checked_ends
 
 
 @dataclass(frozen=True)

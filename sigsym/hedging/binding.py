@@ -34,7 +34,10 @@ class Frictionless(Signal):
 
     def __call__(self, paths: Paths) -> Floats:
         if self.hedge is None:
-            raise SigsymError("The frictionless hedge is not known until the problem is solved.")
+            raise SigsymError(
+                "The frictionless hedge is not known until the problem is solved. Use the signals, "
+                "or the program, of hedge.problem."
+            )
         trader = trader_of(self.hedge)
         held: Floats = paths.remember(trader, lambda: trader.trade(paths).held)[self.asset]
         return held

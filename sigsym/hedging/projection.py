@@ -33,10 +33,11 @@ class Projection(Functional):
     """`error` over the payoff's standard deviation: near 1, a constant would do as well."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _projection, (Functional.sum([self]), self.error, self.relative_error)
+        return as_projection, (Functional.sum([self]), self.error, self.relative_error)
 
 
-def _projection(f: Functional, error: float, relative_error: float) -> Projection:
+def as_projection(f: Functional, error: float, relative_error: float) -> Projection:
+    """A functional, with the errors that it is known to have."""
     result = object.__new__(Projection)
     for name in Functional.__slots__:
         object.__setattr__(result, name, getattr(f, name))
@@ -87,7 +88,7 @@ def project(payoff: PayoffLike, paths: Source, level: int = 4) -> Projection:
     error = float(np.sqrt(max(miss @ held.covariance @ miss, 0) + (miss @ held.mean) ** 2))
     spread = float(np.sqrt((fit + held).covariance[-1, -1]))
     f = Functional.sum(c * w for c, w in zip(theta.tolist(), basis, strict=True))
-    return _projection(f, error, error / spread if spread else 0.0)
+    return as_projection(f, error, error / spread if spread else 0.0)
 
 
 def _moments(claim: Payoff, basis: Sequence[Functional], paths: Source) -> tuple[Moments, Moments]:

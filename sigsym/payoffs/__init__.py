@@ -13,7 +13,8 @@ from sigsym.payoffs.contracts.forward_start import ForwardStart
 from sigsym.payoffs.contracts.lookback import LookbackCall, LookbackPut
 from sigsym.payoffs.contracts.vanilla import Call, Put
 from sigsym.payoffs.contracts.variance_swap import VarianceSwap
-from sigsym.payoffs.lognormal import Greeks, Lognormal
+from sigsym.signals.greeks import Greeks
+from sigsym.signals.volatility import Lognormal
 
 __all__ = [
     "AmericanPut",

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
@@ -12,7 +13,6 @@ from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
-from sigsym.payoffs.returned import checked_ends
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta, Greeks, Vega
 from sigsym.signals.running import RunningAverage, RunningMax, RunningMin
@@ -122,6 +122,27 @@ def greek_signals(
         *(RunningVolatility(asset=i, depth=depth) for i in each),
         *(Vega(payoff, asset=i, depth=minor_depth) for i in each),
         *(Delta(payoff, Volatility(decay=0), asset=i, depth=minor_depth) for i in each),
+    )
+
+
+def checked_ends(payoff: Payoff, paths: Paths) -> NDArray[np.intp] | None:
+    """The payoff's `ends`, as indices of dates. One past the last date also means maturity."""
+    if (ends := payoff.ends(paths)) is None:
+        return None
+    last = len(paths.times) - 1
+    if not isinstance(ends, np.ndarray):
+        fault = f"a {type(ends).__name__}, not an array"
+    elif ends.dtype.kind not in "iu":
+        fault = f"an array of {ends.dtype}, not of integers"
+    elif ends.shape != (len(paths),):
+        fault = f"the shape {ends.shape}, where {(len(paths),)} is needed"
+    elif (outside := ends[(ends < 0) | (ends > last + 1)]).size:
+        fault = f"{outside[0]}, where the dates run from 0 to {last}"
+    else:
+        return np.minimum(ends.astype(np.intp), last)
+    raise SigsymError(
+        f"The method ends of {payoff!r} returned {fault}. Return the index of one date for each "
+        "path, and len(paths.times) - 1 where it runs to maturity."
     )
 
 

@@ -7,9 +7,8 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.base import Payoff, checked_ends
 from sigsym.payoffs.book import is_ours, legs_of
-from sigsym.payoffs.returned import checked_ends
 
 _FAR = 10
 """A level of this many times the first price, which hardly a path reaches, is in other units."""

@@ -81,9 +81,8 @@ class Band(Condition):
                 "hold it. Use at_maturity."
             )
         if low < high:
-            unit = max(abs(x) for x in (low, high) if math.isfinite(x))
             limited = [(self.f, _every_date if self.every_date else _last_date)]
-            yield Pathwise(name, setting, limited, low, high, unit=unit, while_live=False)
+            yield Pathwise(name, setting, limited, low, high, least_unit=0, while_live=False)
             return
         affine = setting.affine(name, monomials).toarray()
         if self.every_date:

@@ -14,7 +14,7 @@ from sigsym.algebra.parameters import exact, parameter, substituted, symbols_in,
 from sigsym.algebra.scalars import to_sympy
 from sigsym.errors import SigsymError
 from sigsym.programs.lowering.columns import Columns
-from sigsym.programs.solving.moment_objective import MomentPolynomial
+from sigsym.programs.solving.moment_objective import MomentPolynomial, TaylorExponential
 from sigsym.programs.solving.objectives import Criterion, MeanSquare, Objective, Start
 from sigsym.programs.solving.path_objectives import (
     Entropic,
@@ -63,9 +63,12 @@ class Loss(ABC):
             objective: Objective = MeanPolynomial(columns, columns.sample, coefficients)
         else:
             objective = MomentPolynomial(columns, coefficients, start.theta)
+        return Criterion(objective, self._curvature(columns, start))
+
+    def _curvature(self, columns: Columns, start: Start) -> float:
         mean = abs(columns.monomials(start.theta) @ columns.mean)
-        bends = np.abs(np.polynomial.polynomial.polyder(coefficients, 2))
-        return Criterion(objective, float(np.polyval(bends[::-1], start.spread + mean)) / 2)
+        bends = np.abs(np.polynomial.polynomial.polyder(list(map(float, self.polynomial)), 2))
+        return float(np.polyval(bends[::-1], start.spread + mean)) / 2
 
 
 @dataclass(frozen=True)
@@ -174,11 +177,14 @@ class Exponential(Loss):
                 itself=MeanExponential(risk),
             )
         if start.capital is None:
-            return super().lower(columns, start)
+            taylor = TaylorExponential(
+                aversion, columns, list(map(float, self.polynomial)), start.theta
+            )
+            return Criterion(taylor, self._curvature(columns, start))
         # The least value of p0 + (E P(R) − 1)/λ is the risk, for the exponential itself.
         coefficients = [0.0, *(float(a) / aversion for a in self.polynomial[1:])]
         capital = np.eye(len(start.theta))[start.capital]
-        objective = MomentPolynomial(columns, coefficients, start.theta, capital)
+        objective = TaylorExponential(aversion, columns, coefficients, start.theta, capital)
         return Criterion(objective, curvature, as_value=value)
 
 

@@ -14,8 +14,8 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn, warning_once
 from sigsym.paths.source import single_threaded
 from sigsym.programs.lowering.market import Setting
-from sigsym.programs.solving.backend import DEFAULT, installed
-from sigsym.programs.solving.failures import NotConvex
+from sigsym.programs.solving.backend import DEFAULT, installed, status_of
+from sigsym.programs.solving.failures import NotConvex, Stalled
 from sigsym.programs.solving.numeric import NumericProgram, Optimum
 from sigsym.programs.solving.objectives import split
 
@@ -100,16 +100,34 @@ class Lowered(ABC, Generic[Result]):
         name = DEFAULT if solver is None else installed(solver)
         best = self._optimum()
         if name == DEFAULT:
-            return self._result(best, OPTIMAL[not self._is_convex])
-        try:
-            point, status = self._judged(self._numeric.optimum(solver=name).theta)
-            cause = f"Its answer was {'only feasible' if status == 'feasible' else status}."
-        except SigsymError as error:
-            status, cause = "failed", str(error).partition(" Lower the level")[0]
-        if status not in OPTIMAL:
-            raise SigsymError(
-                f"{name} did not find the optimum. {cause} Leave out solver=, or name another."
-            )
+            return self._finished(best, OPTIMAL[not self._is_convex])
+        causes = []
+        # A solver that cannot take Newton's steps, such as one of linear programmes, may take all.
+        for attempt in self._by_steps, self._at_once:
+            try:
+                point, status = self._judged(attempt(name))
+            except SigsymError as error:
+                causes.append(str(error).partition(". ")[0].rpartition("optimum: ")[2])
+                continue
+            if status in OPTIMAL:
+                return self._finished(point, status)
+            causes.append(f"its answer was {'only ' * (status == 'feasible')}{status}")
+        raise SigsymError(
+            f"{name} did not find the optimum: {causes[0]}. Leave out solver=, or name another."
+        )
+
+    def _by_steps(self, solver: str) -> Floats:
+        return self._numeric.optimum(solver=solver).theta
+
+    def _at_once(self, solver: str) -> Floats:
+        problem, theta = self._numeric.posed(self.scale)
+        if (status := status_of(problem.objective.expr, problem.constraints, solver)) != cp.OPTIMAL:
+            raise Stalled.because(f"cvxpy's status was {status}")
+        return np.asarray(theta.value)
+
+    def _finished(self, point: Optimum, status: str) -> Result:
+        for doubt in self._numeric.objective.doubts(point.theta):
+            warn(doubt)
         return self._result(point, status)
 
     @single_threaded()
@@ -125,7 +143,7 @@ class Lowered(ABC, Generic[Result]):
         point, status = self._judged(whole)
         if status == "infeasible":
             warn(f"These values break {' and '.join(self._numeric.broken(point.theta))}.")
-        return self._result(point, status)
+        return self._finished(point, status)
 
     def _checked(self, theta: Any) -> Floats:
         if theta is None:

@@ -45,25 +45,54 @@ class LoweredProgram(Lowered[Solution]):
         free = self._setting.free
         if not criterion.moves_capital and self._term.capital is not None:
             free = free[free != self._term.capital]
-        numeric = NumericProgram(criterion, self._constraints, free, theta, size, exact_slopes=True)
+        numeric = NumericProgram(criterion, self._constraints, free, theta, size, units=self._units)
         if criterion.objective.degree(free) <= 2:
             return numeric
         return replace(numeric, floor=criterion.objective(theta) - 1e8 * size)
 
     @cached_property
+    def _reaches(self) -> tuple[list[Floats], Floats]:
+        """Those of the constraints that zero breaks, and the least of the others'."""
+        origin, broken = self._setting.values, []
+        least = np.full(len(origin), np.inf)
+        for constraint in (c for c in self._constraints if c.reach is not None):
+            if constraint.tighten(origin, False) or not constraint.allows(origin):
+                broken.append(np.asarray(constraint.reach))
+            else:
+                least = np.minimum(least, np.asarray(constraint.reach))
+        return broken, least
+
+    @cached_property
+    def _units(self) -> Floats:
+        broken, least = self._reaches
+        needed = np.where(np.isfinite(broken), broken, 0).max(axis=0) if broken else 0
+        units: Floats = np.where(needed, needed, np.where(np.isfinite(least), least, 1))
+        return units
+
+    @cached_property
     def _first(self) -> NumericProgram:
-        """At zero, with the size that one Newton step promises."""
+        """At zero, with the size of what the constraints demand, or of what they allow."""
         numeric = self._at(origin := self._setting.values, 1.0)
         gradient, hessian = numeric.criterion.smooth[0].derivatives(origin)
         slope, block = gradient[numeric.free], hessian[np.ix_(numeric.free, numeric.free)]
         if not (np.isfinite(slope).all() and np.isfinite(block).all()):
             raise Stalled.because("the objective overflows where the unknowns are zero")
-        spectrum = Spectrum.of(block)
+
+        def effects(reach: Floats) -> Floats:
+            moves = np.where(np.isfinite(reach), reach, 0)[numeric.free]
+            found: Floats = (np.abs(slope) + np.abs(np.diag(block)) * moves / 2) * moves
+            return found[found > 0]
+
+        (broken, least), spectrum = self._reaches, Spectrum.of(block)
         promise = slope @ spectrum._replace(values=np.abs(spectrum.values)).solve(slope)
-        linear = np.abs(slope[~block.any(axis=0)]).max(initial=0)
-        value = abs(numeric.objective(origin))
-        size = max(promise, linear) if max(promise, linear) > 1e-12 * value else value
-        return self._at(origin, float(size or np.abs(block).max(initial=0) or 1))
+        allowed = effects(least).max(initial=0)
+        if (linear := np.abs(slope[~block.any(axis=0)])).any():
+            promise = max(promise, allowed or linear.max())
+        demanded = [found.min() for found in map(effects, broken) if len(found)]
+        size = max([min(promise, allowed or np.inf), *demanded])
+        if size <= 1e-12 * (value := abs(numeric.objective(origin))):
+            size = value or np.abs(block).max(initial=0) or 1
+        return self._at(origin, float(size))
 
     @cached_property
     def _is_convex(self) -> bool:
@@ -78,22 +107,35 @@ class LoweredProgram(Lowered[Solution]):
 
     @cached_property
     def _solved(self) -> tuple[NumericProgram, Optimum] | SigsymError:
-        try:
-            return self._settled()
-        except Unbounded as unbounded:
-            return SigsymError(
-                "The program is unbounded: its objective falls without limit along "
-                f"{described(self._named(unbounded.direction))}. Add a variance, a cost or a limit."
-            )
-        except SigsymError as error:
-            return error
+        """A solver cannot tell what is far away from what is not there, so try other scales."""
+        first, origin, errors = self._first, self._setting.values, []
+        is_quadratic = first.objective.degree(first.free) <= 2
+        if is_quadratic and (direction := first.downhill(first.objective, origin)) is not None:
+            return NotConvex(self._named(direction))
+        for factor in 1, 1e6, 1e-6, 1e12:
+            try:
+                numeric, best = self._settled(self._at(origin, factor * first.size), is_quadratic)
+            except Unbounded as unbounded:
+                along = described(self._named(unbounded.direction))
+                errors.append(
+                    SigsymError(
+                        f"The program is unbounded: its objective falls without limit along "
+                        f"{along}. Add a variance, a cost or a limit."
+                    )
+                )
+            except SigsymError as error:
+                errors.append(error)
+            else:
+                # At too large a scale, everything looks settled.
+                if factor <= 1 or abs(best.value - first.objective(origin)) > 1e-9 * numeric.size:
+                    return numeric, best
+        return min(errors, key=lambda error: isinstance(error, Stalled))
 
-    def _settled(self) -> tuple[NumericProgram, Optimum]:
+    def _settled(
+        self, numeric: NumericProgram, is_quadratic: bool
+    ) -> tuple[NumericProgram, Optimum]:
         """Tolerances and rounded kinks depend on the answer's scale, so solve until it settles."""
-        numeric, origin = self._first, self._setting.values
-        is_quadratic = numeric.objective.degree(numeric.free) <= 2
-        if is_quadratic and (direction := numeric.downhill(numeric.objective, origin)) is not None:
-            raise NotConvex(self._named(direction))
+        origin = self._setting.values
         if not is_quadratic:
             numeric = self._at(numeric.nearest_feasible(), numeric.size)
         is_rough = bool(numeric.criterion.stages)
@@ -120,13 +162,18 @@ class LoweredProgram(Lowered[Solution]):
         random, smooth = np.random.default_rng(0), numeric.criterion.smooth[0]
         for _ in range(ESCAPES):
             hessian = smooth.derivatives(best.theta)[1]
-            direction = numeric.downhill(smooth, best.theta)
-            if direction is None:
-                direction = np.zeros(len(best.theta))
-                direction[numeric.free] = random.standard_normal(len(numeric.free))
-                direction /= np.sqrt(np.where(np.diag(hessian) > 0, np.diag(hessian), numeric.size))
-            bend = abs(direction @ hessian @ direction) or numeric.size * len(numeric.free)
-            step = 0.1 * direction * math.sqrt(numeric.size / bend)
+            if (direction := numeric.downhill(smooth, best.theta)) is not None:
+                step = (
+                    0.1 * direction * math.sqrt(numeric.size / -(direction @ hessian @ direction))
+                )
+            else:
+                sizes = np.minimum(
+                    self._units, np.sqrt(numeric.size / np.diag(hessian).clip(1e-200))
+                )
+                step = np.zeros(len(sizes))
+                step[numeric.free] = (
+                    0.1 * sizes[numeric.free] * random.standard_normal(len(numeric.free))
+                )
             starts = (replace(numeric, start=best.theta + sign * step) for sign in (1, -1))
             tries = (replace(x, start=x.nearest_feasible()).optimum(feasible=True) for x in starts)
             found = min(tries, key=lambda optimum: optimum.value)

@@ -15,11 +15,10 @@ from sigsym.hedging.binding import Frictionless
 from sigsym.payoffs.adapters import FunctionPayoff, WordPayoff
 from sigsym.payoffs.book import Book
 from sigsym.payoffs.cash import Cash
-from sigsym.payoffs.contracts.variance_swap import Reciprocal
 from sigsym.programs import losses
 from sigsym.signals.base import FunctionSignal, Signal
 from sigsym.signals.greeks import Delta, ScaledDelta, Vega
-from sigsym.signals.running import RunningAverage, RunningMax, RunningMin
+from sigsym.signals.running import Reciprocal, RunningAverage, RunningMax, RunningMin
 from sigsym.signals.tracking import Clipped, Gap
 from sigsym.signals.volatility import RunningVolatility, Volatility
 from sigsym.trading import costs

@@ -13,7 +13,7 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.parsing import parse
 from sigsym.algebra.words import Word
 from sigsym.errors import SigsymError
-from sigsym.hedging.projection import Projection, _projection
+from sigsym.hedging.projection import Projection, as_projection
 
 _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 
@@ -127,7 +127,7 @@ def _read_functional(data: Any) -> Functional:
     if data["projection_errors"] is None:
         return f
     error, relative = map(_read_number, expect(data["projection_errors"], "a list", list))
-    return _projection(f, error, relative)
+    return as_projection(f, error, relative)
 
 
 def _write_prices(prices: Mapping[str, Any]) -> dict[str, Any]:

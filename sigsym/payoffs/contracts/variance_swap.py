@@ -12,7 +12,7 @@ from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.grid import later_sums
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta, Greeks, Vega
-from sigsym.signals.running import Reciprocal as Reciprocal
+from sigsym.signals.running import Reciprocal
 from sigsym.signals.volatility import Lognormal, RunningVolatility
 
 

@@ -52,8 +52,9 @@ def status_of(
         try:
             data, chain, inverse = problem.get_problem_data(solver, solver_opts=settings)
             found = chain.invert(chain.solve_via_data(problem, data, solver_opts=settings), inverse)
-        except cp.SolverError as error:
-            raise Stalled.because(str(error).rstrip(". ")) from None
+        except cp.SolverError:
+            cause = "it takes no problem of this kind, such as one with a bound on a norm"
+            raise Stalled.because(cause) from None
         if found.status != cp.SOLVER_ERROR:
             problem.unpack(found)
             return str(cp.OPTIMAL if problem.status == cp.OPTIMAL_INACCURATE else problem.status)

@@ -9,7 +9,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.moments import Spectrum
 from sigsym.programs.lowering.market import Setting
-from sigsym.programs.solving.constraints import Equalities, LazyConstraint, Rows
+from sigsym.programs.solving.constraints import Equalities, LazyConstraint, Rows, reach_of
 from sigsym.programs.solving.curvature import negative_direction
 from sigsym.programs.solving.objectives import Objective
 
@@ -35,7 +35,12 @@ def quadratic_constraint(
         row = _padded(slope[None] / unit, setting)
         if is_equality:
             return Equalities(name, row, np.array([-value / unit]), np.array([1 / unit]))
-        return Rows(name, lambda theta: row @ theta <= -value / unit, unit)
+        return Rows(
+            name,
+            lambda theta: row @ theta <= -value / unit,
+            unit,
+            reach_of(value / unit, np.abs(row[0])),
+        )
     if negative_direction(form, form[:0]) is not None:
         raise not_convex(name)
 
@@ -52,16 +57,17 @@ def quadratic_constraint(
         return _pinned(name, spectrum, centre[free], None, setting)  # A cone with no interior.
     if is_equality:
         raise not_convex(name)
+    reach = reach_of(math.sqrt(size + abs(least)), np.linalg.norm(root, axis=0))
     if not is_tilted:
-        radius = math.sqrt(-least)
-        return Rows(name, lambda theta: cp.norm(root / radius @ (theta - centre)) <= 1, -2 * least)
+        scaled = root / math.sqrt(-least)
+        return Rows(name, lambda theta: cp.norm(scaled @ (theta - centre)) <= 1, -2 * least, reach)
     unit, row = size or 1, _padded(tilt[None], setting)[0]
 
     def state(theta: cp.Expression) -> cp.Constraint:
         square = cp.sum_squares(root / math.sqrt(unit) @ (theta - centre))
         return square + row / unit @ (theta - centre) <= -least / unit
 
-    return Rows(name, state, unit)
+    return Rows(name, state, unit, reach)
 
 
 def constant_on_paths(

@@ -24,6 +24,8 @@ class LazyConstraint(ABC):
     name: str
     equalities: Floats | None = None
     """The matrix of its rows, if they are linear equalities."""
+    reach: Floats | None = None
+    """How far each symbol must move, alone and from zero, to matter as much as the bound does."""
 
     @abstractmethod
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
@@ -63,8 +65,15 @@ class Rows(LazyConstraint):
     The bound rises by `unit` when the right side of a row rises by 1.
     """
 
-    def __init__(self, name: str, state: Callable[[cp.Expression], Any], unit: float = 1) -> None:
+    def __init__(
+        self,
+        name: str,
+        state: Callable[[cp.Expression], Any],
+        unit: float = 1,
+        reach: Floats | None = None,
+    ) -> None:
         self.name, self._state, self._unit, self._in_force = name, state, unit, False
+        self.reach = reach
 
     def tighten(self, theta: Floats, thorough: bool) -> bool:
         if self._in_force:
@@ -115,6 +124,11 @@ class Equalities(LazyConstraint):
     right: Floats
     rates: Floats | None
 
+    def __post_init__(self) -> None:
+        self.reach = reach_of(
+            np.linalg.norm(self.right).item(), np.linalg.norm(self.equalities, axis=0)
+        )
+
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         return [self.equalities @ theta == self.right] if len(self.right) else []
 
@@ -134,6 +148,12 @@ def _holds(row: cp.Constraint, variable: cp.Variable) -> bool:
             return all(condition.value(tolerance=0) for condition in [*domain, row])
         except (ValueError, NotImplementedError):  # Then the solver must be the judge.
             return False
+
+
+def reach_of(bound: float, effects: Floats) -> Floats | None:
+    """From what a unit of each symbol does. It is infinite where that is nothing."""
+    reach: Floats = np.divide(abs(bound), effects, np.full(len(effects), np.inf), where=effects > 0)
+    return reach if bound else None
 
 
 def equalities_of(constraints: Iterable[LazyConstraint], size: int) -> Floats:

@@ -24,7 +24,8 @@ class Stalled(SigsymError):
     def because(cls, cause: str) -> "Stalled":
         return cls(
             f"The solver did not reach an optimum: {cause}. "
-            "Lower the level, use more paths or a ridge, or loosen the constraints."
+            "Lower the level, use more paths, loosen the constraints, or check that the objective "
+            "is bounded."
         )
 
 

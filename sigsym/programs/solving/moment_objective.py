@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import factorial, prod
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from sigsym.algebra.functional import Functional, word
 from sigsym.compiled import Floats
 from sigsym.programs.lowering.columns import Columns
 from sigsym.programs.lowering.monomials import Indices
-from sigsym.programs.solving.objectives import Objective
+from sigsym.programs.solving.objectives import MeanSquare, Objective
 
 
 class MomentPolynomial(Objective):
@@ -65,6 +66,24 @@ class MomentPolynomial(Objective):
 
     def is_convex(self, free: Indices) -> bool:
         return self.monomials.degree(free) <= 1
+
+
+class TaylorExponential(MomentPolynomial):
+    """One that stands for `E exp(λf)`, which it does only while `λf` is small."""
+
+    def __init__(self, aversion: float, columns: Columns, *arguments: Any) -> None:
+        super().__init__(columns, *arguments)
+        self._aversion, self._square = aversion, MeanSquare(columns)
+
+    def doubts(self, theta: Floats) -> list[str]:
+        size = self._aversion * self._square(theta) ** 0.5
+        if min(size, 1e3) ** (self.power + 1) < 0.01 * factorial(self.power + 1):
+            return []
+        return [
+            f"An expected signature gives the exponential loss as its Taylor polynomial of degree "
+            f"{self.power}, which is poor here: the exponent's root mean square is {size:.2g}. "
+            "Take a constant off what it judges, raise taylor, or solve on sample paths."
+        ]
 
 
 def _products(

@@ -29,6 +29,7 @@ class Curved(LazyConstraint):
 
     name: str
     lowered: Callable[[Floats], Criterion]
+    reach: Floats | None = None
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         return []
@@ -138,5 +139,6 @@ def _settled(
 
 
 def _unit(g: Objective, theta: Floats) -> float:
-    """The size of its sides."""
-    return max(abs(weight * part(theta)) for weight, part in g.summands()) or 1.0
+    """The size of its sides. A mean holds its own bound, which shows where the symbols are 0."""
+    sizes = (abs(weight * part(x)) for weight, part in g.summands() for x in (theta, 0 * theta))
+    return max(sizes) or 1.0

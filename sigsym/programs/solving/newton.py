@@ -41,7 +41,7 @@ class Newton:
     floor: float = -np.inf
     settled: float = SETTLED
     solver: str = DEFAULT
-    exact_slopes: bool = False
+    units: Floats | None = None
     duals: dict[LazyConstraint, list[Floats]] = field(default_factory=dict)
     """The multipliers of each constraint's rows at the last step, in units of the objective."""
 
@@ -80,7 +80,13 @@ class Newton:
     def _descend(self, objective: Objective, theta: Floats, feasible: bool) -> Floats:
         for _ in range(MOST_STEPS):
             gradient, hessian = objective.derivatives(theta)
-            step = self._step(theta, gradient, hessian)
+            step, bounded = self._step(theta, gradient, hessian)
+            # A model with no curvature says nothing of what the objective does far away.
+            falls = (
+                not bounded and objective(theta + step) <= objective(theta) + gradient @ step / 10
+            )
+            if not bounded and (falls or not feasible):
+                raise Unbounded(step)
             if not feasible:
                 theta, feasible = theta + step, True
                 continue
@@ -99,22 +105,20 @@ class Newton:
             theta = theta + length * step
         raise Stalled.because(f"it had not settled after {MOST_STEPS} steps")
 
-    def _step(self, theta: Floats, gradient: Floats, hessian: Floats) -> Floats:
-        """The step to the least point of the objective's convex quadratic model."""
+    def _step(self, theta: Floats, gradient: Floats, hessian: Floats) -> tuple[Floats, bool]:
+        """The step to the least point of the objective's convex model, and whether there is one."""
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             raise Stalled.because("the objective overflowed")
         if len(fixed := equalities_of(self.constraints, len(theta))):
             block, hessian = np.ix_(self.free, self.free), hessian.copy()
             hessian[block] = straightened(hessian[block], fixed[:, self.free])
         model = QuadraticModel.of(
-            theta, self.free, gradient / self.size, hessian / self.size, self.exact_slopes
+            theta, self.free, gradient / self.size, hessian / self.size, self.units
         )
         for _ in range(MOST_ROUNDS):
             step, bounded = self._solve(model)
             if not self._tighten(theta + step, not bounded):
-                if not bounded:
-                    raise Unbounded(step)
-                return step
+                return step, bounded
         raise Stalled.because("the limits were still broken somewhere")
 
     def _solve(self, model: QuadraticModel, reach: float | None = None) -> tuple[Floats, bool]:

@@ -42,7 +42,7 @@ class NumericProgram:
         start: Where to begin, with the values of the symbols that are not free.
         size: A typical value of what the free symbols can change in the objective.
         floor: A value below this means that the objective is unbounded.
-        exact_slopes: See `QuadraticModel.of`.
+        units: A typical size of each symbol, if the constraints suggest one.
     """
 
     criterion: Criterion
@@ -52,7 +52,7 @@ class NumericProgram:
     size: float
     penalty: Objective | None = None
     floor: float = -np.inf
-    exact_slopes: bool = False
+    units: Floats | None = None
 
     def penalised(self, objective: Objective) -> Objective:
         return objective if self.penalty is None else Sum([(1, objective), (1, self.penalty)])
@@ -77,7 +77,7 @@ class NumericProgram:
         """See `Newton.minimise`."""
         settled = ROUGH if rough else SETTLED
         newton = Newton(
-            self.free, self.constraints, self.size, self.floor, settled, solver, self.exact_slopes
+            self.free, self.constraints, self.size, self.floor, settled, solver, self.units
         )
         objectives = [self.penalised(stage) for stage in self.criterion.smooth[stages]]
         if curved := [c for c in self.constraints if isinstance(c, Curved)]:
@@ -89,9 +89,8 @@ class NumericProgram:
 
     def nearest_feasible(self, solver: str = DEFAULT) -> Floats:
         """The point nearest to the start that meets every constraint which has rows."""
-        weights = np.abs(np.diag(self._smooth.derivatives(self.start)[1]))
-        weights[~(np.isfinite(weights) & (weights > 0))] = self.size
-        newton = Newton(self.free, self.constraints, self.size, solver=solver)
+        weights = np.ones(len(self.start)) if self.units is None else self.units**-2.0
+        newton = Newton(self.free, self.constraints, 1, solver=solver)
         return newton.minimise([Penalty(weights, self.start)], self.start)
 
     def downhill(self, objective: Objective, theta: Floats) -> Floats | None:
@@ -106,7 +105,7 @@ class NumericProgram:
     def posed(self, unit: float) -> tuple[cp.Problem, cp.Expression]:
         """The program with its objective over `unit`, in coordinates of about unit curvature."""
         gradient, hessian = (x / unit for x in self._smooth.derivatives(self.start))
-        model = QuadraticModel.of(self.start, self.free, gradient, hessian, self.exact_slopes)
+        model = QuadraticModel.of(self.start, self.free, gradient, hessian, self.units)
         axes, variable = model.axes * model.stretch(EVENNESS), cp.Variable(len(self.free))
         at = Coordinates(self.start, axes, variable, self.equalities)
         objective = posed(self.objective, at, self.free, unit)

@@ -42,6 +42,10 @@ class Objective(ABC):
             "loss such as Exponential."
         )
 
+    def doubts(self, theta: Floats) -> list[str]:
+        """Why its value at `theta` may mislead."""
+        return []
+
     def slopes(self, values: Floats) -> Floats:
         """`P′` at these values, if this is the mean of a function `P`."""
         return 2 * values
@@ -64,6 +68,15 @@ class PlainMean(Objective):
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         gradient = self.monomials.gradient(self.means, self._precise(theta)).astype(float)
         return gradient, self.monomials.curvature(self.means.astype(float), theta)
+
+    def doubts(self, theta: Floats) -> list[str]:
+        rounding = 4e-16 * float(np.abs(self.means) @ np.abs(self.monomials(theta)))
+        if self.means.dtype == object or rounding < max(1e-4 * abs(self(theta)), 1e-12):
+            return []
+        return [
+            f"The terms of a mean cancel, so its value can be out by {rounding:.1g}. Write a "
+            "mean square as risk(f, Quadratic()), which loses no digits."
+        ]
 
     def degree(self, free: Indices) -> float:
         places = self.monomials.places[self.means.astype(float) != 0]
@@ -131,6 +144,9 @@ class Sum(Objective):
 
     def degree(self, free: Indices) -> float:
         return max((part.degree(free) for _, part in self.parts), default=0)
+
+    def doubts(self, theta: Floats) -> list[str]:
+        return [doubt for _, part in self.parts for doubt in part.doubts(theta)]
 
     def summands(self) -> list[tuple[float, Objective]]:
         return [(w * v, inner) for w, part in self.parts for v, inner in part.summands()]

@@ -14,7 +14,7 @@ from sigsym.paths.paths import Paths
 from sigsym.programs.lowering.market import Setting
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.lowering.sampled import Sampled
-from sigsym.programs.solving.constraints import HOLDS, LazyConstraint
+from sigsym.programs.solving.constraints import HOLDS, LazyConstraint, reach_of
 from sigsym.programs.solving.coordinates import Coordinates
 from sigsym.signals.augmented import Augmented
 
@@ -46,7 +46,7 @@ class Pathwise(LazyConstraint):
     A look at all the paths is slow, so it names the worst ones, which are then watched.
 
     Args:
-        unit: The size to which tolerances are relative. None: that of the bounds, and at least 1.
+        least_unit: Tolerances are relative to the size of what is limited, or to this if more.
         while_live: Whether what is limited is held over each step, and only until a path stops.
     """
 
@@ -58,7 +58,7 @@ class Pathwise(LazyConstraint):
         low: float,
         high: float,
         *,
-        unit: float | None = None,
+        least_unit: float = 1,
         while_live: bool = True,
     ) -> None:
         if not isinstance(setting.market, Sampled):
@@ -72,7 +72,12 @@ class Pathwise(LazyConstraint):
         self._affine = [setting.affine(name, monomials) for monomials in self._monomials]
         self._slopes = [self._market.evaluator(monomials) for monomials in self._monomials]
         self._watched = [self._market.augmentation(self._market.source.chunk(0))]
-        self._unit = unit or max([1, *(abs(x) for x in (low, high) if np.isfinite(x))])
+        self._bound = max([least_unit, *(abs(x) for x in (low, high) if np.isfinite(x))])
+        if not least_unit:
+            *effects, constant = np.abs(self._all_rows(self._few())).max(axis=(1, 2))
+            self._bound = max(self._bound, constant)
+            self.reach = reach_of(self._bound, np.array(effects))
+        self._unit = self._bound or 1.0
         self._matrix, self._bounds = np.empty((0, len(setting.symbols))), np.empty(0)
         self._ages = np.empty(0, dtype=int)
         # For each row: its path, its place among that path's amounts, and its side.
@@ -80,10 +85,13 @@ class Pathwise(LazyConstraint):
         self._places, self._above = np.empty(0, dtype=np.intp), np.empty(0, dtype=bool)
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
-        return [self._matrix @ theta <= self._bounds] if len(self._bounds) else []
+        matrix, bounds = self._matrix / self._unit, self._bounds / self._unit
+        return [matrix @ theta <= bounds] if len(bounds) else []
 
     def tighten(self, theta: Floats, thorough: bool) -> bool:
         excess = self._excess(theta)
+        if not self._bound:  # A bound of zero has no size, so take that of the amounts.
+            self._unit = float(np.abs(excess(self._few())).max()) or self._unit
         # A solver meets its own rows only so well, and adding them again would not help.
         missed = (self._matrix @ theta - self._bounds).max(initial=0)
         rounding = 1e-5 * self._unit + 1e-7 * (np.abs(self._matrix) @ np.abs(theta)).max(initial=0)
@@ -112,7 +120,7 @@ class Pathwise(LazyConstraint):
         return [sign * amounts <= sign * x / self._unit for sign, x in sides]
 
     def prices(self, duals: Floats, least: float) -> Floats:
-        return np.array([super().prices(duals, least).sum()])
+        return np.array([super().prices(duals, least).sum() / self._unit])
 
     def resume(self, earlier: LazyConstraint) -> None:
         assert isinstance(earlier, Pathwise)
@@ -122,6 +130,10 @@ class Pathwise(LazyConstraint):
         if self._origins is not None:
             rows = self._rows_at(augmented(self._origins), self._places)
             (self._matrix, self._bounds), self._ages = self._sided(rows, self._above), earlier._ages
+
+    def _few(self) -> Augmented:
+        paths, channels, _ = self._watched[0]
+        return Augmented(paths[:NEW_ROWS], channels[:, :NEW_ROWS])
 
     def _excess(self, theta: Floats) -> Callable[[Augmented], Floats]:
         """How far `theta` goes beyond a limit, shaped (places, paths)."""

@@ -24,14 +24,14 @@ class QuadraticModel:
 
     @classmethod
     def of(
-        cls, theta: Floats, free: Indices, gradient: Floats, hessian: Floats, exact_slopes: bool
+        cls, theta: Floats, free: Indices, gradient: Floats, hessian: Floats, units: Floats | None
     ) -> "QuadraticModel":
-        """With `exact_slopes`, even the least slope of a symbol with no curvature is real."""
+        """Given each symbol's typical size, even the least slope with no curvature is real."""
         block = hessian[np.ix_(free, free)]
         spectrum = Spectrum.of(block)
-        if exact_slopes:
-            linear = ~block.any(axis=0) & (gradient[free] != 0)
-            spectrum.scale[linear] = np.abs(gradient[free][linear])
+        if units is not None:
+            flat, slopes = ~block.any(axis=0), np.abs(gradient[free])
+            spectrum.scale[flat] = np.where(slopes > 0, slopes, 1 / units[free])[flat]
         axes = np.zeros((len(theta), len(free)))
         axes[free] = spectrum.vectors / spectrum.scale[:, None]
         slopes, curvatures = gradient @ axes, np.abs(spectrum.values)
