@@ -31,6 +31,7 @@ from .models.diffusion import PolynomialDiffusion as PolynomialDiffusion
 from .models.heston import Heston as Heston
 from .models.jumps import Kou as Kou
 from .models.jumps import Merton as Merton
+from .models.levy import Levy as Levy
 from .models.local_volatility import LocalVolatility as LocalVolatility
 from .models.one_factor import CIR as CIR
 from .models.one_factor import Bachelier as Bachelier

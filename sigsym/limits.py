@@ -14,6 +14,10 @@ terms: float = 2e6
 """Words in one exact result."""
 shuffles: float = 1e8
 """Letters written while one product or power of functionals is multiplied out."""
+moments: float = 2e7
+"""Steps in the exact moments of one derivation."""
+formula: float = 3e4
+"""Terms in the formulas of one derivation."""
 digits: float = 4000
 """Digits of one exact number."""
 unknowns: float = 5000
@@ -77,7 +81,14 @@ def check_level(level: int, assets: int = 1, costs: bool = False) -> None:
 
 
 def _amount(name: str, size: float) -> str:
-    unit = "bytes" if name in ("memory", "file_bytes") else "steps" if name == "shuffles" else name
+    unit = (
+        "bytes"
+        if name in ("memory", "file_bytes")
+        else "steps"
+        if name in ("shuffles", "moments")
+        else name
+    )
+    unit = "terms" if name == "formula" else unit
     if size > 1e300:
         return f"it has too many {unit}"
     return f"{size:,.0f} {unit}" if size < 1e7 else f"{float(size):.3g} {unit}"

@@ -9,7 +9,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 DISTRIBUTIONS = {"distributed": "dask", "lazy_loader": "lazy-loader"}
-DISTRIBUTIONS["python_calamine"] = "python-calamine"
+DISTRIBUTIONS |= {"python_calamine": "python-calamine", "flint": "python-flint"}
 
 
 def names(requirements):

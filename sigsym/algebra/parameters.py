@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from sigsym.algebra.functional import as_functional
-from sigsym.algebra.names import renamed, renaming
+from sigsym.algebra.names import named_in, renamed, renaming
 from sigsym.algebra.scalars import Scalar, is_scalar, plain, to_sympy, without_floats
 from sigsym.checks import number
 from sigsym.errors import SigsymError
@@ -23,6 +23,7 @@ def parameter(name: str, value: Any, **bounds: float) -> Scalar:
         broken = {
             "above": lambda bound: (value - bound).is_nonpositive,
             "least": lambda bound: (value - bound).is_negative,
+            "below": lambda bound: (value - bound).is_nonnegative,
             "most": lambda bound: (value - bound).is_positive,
         }
         if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
@@ -104,7 +105,7 @@ def exact(value: Any) -> Any:
 
 def symbols_in(value: Any) -> set[Any]:
     """The symbols that the parameters depend on."""
-    return set().union(*(x.free_symbols for x in _leaves(value) if isinstance(x, sp.Expr)))
+    return set().union(*(x.free_symbols for x in _leaves(value) if isinstance(x, sp.Basic)))
 
 
 def matched(value: Any) -> Any:
@@ -119,6 +120,16 @@ def substituted(value: Any, values: Mapping[Any, Any]) -> Any:
     return as_functional(value).subs(values).coeff(()) if values and symbols_in(value) else value
 
 
+def with_values(value: Any, values: Mapping[Any, Any]) -> Any:
+    """The same for anything of sympy's, with nothing multiplied out. Keys are symbols or names."""
+    if isinstance(value, tuple):
+        return tuple(with_values(x, values) for x in value)
+    if not isinstance(value, sp.Basic):
+        return value
+    named = {str(key): x for key, x in values.items()}
+    return value.xreplace({s: to_sympy(named[s.name]) for s in named_in(value) if s.name in named})
+
+
 def fresh_symbol(name: str, value: Any) -> Any:
     """A symbol for a state, named differently from every symbol in the parameters."""
     taken = set(map(str, symbols_in(value)))
@@ -130,7 +141,7 @@ def fresh_symbol(name: str, value: Any) -> Any:
 def has_floats(value: Any) -> bool:
     """Whether some parameter is a float, or has one in it."""
     return any(
-        x.has(sp.Float) if isinstance(x, sp.Expr) else isinstance(x, float) for x in _leaves(value)
+        x.has(sp.Float) if isinstance(x, sp.Basic) else isinstance(x, float) for x in _leaves(value)
     )
 
 

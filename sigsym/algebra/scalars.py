@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from sigsym.algebra.exponentials import without_exponentials
+from sigsym.algebra.fields.ratios import Ratios
 from sigsym.algebra.floats import faithful
 from sigsym.algebra.names import renamed, renaming
 from sigsym.algebra.words import Number
@@ -97,9 +97,11 @@ def _split_expression(expr: Any) -> Split:
         exact = _exact_polynomials(expr)
         gone = expr.atoms(sp.Float) - exact.atoms(sp.Float)
         scale = 1.0 if exact != expr and all(type(plain(x)) is float for x in gone) else 1
-        # sympy would take exp(1/50) and exp(3/100) for unrelated generators.
-        rational, powers = without_exponentials(exact)
-        expr = sp.factor(sp.cancel(rational)).xreplace(powers)
+        field = Ratios([exact])
+        try:
+            expr = field.factored(field.of(exact))
+        except ZeroDivisionError:
+            expr = sp.nan
         if expr.has(sp.nan, sp.zoo):
             raise _not_finite(exact)
     terms = (expr,) if is_quotient(expr) else sp.Add.make_args(sp.expand(expr))

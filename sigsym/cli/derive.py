@@ -1,6 +1,7 @@
 """`sigsym derive`."""
 
 from dataclasses import fields
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,8 +19,12 @@ MODELS = {
     "ornstein-uhlenbeck": ("OrnsteinUhlenbeck", "kappa theta sigma"),
     "cir": ("CIR", "kappa theta sigma"),
     "jacobi": ("Jacobi", "kappa theta sigma"),
+    "merton": ("Merton", "sigma intensity jump_mean jump_std"),
+    "kou": ("Kou", "sigma intensity up_probability up_mean down_mean"),
+    "heston": ("Heston", ""),
     "heston-returns": ("Heston", "v0 kappa theta xi rho"),
 }
+SIGNED = "rho", "jump_mean"
 
 
 @takes(
@@ -27,7 +32,21 @@ MODELS = {
     Option("model", str, f"One of {', '.join(MODELS)}.", "NAME", "black-scholes"),
     o.PARAMETERS,
     Option("maturity", str, "In years: a number or a symbol.", "T", "T"),
+    Option(
+        "steps",
+        str | None,
+        "Trade on this many dates: a number or a symbol. Default: the limit.",
+        "N",
+        None,
+    ),
     Option("level", int, "The length of the longest word in the strategy.", "N", 0),
+    Option(
+        "series",
+        str | None,
+        "Expand in a symbol, to the powers below an order: T:3, or 1/N:2.",
+        "X:ORDER",
+        None,
+    ),
     switch("objective", "Print the objective, not its optimum."),
     o.LATEX,
     o.JSON,
@@ -35,12 +54,15 @@ MODELS = {
 def derive(asked: SimpleNamespace) -> None:
     """Derive the mean-variance hedge of a payoff in closed form.
 
-    A parameter that is given no value stays a symbol.
+    A parameter that is given no value stays a symbol. Heston's price has no formulas, so
+    heston takes its usual values and a year, and prints numbers.
 
     \b
     Examples:
       sigsym derive "(1+[2])**2" --model black-scholes --level 0
       sigsym derive "[21]/T" --model bachelier --param sigma=1/5 --level 1
+      sigsym derive "(1+[2])**2" --model merton --steps N --level 0
+      sigsym derive "(1+[2])**2" --level 3 --series T:3
     """
     refuse_option(asked.payoff, "derive")
     checks.one_of("--model", asked.model, MODELS)
@@ -48,32 +70,68 @@ def derive(asked: SimpleNamespace) -> None:
     import sympy as sp
 
     import sigsym as ss
+    from sigsym.hedging.formulas import as_latex, as_text
+    from sigsym.hedging.hedge import layout_of
 
     name, symbolic = MODELS[asked.model]
     kind = getattr(ss, name)
-    terms = {s: sp.Symbol(s, real=True, positive=s != "rho" or None) for s in symbolic.split()}
-    symbols = [*terms.values(), sp.Symbol("T", positive=True)]
-    for key, text in values.parameters(
-        asked.parameters, [field.name for field in fields(kind)]
-    ).items():
+    terms = {s: sp.Symbol(s, real=True, positive=s not in SIGNED or None) for s in symbolic.split()}
+    symbols = [
+        *terms.values(),
+        sp.Symbol("T", positive=True),
+        sp.Symbol("N", positive=True, integer=True),
+    ]
+    known = [field.name for field in fields(kind)]
+    for key, text in values.parameters(asked.parameters, known).items():
         terms[key] = _scalar(f"--param {key}", text, symbols)
-    market = kind(**terms).returns() if name == "Heston" else kind(**terms)
-    expected = market.expected_signature(_scalar("--maturity", asked.maturity, symbols))
+    market = kind(**terms).returns() if asked.model == "heston-returns" else kind(**terms)
+    in_numbers = asked.model == "heston"
+    maturity = (
+        1
+        if in_numbers and asked.maturity == "T"
+        else _scalar("--maturity", asked.maturity, symbols)
+    )
+    steps = None if asked.steps is None else _scalar("--steps", asked.steps, symbols)
+    expected = market.expected_signature(maturity, steps)
     problem = ss.Problem(ss.parse(asked.payoff, symbols), asked.level)
+    if asked.series is not None and (asked.objective or in_numbers):
+        other = "--objective" if asked.objective else "--model heston"
+        raise SigsymError(f"--series expands a hedge's formulas, and {other} gives none. Drop one.")
 
     if asked.objective:
-        mean = sp.collect(sp.expand(ss.pair(problem.objective, expected)), problem.unknowns)
+        mean = sp.collect(problem.program.formula(expected), problem.unknowns)
         facts: dict[str, Any] = {"objective": str(mean)}
-        text, latex = str(mean), sp.latex(mean)
+        as_plain, latex = partial(str, mean), partial(sp.latex, mean)
     else:
-        hedge = problem.derive(expected)
-        strategy = {str(ss.word(w)): str(c) for w, c in hedge.strategy.terms().items()}
-        facts = {"capital": str(hedge.capital), "strategy": strategy, "value": str(hedge.value)}
-        text, latex = str(hedge), sp.latex(hedge)
+        hedge = problem.solve(expected) if in_numbers else problem.derive(expected)
+        if asked.series is not None:
+            hedge = hedge.series(*_expansion(asked.series, symbols, expected))
+        facts = _facts(hedge) if asked.json else {}
+        as_plain, latex = partial(as_text, layout := layout_of(hedge)), partial(as_latex, layout)
     if asked.json:
-        print_json(facts | {"latex": latex})
+        print_json(facts | {"latex": latex()})
     else:
-        print(latex if asked.latex else text)
+        print(latex() if asked.latex else as_plain())
+
+
+def _facts(hedge: Any) -> dict[str, Any]:
+    from sigsym.algebra.functional import word
+
+    strategy = {str(word(w)): str(c) for w, c in hedge.strategy.terms().items()}
+    return {"capital": str(hedge.capital), "strategy": strategy, "value": str(hedge.value)}
+
+
+def _expansion(text: str, symbols: list[Any], expected: Any) -> tuple[Any, int]:
+    """A bare order is for one over the steps if they are a symbol, and otherwise the maturity."""
+    variable, _, order = text.replace(",", ":").rpartition(":")
+    if not variable and not order.isdecimal():
+        variable, order = order, "3"
+    if not order.isdecimal():
+        raise SigsymError(f"--series needs a symbol and an order, such as T:3, not {text!r}.")
+    if variable:
+        return _scalar("--series", variable, symbols), int(order)
+    counts_steps = getattr(expected.steps, "free_symbols", None)
+    return 1 / expected.steps if counts_steps else expected.maturity, int(order)
 
 
 def _scalar(flag: str, text: str, symbols: list[Any]) -> Any:

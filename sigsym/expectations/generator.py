@@ -1,27 +1,55 @@
-"""What Itô's formula does to polynomials in the state of a diffusion."""
+"""What a model's generator does to monomials in its state, whose first entries are the prices."""
 
-from collections.abc import Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
-from sympy.polys.constructor import construct_domain
 
-from sigsym.algebra.names import renamed
+from sigsym.algebra.fields.balls import FIRST_BITS, Balls, typical
 from sigsym.algebra.parameters import matched
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
 
 # The exponent of each state.
 Monomial = tuple[int, ...]
 Polynomial = dict[Monomial, Any]
-# What an Itô integral is taken against: () is dt, (i,) is dX_i and (i, j) is d⟨X_i, X_j⟩.
-Differential = tuple[int, ...]
 
 
-class Generator:
-    """`L p = Σ b_i ∂_i p + ½ Σ a_ij ∂_i ∂_j p`, for the drift `b` and the covariance `a`.
+class Generator(ABC):
+    """The operator `L` with `d/dt E p(Y_t) = E Lp(Y_t)`. It never raises a polynomial's degree."""
 
-    Coefficients lie in `field`, the smallest sympy domain that holds those of `b` and `a`, the
-    start, and the numbers `adjoined`.
-    """
+    start: tuple[sp.Expr, ...]
+    definitions: dict[sp.Symbol, sp.Expr]
+    """The symbols that stand for long coefficients, so that formulas stay small."""
+
+    @abstractmethod
+    def __call__(self, monomial: Monomial) -> Polynomial: ...
+
+    def rates(self, monomial: Monomial) -> tuple[frozenset[Monomial], list[sp.Expr]]:
+        """The monomials that `L` leads to and back from, and its eigenvalues on them."""
+        block = sorted(m for m in self._reach(monomial) if monomial in self._reach(m))
+        rows = [[self(m).get(n, sp.S.Zero) for n in block] for m in block]
+        return frozenset(block), rows[0] if len(block) == 1 else _eigenvalues(
+            sp.ImmutableMatrix(rows)
+        )
+
+    def _reach(self, monomial: Monomial) -> set[Monomial]:
+        """The monomials of the same degree that powers of `L` lead to."""
+        found, waiting = {monomial}, [monomial]
+        while waiting:
+            new = {m for m in self(waiting.pop()) if sum(m) == sum(monomial)} - found
+            found |= new
+            waiting += new
+        return found
+
+
+class Diffusion(Generator):
+    """`L p = Σ b_i ∂_i p + ½ Σ a_ij ∂_i ∂_j p`, for the drift `b` and the covariance `a`."""
 
     def __init__(
         self,
@@ -29,74 +57,110 @@ class Generator:
         drift: Sequence[Any],
         covariance: Sequence[Sequence[Any]],
         start: Sequence[Any],
-        adjoined: Sequence[Any] = (),
     ) -> None:
-        state, drift, covariance, start = matched((state, drift, covariance, start))
-        self._given = state, drift, covariance, start
-        self.adjoined = tuple(adjoined)
-        self.size = len(state)
-        b = [sp.Poly(x, *state).as_dict() for x in drift]
-        a = [[sp.Poly(x, *state).as_dict() for x in row] for row in covariance]
-        found = [c for row in (b, *a) for p in row for c in p.values()]
-        scalars = list(dict.fromkeys([*found, *start, *adjoined]))
-        self.field, elements = construct_domain(scalars, field=True, extension=True)
-        element = dict(zip(scalars, elements, strict=True))
-        self.drift = [{m: element[c] for m, c in p.items()} for p in b]
-        self.covariance = [[{m: element[c] for m, c in p.items()} for p in row] for row in a]
-        self.start = [element[x] for x in start]
-        self._half = self.field.one / self.field.convert(2)
-
-    def extended(self, numbers: Iterable[Any]) -> "Generator":
-        """The same generator, over a field that also holds these numbers."""
-        return Generator(*self._given, (*self.adjoined, *numbers))
-
-    def renamed(self, rule: dict[Any, Any]) -> "Generator":
-        """The same generator in other symbols."""
-        return Generator(*renamed((*self._given, self.adjoined), rule)) if rule else self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # sympy cannot pickle a field of rational functions.
-        return Generator, (*self._given, self.adjoined)
+        state, drift, covariance, self.start = matched((state, drift, covariance, start))
+        self.drift = [sp.Poly(x, *state).as_dict() for x in drift]
+        self.covariance = [[sp.Poly(x, *state).as_dict() for x in row] for row in covariance]
+        self.definitions, self._images = {}, dict[Monomial, Polynomial]()
 
     def __call__(self, monomial: Monomial) -> Polynomial:
-        total: Polynomial = {}
-        for i in range(self.size):
-            self._add(total, self.drift[i], monomial, (i,))
-            for j in range(self.size):
-                halved = {m: c * self._half for m, c in self.covariance[i][j].items()}
-                self._add(total, halved, monomial, (i, j))
-        return {m: c for m, c in total.items() if c}
+        if monomial not in self._images:
+            total: Polynomial = defaultdict(int)
+            for i, row in enumerate(self.covariance):
+                _add_derivative(total, self.drift[i], monomial, (i,))
+                for j, entry in enumerate(row):
+                    _add_derivative(total, {m: c / 2 for m, c in entry.items()}, monomial, (i, j))
+            expanded = ((m, sp.expand(c)) for m, c in total.items())
+            self._images[monomial] = {m: c for m, c in expanded if c != 0}
+        return self._images[monomial]
 
-    def against(self, monomial: Monomial, dz: Differential) -> Polynomial:
-        """The drift of `p dZ + d⟨p, Z⟩`: the coefficient of `I` in the drift of `p·∫I dZ`."""
-        if not dz:
-            return {monomial: self.field.one}
-        total: Polynomial = {}
-        if len(dz) == 2:
-            self._add(total, self.covariance[dz[0]][dz[1]], monomial, ())
-        else:
-            self._add(total, self.drift[dz[0]], monomial, ())
-            for j in range(self.size):
-                self._add(total, self.covariance[dz[0]][j], monomial, (j,))
-        return {m: c for m, c in total.items() if c}
 
-    def at_start(self, monomial: Monomial) -> Any:
-        value = self.field.one
-        for x, n in zip(self.start, monomial, strict=True):
-            if n:
-                value = value * x**n
-        return value
+class IndependentReturns(Generator):
+    """`L x^p = κ(p)·x^p`, for a price from 1 with `E X_t^p = exp(t·κ(p))`.
 
-    def _add(
-        self, total: Polynomial, p: Polynomial, monomial: Monomial, by: tuple[int, ...]
-    ) -> None:
-        """`total += p·∂monomial`, differentiating by each of the states `by`."""
-        powers, count = list(monomial), 1
-        for i in by:
-            count *= powers[i]
-            powers[i] -= 1
-        if count:
-            scale = self.field.convert(count)
-            for m, c in p.items():
-                product = tuple(x + y for x, y in zip(m, powers, strict=True))
-                total[product] = total.get(product, self.field.zero) + scale * c
+    With a `shift`, the monomial `(p,)` stands for `x^(p + shift)`.
+    """
+
+    def __init__(self, cumulant: sp.Lambda, shift: Any = 0) -> None:
+        self.cumulant, self._shift, self.start = cumulant, shift, (sp.S.One,)
+        self.definitions, self._rates = {}, dict[int, sp.Expr]()
+
+    def __call__(self, monomial: Monomial) -> Polynomial:
+        (p,) = monomial
+        if p not in self._rates:
+            rate = self.cumulant(p + self._shift)
+            self._rates[p] = rate if self._shift else self._short(p, rate)
+        return {monomial: self._rates[p]} if self._rates[p] != 0 else {}
+
+    def _short(self, p: int, rate: sp.Expr) -> sp.Expr:
+        """A polynomial as it is, and otherwise a symbol, which equal rates share."""
+        if self.cumulant.expr.is_polynomial(*self.cumulant.variables):
+            return sp.expand(rate)
+        with (field := Balls(FIRST_BITS, typical(self.cumulant.free_symbols))).active():
+            for symbol, other in [(sp.S.Zero, sp.S.Zero), *self.definitions.items()]:
+                if field.is_zero(field.of(rate) - field.of(other)):
+                    return symbol
+        self.definitions[symbol := sp.Dummy(f"k{p}", real=True)] = rate
+        return symbol
+
+    def has_moment(self, p: float) -> bool:
+        """Whether no pole or branch point of the cumulant lies between 0 and `p`.
+
+        One that depends on a symbol is taken to lie further out.
+        """
+        return all(b(np.linspace(0, p, 65)).min() > 0 for b in self._critical)
+
+    @cached_property
+    def _critical(self) -> list[Callable[[Floats], Floats]]:
+        """What must keep its sign: the inside of each root, logarithm and denominator."""
+        (p,), expr = self.cumulant.variables, self.cumulant.expr
+        inner = [x.base for x in expr.atoms(sp.Pow) if not (x.exp.is_Integer and x.exp > 0)]
+        inner += [x.args[0] for x in expr.atoms(sp.log, sp.gamma, sp.loggamma)]
+        inner += [sp.cos(x.args[0]) for x in expr.atoms(sp.tan)]
+        factors = (
+            f.as_base_exp()[0] if f.is_Pow else f for x in inner for f in sp.Mul.make_args(x)
+        )
+        signed = (x / x.subs(p, 0) for x in factors if x.free_symbols == {p} and x.subs(p, 0) != 0)
+        return [partial(_values, sp.Lambda(p, x)) for x in set(signed)]
+
+
+def _values(function: sp.Lambda, points: Floats) -> Floats:
+    """NaN where it is not real."""
+    found = []
+    for x in points:
+        with (field := Balls(64, {function.variables[0]: Fraction(x)})).active():
+            found.append(complex(field.of(function.expr)))
+    return np.where(np.imag(found) == 0, np.real(found), np.nan)
+
+
+def _add_derivative(
+    total: Polynomial, p: Polynomial, monomial: Monomial, by: Iterable[int]
+) -> None:
+    """`total += p·∂monomial`, differentiating by each of the states `by`."""
+    powers, count = list(monomial), 1
+    for i in by:
+        count *= powers[i]
+        powers[i] -= 1
+    for m, c in p.items() if count else ():
+        total[times(m, powers)] += count * c
+
+
+def times(a: Sequence[int], b: Sequence[int]) -> Monomial:
+    return tuple(x + y for x, y in zip(a, b, strict=True))
+
+
+@lru_cache(maxsize=64)
+def _eigenvalues(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:
+    """With repeats. Cardano's formula is left out: it is too large to use."""
+    x = sp.Dummy("x")
+    polynomial = matrix.charpoly(x).as_expr(x)
+    roots = []
+    for factor, count in sp.factor_list(sp.together(polynomial).as_numer_denom()[0], x)[1]:
+        if sp.degree(factor, x) > 2:
+            raise SigsymError(
+                "This expectation has no usable closed form: its rates of growth are the roots of "
+                f"a polynomial of degree {sp.degree(factor, x)} that does not factor. "
+                "Use simulate, and average over the paths."
+            )
+        roots += [sp.expand(root) for root in sp.roots(factor, x, multiple=True)] * count
+    return roots

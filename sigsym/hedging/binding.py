@@ -9,7 +9,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.expectations.signature import ExpectedSignature
 from sigsym.hedging.constraints import BasketLimit, Constraint, FunctionConstraint
-from sigsym.hedging.hedge import Hedge, trader_of
+from sigsym.hedging.hedge import Hedge, rates_of, trader_of
 from sigsym.hedging.rules import NotHere, Variables
 from sigsym.paths.continued import after, resumed
 from sigsym.paths.paths import Paths
@@ -199,14 +199,6 @@ def _starts(observed: Paths | None, market: Source | Series) -> tuple[Any, ...] 
         first = market.pilot if observed is None and isinstance(market, Source) else observed
         starts = () if first is None else tuple(first.by_asset[:, 0, 0].tolist())
     return None if all(x == 1 for x in starts) else starts
-
-
-def rates_of(market: Source | Series) -> dict[str, float]:
-    """Its `rate` and `dividend`, which are 0 if it does not know them as numbers."""
-    if isinstance(market, ExpectedSignature):
-        return market.rates
-    known = market.pilot if isinstance(market, Source) else None
-    return {name: float(getattr(known, name, 0)) for name in ("rate", "dividend")}
 
 
 def _at_market_rates(observed: Paths, market: Source | Series) -> Paths:

@@ -3,23 +3,25 @@
 import textwrap
 from collections import Counter
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 import sympy as sp
 
-from sigsym.algebra.exponentials import without_exponentials
+from sigsym.algebra.fields.ratios import Ratios
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.printing import latex
 from sigsym.hedging.shortfall import Shortfall
 
 
-class ClosedForm(NamedTuple):
+class Layout(NamedTuple):
     shortfall: Shortfall
     solution: Mapping[sp.Symbol, Any]
     value: sp.Expr
+    definitions: Mapping[sp.Symbol, sp.Expr]
 
 
-def as_text(hedge: ClosedForm) -> str:
+def as_text(hedge: Layout) -> str:
     rows = [(str(left), str(right)) for left, right in _equations(hedge)]
     rows[:0] = [("strategy", str(strategy)) for strategy in _strategies(hedge)]
     width = max(len(left) for left, _ in rows)
@@ -35,7 +37,7 @@ def as_text(hedge: ClosedForm) -> str:
     )
 
 
-def as_latex(hedge: ClosedForm) -> str:
+def as_latex(hedge: Layout) -> str:
     rows = [rf"\text{{strategy}} &= {latex(strategy)}" for strategy in _strategies(hedge)]
     for left, right in _equations(hedge):
         name = rf"\text{{{left}}}" if isinstance(left, str) else sp.latex(left)
@@ -43,12 +45,12 @@ def as_latex(hedge: ClosedForm) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
-def _strategies(hedge: ClosedForm) -> list[Functional]:
+def _strategies(hedge: Layout) -> list[Functional]:
     zeros = {symbol: 0 for symbol, value in hedge.solution.items() if value == 0}
     return [strategy.subs(zeros) for strategy in hedge.shortfall.strategies]
 
 
-def _equations(hedge: ClosedForm) -> list[tuple[str | sp.Symbol, sp.Expr]]:
+def _equations(hedge: Layout) -> list[tuple[str | sp.Symbol, sp.Expr]]:
     """The unknowns and the value. In long formulas, what recurs gets a name and is given last."""
     capital, *others = hedge.shortfall.symbols
     solved = {symbol: hedge.solution[symbol] for symbol in others if hedge.solution.get(symbol, 0)}
@@ -64,21 +66,30 @@ def _equations(hedge: ClosedForm) -> list[tuple[str | sp.Symbol, sp.Expr]]:
         names[sp.Symbol(wish)] = meaning
         return sp.Symbol(wish)
 
-    if sp.count_ops(formulas) > 30:
-        formulas, powers = without_exponentials(formulas)
-        formulas = formulas.xreplace({z: name(z.name, power) for z, power in powers.items()})
-        exponents = [power.as_base_exp()[1] for power in powers.values()]
-        if len(exponents) == 1 and exponents[0].is_Mul:
-            s = name("s", exponents[0])
-            formulas = sp.Tuple(*(_collected(f.subs(exponents[0], s), s) for f in formulas))
+    used = (item for item in hedge.definitions.items() if formulas.has(item[0]))
+    formulas = formulas.xreplace({short: name(short.name, meaning) for short, meaning in used})
+    if (
+        len(list(islice(sp.preorder_traversal(formulas), 2000))) == 2000
+        or sp.count_ops(formulas) > 30
+    ):
+        field = Ratios([*formulas, s := sp.Dummy()])
+        powers = [x for x in field.variables if isinstance(x, sp.exp) or x is sp.E]
+        # With one exponent such as σ²T, the formulas are polynomials in it and in its exponential.
+        exponent = powers[0].as_base_exp()[1] if len(powers) == 1 else sp.S.One
+        plain = [x for x in sp.Mul.make_args(exponent) if x.is_Symbol and x in field.variables]
+        if is_collected := bool(exponent.is_Mul and plain):
+            field = Ratios([*field.expressions, exponent])
+            field.bind(plain[0], s * plain[0] / exponent)
+        values = list(map(field.of, formulas))
+        letters = {
+            x: name("z" + str(i) * (len(powers) > 1), x) for i, x in enumerate(powers, start=1)
+        }
+        if is_collected:
+            letters[s] = name("s", exponent)
+        field.variables = [letters.get(x, x) for x in field.variables]
+        formulas = sp.Tuple(*(field.factored(x, letters.get(s)) for x in values))
         below = Counter(p.base for f in formulas for p in f.atoms(sp.Pow) if p.exp.is_negative)
         shared = [base for base, uses in below.items() if uses > 1 and base.is_Add]
         for i, base in enumerate(sorted(shared, key=sp.default_sort_key), start=1):
             formulas = formulas.xreplace({base: name(f"d{i}" if len(shared) > 1 else "d", base)})
     return [*zip(["capital", *solved, "value"], formulas, strict=True), *reversed(names.items())]
-
-
-def _collected(formula: sp.Expr, s: sp.Symbol) -> sp.Expr:
-    """In factors, each of them a polynomial in `s`."""
-    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor(formula)))
-    return sp.Mul(*(sp.collect(base, s) ** exponent for base, exponent in powers))

@@ -1,8 +1,8 @@
 """A solved hedge."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -11,14 +11,21 @@ import numpy as np
 import sympy as sp
 
 import sigsym
+from sigsym import limits
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.parameters import symbols_in
+from sigsym.algebra.series import Series, pair
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.formulas import ClosedForm, as_latex, as_text
-from sigsym.hedging.shortfall import CAPITAL
+from sigsym.expectations.signature import ExpectedSignature
+from sigsym.hedging.formulas import Layout, as_latex, as_text
+from sigsym.hedging.shortfall import CAPITAL, Shortfall
+from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.continued import after
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
+from sigsym.programs.derived import Derived, deferring
+from sigsym.programs.formulas import Point, TooLarge
 from sigsym.signals.base import Signal
 from sigsym.trading.envelope import Envelope
 from sigsym.trading.intake import warn_of_unknown_volatility
@@ -32,8 +39,9 @@ if TYPE_CHECKING:
 _OF_THE_MARKET = "times", "envelope", "rate", "dividend", "curve", "starts"
 
 
+@deferring("solution", "value")
 @dataclass(frozen=True, eq=False)
-class Hedge:
+class Hedge(Derived):
     """The answer to a `Problem`.
 
     Attributes:
@@ -41,7 +49,8 @@ class Hedge:
         solution: The value of each of `problem.unknowns`.
         value: The objective at the optimum, without the ridge.
         status: "optimal", or "locally optimal" where costs make the problem non-convex. A solve
-            that fails raises an error. `Lowered.result` can also give "feasible" or "infeasible".
+            that fails raises an error. `Lowered.result` can also give "feasible" or "infeasible",
+            and `series` gives "approximate".
         capital_error: The standard error that sampling leaves in the price.
         ridge: The strength that was used. 0 is none, and 1e6 is the delta hedge as it is.
         shadow_prices: For each constraint that binds, how fast the objective falls as it is
@@ -120,9 +129,9 @@ class Hedge:
     @cached_property
     def _trader(self) -> Trader:
         terms = self.problem.terms
-        limits = np.tile([-np.inf, np.inf, np.inf], (terms.assets, 1))
+        bounds = np.tile([-np.inf, np.inf, np.inf], (terms.assets, 1))
         for constraint in self.problem.conditions:
-            constraint.enforce(limits)
+            constraint.enforce(bounds)
         if loose := symbols_in([*self.amounts.values()]):
             raise SigsymError(
                 "Sample paths need numeric coefficients, but these are symbols: "
@@ -138,7 +147,7 @@ class Hedge:
             at_speed=terms.at_speed,
             first_positions=[terms.given.get(symbol) for symbol in terms.initial_positions],
             costs=terms.trading_costs,
-            limits=limits,
+            limits=bounds,
             observed=terms.observed,
             **{name: getattr(self, name) for name in _OF_THE_MARKET},
         )
@@ -188,19 +197,74 @@ class Hedge:
         """A figure of the position along the path of that index, beside delta."""
         return sigsym.plots.position(self, paths, index, **options)
 
-    def _repr_latex_(self) -> str | None:
-        return None if isinstance(self.value, float) else f"${self._latex()}$"
+    def _point(self) -> Point:
+        return Point([self.solution[symbol] for symbol in self._unknowns()], self.value, {})
+
+    def _unknowns(self) -> Sequence[sp.Symbol]:
+        return self.problem.unknowns
+
+    def _from_point(self, point: Point) -> dict[str, Any]:
+        solution = dict(zip(self._unknowns(), point.theta, strict=True))
+        return {"solution": solution, "value": point.value}
+
+    def _other_fields(self, values: Mapping[str, Any], market: Series | None) -> dict[str, Any]:
+        names = (f.name for f in fields(self) if f.name not in ("solution", "value"))
+        found = {name: getattr(self, name) for name in names}
+        found["problem"] = problem = self.problem.subs(values)
+        return found if market is None else found | of_the_market(problem.terms, market)
+
+    def _other_symbols(self) -> set[sp.Symbol]:
+        terms = self.problem.terms
+        words = (
+            payoff.functional or Functional()
+            for payoff in (terms.claim, *(g for g, _ in terms.holdings))
+        )
+        return symbols_in([*terms.given.values()]).union(*(f.free_symbols for f in words))
 
     def _latex(self, printer: Any = None) -> str:
-        return as_latex(ClosedForm(self.problem.terms, self.solution, self.value))
+        return as_latex(layout_of(self))
 
     def __repr__(self) -> str:
-        if not isinstance(self.value, float):
-            return as_text(ClosedForm(self.problem.terms, self.solution, self.value))
+        if self._is_exact:
+            try:
+                return as_text(layout_of(self))
+            except TooLarge as refusal:
+                return f"<Hedge: derived at level {self.problem.level}. {refusal}>"
         return (
             f"<Hedge: {self.status} at level {self.problem.level}, "
             f"capital {self.capital:.6g}, objective {self.value:.6g}>"
         )
+
+
+def of_the_market(terms: Shortfall, market: Source | Series) -> dict[str, Any]:
+    """A hedge's dates, rates and first prices. What depends on a symbol is left out."""
+    past, times = terms.observed, None
+    if isinstance(market, Source):
+        times = after(past, market).times
+    elif (years := sp.S.One * pair(Alphabet().time, market) / pair(1, market)).is_number:
+        steps = getattr(market, "steps", None)
+        before = np.zeros(1) if past is None else past.times
+        times = np.array([0.0, before[-1] + float(years)])
+        if isinstance(steps, int) and steps <= limits.most("steps"):
+            times = np.append(before[:-1], np.linspace(before[-1], times[-1], steps + 1))
+    known = terms.starts is not None and not symbols_in(terms.starts)
+    starts = tuple(map(float, terms.starts or ())) if known else None
+    return {"times": times, "starts": starts, **rates_of(market)}
+
+
+def rates_of(market: Source | Series) -> dict[str, float]:
+    """Its `rate` and `dividend`, which are 0 if it does not know them as numbers."""
+    if isinstance(market, ExpectedSignature):
+        return market.rates
+    known = market.pilot if isinstance(market, Source) else None
+    return {name: float(getattr(known, name, 0)) for name in ("rate", "dividend")}
+
+
+def layout_of(hedge: Hedge) -> Layout:
+    """Its formulas, with short symbols for long parts. Formulas that are too large are refused."""
+    theta, value, _ = hedge._formulas.short()
+    solution = dict(zip(hedge._unknowns(), theta, strict=True))
+    return Layout(hedge.problem.terms, solution, value, hedge._formulas.definitions)
 
 
 def trader_of(hedge: Hedge) -> Trader:

@@ -1,7 +1,7 @@
 """A hedging problem, as exact objects."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -10,8 +10,9 @@ import sympy as sp
 
 import sigsym
 from sigsym import checks
+from sigsym.algebra.fields.balls import to_floats
 from sigsym.algebra.functional import Functional
-from sigsym.algebra.parameters import is_sequence, parameter, vector
+from sigsym.algebra.parameters import exact, is_sequence, parameter, symbols_in, vector, with_values
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError, warning_once
 from sigsym.hedging.binding import chosen_signals, each_asset
@@ -248,6 +249,39 @@ class Problem:
             shown.append(f"{name}={text}")
         return f"Problem({', '.join(shown)})"
 
+    def subs(self, values: Mapping[Any, Any], *, in_floats: bool = True) -> "Problem":
+        """With those values for symbols. `in_floats` rounds the amounts that have none left."""
+        named = {str(symbol): exact(x) for symbol, x in values.items()}
+
+        def amount(x: Any) -> Any:
+            if isinstance(x, tuple):
+                return tuple(map(amount, x))
+            if (
+                in_floats
+                and symbols_in(x)
+                and not symbols_in(list(named.values()))
+                and set(map(str, symbols_in(x))) <= named.keys()
+            ):
+                return to_floats([x], named)[0]
+            return with_values(x, named)
+
+        def payoff(own: Payoff) -> PayoffLike:
+            return (
+                own.functional.subs(named)
+                if own.functional and own.functional.free_symbols
+                else own
+            )
+
+        if not named:
+            return self
+        amounts = "capital", "initial_position", "starts"
+        return self.replace(
+            payoff=payoff(self.claim),
+            basket=[(payoff(g), amount(price)) for g, price in self.holdings],
+            loss=self.loss.given(named),
+            **{name: amount(getattr(self, name)) for name in amounts},
+        )
+
     def replace(self, **changes: Any) -> "Problem":
         """The same problem with some arguments changed."""
         return dataclasses.replace(self, **changes)
@@ -313,7 +347,8 @@ class Problem:
         """The exact optimum under an exact expected signature, with expressions for floats.
 
         The loss must be quadratic, with no costs and no constraints. With symbolic parameters,
-        the result holds wherever its denominators are not zero.
+        the result holds wherever its denominators are not zero. The formulas are worked out when
+        they are first read, and `subs`, `lambdify` and `series` do not need them.
         """
         return derive(self, expected)
 

@@ -1,30 +1,30 @@
 """The road from a problem to a hedge: bind, write the program, lower it, solve, map back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
+from sigsym import limits
 from sigsym.algebra.functional import Functional
-from sigsym.algebra.parameters import symbols_in
-from sigsym.algebra.series import Series, pair
+from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.binding import Bound, bound, rates_of
+from sigsym.hedging.binding import Bound, bound
 from sigsym.hedging.constraints import FunctionConstraint
 from sigsym.hedging.estimation.arbitrage import name_arbitrage, warn_of_riskless_profit
 from sigsym.hedging.estimation.fit import Fit
-from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.hedge import Hedge, of_the_market
 from sigsym.hedging.shadow_prices import shadow_prices
-from sigsym.paths.alphabet import Alphabet
-from sigsym.paths.continued import after
 from sigsym.paths.source import Source
 from sigsym.payoffs.base import Payoff
+from sigsym.programs.exact import moment_work
+from sigsym.programs.formulas import TooLarge
 from sigsym.programs.lowered import OPTIMAL, Lowered
 from sigsym.programs.lowering.expected import Expected, check_exact
+from sigsym.programs.program import origin_of
 from sigsym.programs.solving.failures import Unbounded
 from sigsym.programs.solving.numeric import NumericProgram, Optimum
 from sigsym.signals.volatility import Volatility
@@ -84,9 +84,8 @@ class _LoweredProblem(Lowered[Hedge]):
         is_best = status in OPTIMAL
         prices = shadow_prices(fit, fit.best, self._known, asked.signals is None) if is_best else {}
         priced_there = asked.capital is None and problem.capital is not None
-        return _hedge(
+        return Hedge(
             problem,
-            self._known.market,
             solution=dict(zip(self.unknowns, theta[self._places].tolist(), strict=True)),
             value=value,
             status=status,
@@ -98,6 +97,7 @@ class _LoweredProblem(Lowered[Hedge]):
             shadow_prices={name: x for name, x in prices.items() if name != SPREAD},
             envelope=_envelope(problem.claim, fit),
             curve=None if fit.paths is None else fit.paths.pilot.curve,
+            **of_the_market(problem.terms, self._known.market),
         )
 
     def _admitted(self, theta: Floats) -> Floats:
@@ -124,10 +124,46 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
         if obstacle:
             raise SigsymError(f"This problem has no closed form, since {cause}. Use solve.")
     problem, expected, _ = bound(problem, expected)
-    basket = [payoff.functional or Functional() for payoff, _ in problem.holdings]
-    problem = problem.priced(Expected(expected, problem.observed).exact_moments(basket, 1)[0])
-    solved = problem.program.derive(expected)
-    return _hedge(problem, expected, solution=solved.values, value=solved.value, status="optimal")
+    payoffs = [payoff.functional or Functional() for payoff, _ in problem.holdings]
+    longest = max(f.degree for f in [problem.claim.functional or Functional(), *payoffs])
+
+    def count(level: int) -> int:
+        assets = problem.asset_count
+        return int((assets + 1) ** (level + 1)) + len(payoffs)
+
+    def work(level: int) -> float:
+        return moment_work(
+            expected, count(level) + 1, max(level + 1 + problem.trades_at_speed, longest)
+        )
+
+    limits.check_growth("moments", work, problem.level, "Taking the moments exactly", "Level")
+    market = Expected(expected, problem.observed)
+    prices = market.exact_moments(payoffs, 1)[0]
+    origin = origin_of(problem.priced(prices).program, expected)
+    origin.derivation.advice = partial(_level_that_fits, problem, expected)
+    origin = origin._replace(again=partial(_derived_again, problem))
+    problem = problem.priced([price.xreplace(market.definitions) for price in prices])
+    facts = of_the_market(problem.terms, expected)
+    return Hedge._deferred(origin, problem=problem, status="optimal", **facts)
+
+
+def _level_that_fits(problem: "Problem", expected: Series) -> str:
+    """By trying each, which is quick: a formula that is too large shows it early."""
+    advice = "Give some symbols values."
+    for level in range(problem.level):
+        lower = derive(problem.replace(level=level), expected)
+        assert lower._origin is not None
+        lower._origin.derivation.advice = str
+        try:
+            lower._origin.derivation.short()
+        except TooLarge:
+            break
+        advice = f"Level {level} would fit."
+    return advice
+
+
+def _derived_again(problem: "Problem", market: Series, values: Mapping[str, Any]) -> Hedge:
+    return derive(problem.subs(values, in_floats=False), market)
 
 
 def _at_bid_or_ask(problem: "Problem", market: Source | Series, *options: Any) -> "Problem":
@@ -148,20 +184,6 @@ def _at_bid_or_ask(problem: "Problem", market: Source | Series, *options: Any) -
     ]
     side = FunctionConstraint(lambda u: np.diag(signs)[quoted] @ u.basket >= 0, SPREAD)
     return problem.replace(basket=sided, constraints=[*problem.constraints, side])
-
-
-def _hedge(problem: "Problem", market: Source | Series, **found: Any) -> Hedge:
-    """With the dates, the rates and the first prices of its market."""
-    if isinstance(market, Source):
-        times: Floats | None = after(problem.observed, market).times
-    else:
-        maturity = sp.S.One * pair(Alphabet().time, market) / pair(1, market)
-        maturity += 0 if problem.observed is None else problem.observed.maturity
-        times = np.array([0.0, float(maturity)]) if maturity.is_number else None
-    starts = problem.starts
-    starts = None if starts is None or symbols_in(starts) else tuple(map(float, starts))
-    found |= rates_of(market)
-    return Hedge(problem, times=times, starts=starts, **found)
 
 
 def _envelope(claim: Payoff, fit: Fit) -> Envelope | None:

@@ -1,23 +1,23 @@
 """What every model shares: the grid, the seeds, the carry and the checks of a simulation."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from sigsym import limits
-from sigsym.algebra.parameters import parameter, symbols_in
+from sigsym.algebra.parameters import parameter, symbols_in, with_values
 from sigsym.algebra.scalars import Scalar
 from sigsym.checks import number, whole
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
+from sigsym.expectations.law import Law
+from sigsym.expectations.signature import ExpectedSignature
 from sigsym.paths.continued import Redrawable
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK
-
-if TYPE_CHECKING:
-    from sigsym.expectations.signature import ExpectedSignature
 
 MOST_STEPS = 1_000_000
 
@@ -48,12 +48,24 @@ class Model(ABC):
         Its shape is (paths, dates) for one asset, and (paths, dates, assets) for several.
         """
 
-    def expected_signature(self, maturity: Scalar = 1) -> "ExpectedSignature":
-        """The exact expected lead-lag signature, for a model that has one in closed form."""
+    def expected_signature(self, maturity: Scalar = 1, steps: Any = None) -> ExpectedSignature:
+        """The exact expected lead-lag signature, for a model that has one.
+
+        Args:
+            maturity: In years. It may be a symbol.
+            steps: How many even steps the paths have. It may be a symbol. None: the limit.
+        """
+        return ExpectedSignature(self, maturity, steps)
+
+    def _law(self, years: Any, steps: Any) -> Law:
         raise SigsymError(
             f"{type(self).__name__} has no expected signature in closed form. "
             "Estimate it with simulate(...).expected_signature(level)."
         )
+
+    def _with_values(self, values: Mapping[Any, Any]) -> Self:
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: with_values(x, values) for name, x in given.items()})
 
     def continued(self, observed: Paths) -> "Model":
         """The law of what follows an observed path. Its paths are scaled to the last price."""

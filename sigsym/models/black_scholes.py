@@ -17,7 +17,9 @@ from sigsym.algebra.parameters import (
 )
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.expectations.law import Law
 from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
+from sigsym.models.levy import levy_law
 from sigsym.models.normals import normals
 
 
@@ -92,6 +94,12 @@ class BlackScholes(PolynomialModel):
             [rho[i][j] * sigma[i] * sigma[j] * X[i] * X[j] for j in assets] for i in assets
         ]
         return PolynomialDiffusion(X, drift, covariance, [1] * self.assets, self.assets)
+
+    def _law(self, years: Any, steps: Any) -> Law:
+        if self.assets > 1:
+            return super()._law(years, steps)
+        (sigma,), (drift,) = exact((self._each(self.sigma), self._each(self.drift)))
+        return levy_law(lambda p: sigma**2 * p * (p - 1) / 2 + drift * p, years, steps)
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
         deviation = np.array(self._each(self.sigma), dtype=float) * np.sqrt(times[1])

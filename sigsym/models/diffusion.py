@@ -21,8 +21,9 @@ from sigsym.algebra.scalars import Scalar
 from sigsym.checks import number, whole
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
-from sigsym.expectations.generator import Generator
-from sigsym.expectations.signature import ExpectedSignature
+from sigsym.expectations.closed_form import ClosedForm
+from sigsym.expectations.generator import Diffusion
+from sigsym.expectations.law import Law
 from sigsym.models.base import Model
 from sigsym.models.scheme import Scheme
 from sigsym.paths.paths import Paths
@@ -39,9 +40,9 @@ class PolynomialModel(Model):
     def diffusion(self) -> "PolynomialDiffusion":
         """The equation of the discounted prices."""
 
-    def expected_signature(self, maturity: Scalar = 1) -> ExpectedSignature:
-        """The exact expected lead-lag signature. The maturity may be a symbol."""
-        return ModelSignature(self, maturity)
+    def _law(self, years: Any, steps: Any) -> Law:
+        equation = self.diffusion()
+        return ClosedForm(equation._generator(), equation.assets, years, steps)
 
     def continued(self, observed: Paths) -> "PolynomialModel":
         """The same equation, from the last observed prices."""
@@ -97,31 +98,6 @@ class PolynomialModel(Model):
     @cached_property
     def _scheme(self) -> Scheme:
         return Scheme.of(self.diffusion()._generator(), self.assets)
-
-
-class ModelSignature(ExpectedSignature):
-    """An expected signature that knows its model, and so its rate and its law from elsewhere."""
-
-    def __init__(self, model: PolynomialModel, maturity: Scalar) -> None:
-        equation = model.diffusion()
-        start = exact(equation.start[: equation.assets])
-        given = tuple(model._parameters().values())
-        super().__init__(equation._generator(), start, maturity, given)
-        self.model = model
-
-    @property
-    def rates(self) -> dict[str, float]:
-        rates = {name: getattr(self.model, name) for name in ("rate", "dividend")}
-        return {name: 0.0 if symbols_in(x) else float(x) for name, x in rates.items()}
-
-    def after(self, observed: Paths) -> tuple[Paths, "ModelSignature"]:
-        observed = self.model._in_own_units(observed)
-        model = self.model.continued(observed)
-        return observed, self if model is self.model else ModelSignature(model, self.maturity)
-
-    def discount(self, elapsed: float) -> Any:
-        rate, maturity, before = exact((self.model.rate, self.maturity, elapsed))
-        return sp.exp(-rate * (maturity + before))
 
 
 @dataclass(frozen=True)
@@ -203,10 +179,10 @@ class PolynomialDiffusion(PolynomialModel):
                     "variables, or simulate the prices yourself and pass them to Paths."
                 )
 
-    def _generator(self) -> Generator:
+    def _generator(self) -> Diffusion:
         drift = [sp.cancel(x) for x in exact(self.drift)]
         covariance = [[sp.cancel(x) for x in row] for row in exact(self.covariance)]
-        return Generator(self.state, drift, covariance, exact(self.start))
+        return Diffusion(self.state, drift, covariance, exact(self.start))
 
     def _parameters(self) -> dict[str, Any]:
         def leaves(entries: tuple[Any, ...]) -> tuple[Any, ...]:

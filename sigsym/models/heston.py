@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NoReturn
+from typing import Any, ClassVar
 
 import numpy as np
 
-from sigsym.algebra.parameters import exact, fresh_symbol, has_floats
+from sigsym.algebra.parameters import exact, fresh_symbol, has_floats, symbols_in
 from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
+from sigsym.expectations.heston import HestonLaw
+from sigsym.expectations.law import Law
 from sigsym.models.base import MOST_STEPS, Model
 from sigsym.models.diffusion import PolynomialDiffusion
 from sigsym.models.normals import normals
@@ -61,13 +63,14 @@ class Heston(Model):
         covariance = [[v, shared * v], [shared * v, own * v]]
         return PolynomialDiffusion([R, v], [0, pull - kappa * v], covariance, [0, v0])
 
-    def expected_signature(self, maturity: Scalar = 1) -> NoReturn:
-        """Refused: the price is not a polynomial diffusion, though its return is."""
-        raise SigsymError(
-            "Heston's price has no expected signature in closed form, and its high moments can be "
-            "infinite. Use returns().expected_signature(maturity) for its return, or estimate "
-            "the price's with simulate(...).expected_signature(level)."
-        )
+    def _law(self, years: Any, steps: Any) -> Law:
+        given = self.v0, self.kappa, self.theta, self.xi, self.rho
+        if symbols := ", ".join(sorted(map(str, symbols_in((given, years, steps))))):
+            raise SigsymError(
+                f"Heston's price has its expected signature in numbers only. Give values to "
+                f"{symbols}, or use returns().expected_signature(maturity) for its return."
+            )
+        return HestonLaw(list(map(float, given)), float(years), steps and int(steps))
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
         v0, kappa, theta, xi, rho = map(float, (self.v0, self.kappa, self.theta, self.xi, self.rho))

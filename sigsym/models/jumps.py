@@ -2,14 +2,20 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
+import sympy as sp
 
-from sigsym.checks import number
+from sigsym.algebra.fields.balls import to_floats
+from sigsym.algebra.parameters import exact
+from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.expectations.law import Law
 from sigsym.models.base import Model
+from sigsym.models.levy import levy_law
 from sigsym.models.normals import normals
 
 _MOST_JUMPS = 1e12
@@ -21,8 +27,8 @@ class JumpDiffusion(Model):
     The sum is over the jumps so far, which arrive `intensity` times a year on average.
     """
 
-    sigma: float
-    intensity: float
+    sigma: Scalar
+    intensity: Scalar
     scale_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -31,9 +37,22 @@ class JumpDiffusion(Model):
         self._check("rate")
         self._check("dividend")
 
+    def cumulant(self, p: Any) -> sp.Expr:
+        """`κ(p)`, where `E X_t^p = exp(t·κ(p))`, with each float read as its shortest decimal."""
+        p, sigma, intensity = exact((p, self.sigma, self.intensity))
+        jumps = self._jump_moment(p) - 1 - p * (self._jump_moment(1) - 1)
+        return sigma**2 * p * (p - 1) / 2 + intensity * jumps
+
+    def _law(self, years: Any, steps: Any) -> Law:
+        return levy_law(self.cumulant, years, steps)
+
     @abstractmethod
+    def _jump_moment(self, p: Any) -> sp.Expr:
+        """`E exp(pJ)`."""
+
+    @cached_property
     def _mean_return(self) -> float:
-        """`E[exp J − 1]`."""
+        return to_floats([self._jump_moment(1) - 1], {})[0]
 
     @abstractmethod
     def _jumps(
@@ -47,7 +66,7 @@ class JumpDiffusion(Model):
         if expected > _MOST_JUMPS:
             raise SigsymError(f"{self} jumps too often to simulate. Lower the intensity.")
         returns = deviation * (normals(random, *shape) - deviation / 2)
-        returns += self._jumps(random, expected, shape) - expected * self._mean_return()
+        returns += self._jumps(random, expected, shape) - expected * self._mean_return
         logs = np.zeros((count, len(times)))
         np.cumsum(returns, axis=1, out=logs[:, 1:])
         return np.exp(logs, out=logs)
@@ -63,20 +82,21 @@ class Merton(JumpDiffusion):
     (3, 5)
     """
 
-    sigma: float = 0.15
-    intensity: float = 1
-    jump_mean: float = -0.1
-    jump_std: float = 0.1
-    rate: float = 0
-    dividend: float = 0
+    sigma: Scalar = 0.15
+    intensity: Scalar = 1
+    jump_mean: Scalar = -0.1
+    jump_std: Scalar = 0.1
+    rate: Scalar = 0
+    dividend: Scalar = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("jump_mean")
         self._check("jump_std", least=0)
 
-    def _mean_return(self) -> float:
-        return float(np.expm1(float(self.jump_mean) + np.square(float(self.jump_std)) / 2))
+    def _jump_moment(self, p: Any) -> sp.Expr:
+        mean, std = exact((self.jump_mean, self.jump_std))
+        return sp.exp(p * mean + p**2 * std**2 / 2)
 
     def _jumps(
         self, random: np.random.Generator, expected: float, shape: tuple[int, int]
@@ -102,23 +122,23 @@ class Kou(JumpDiffusion):
     (3, 5)
     """
 
-    sigma: float = 0.15
-    intensity: float = 3
-    up_probability: float = 0.3
-    up_mean: float = 0.04
-    down_mean: float = 0.06
-    rate: float = 0
-    dividend: float = 0
+    sigma: Scalar = 0.15
+    intensity: Scalar = 3
+    up_probability: Scalar = 0.3
+    up_mean: Scalar = 0.04
+    down_mean: Scalar = 0.06
+    rate: Scalar = 0
+    dividend: Scalar = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("up_probability", least=0, most=1)
-        object.__setattr__(self, "up_mean", number("up_mean", self.up_mean, least=0, below=1))
+        self._check("up_mean", least=0, below=1)
         self._check("down_mean", least=0)
 
-    def _mean_return(self) -> float:
-        p, up, down = map(float, (self.up_probability, self.up_mean, self.down_mean))
-        return p * up / (1 - up) - (1 - p) * down / (1 + down)
+    def _jump_moment(self, p: Any) -> sp.Expr:
+        share, up, down = exact((self.up_probability, self.up_mean, self.down_mean))
+        return share / (1 - p * up) + (1 - share) / (1 + p * down)
 
     def _jumps(
         self, random: np.random.Generator, expected: float, shape: tuple[int, int]

@@ -15,7 +15,7 @@ from scipy.linalg import expm
 
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
-from sigsym.expectations.generator import Generator, Polynomial
+from sigsym.expectations.generator import Diffusion, Polynomial
 from sigsym.models.base import MOST_STEPS
 
 _LEAST_STEPS = 64
@@ -37,17 +37,17 @@ class Scheme:
     assets: int
 
     @classmethod
-    def of(cls, generator: Generator, assets: int) -> "Scheme":
-        n, as_sympy = generator.size, generator.field.to_sympy
+    def of(cls, generator: Diffusion, assets: int) -> "Scheme":
+        n = len(generator.start)
 
         def form(p: Polynomial, degree: int) -> Floats:
             array = np.zeros((n + 1,) * degree)
             for m, c in p.items():
                 states = [i for i, power in enumerate(m) for _ in range(power)]
-                array[(*states, n, n)[:degree]] = float(as_sympy(c))
+                array[(*states, n, n)[:degree]] = float(c)
             return array
 
-        start = np.array([float(as_sympy(x)) for x in generator.start])
+        start = np.array([float(x) for x in generator.start])
         drift = np.array([form(p, 1) for p in generator.drift])
         covariance = np.array([[form(p, 2) for p in row] for row in generator.covariance])
         shift = np.eye(n + 1)
@@ -101,12 +101,12 @@ class Scheme:
         return expm(B * dt), np.ascontiguousarray(spread)
 
 
-def _bounds(generator: Generator, drift: Floats) -> Floats:
+def _bounds(generator: Diffusion, drift: Floats) -> Floats:
     """The least and the greatest value of each state, infinite where it has no such boundary.
 
     A boundary is a zero of the state's variance, where its drift cannot point outwards.
     """
-    n = generator.size
+    n = len(generator.start)
     bounds = np.array([_between_zeros(generator, i) for i in range(n)])
     # Dropping a boundary widens what the other drifts can be, so repeat until nothing can change.
     for _ in range(2 * n):
@@ -119,14 +119,14 @@ def _bounds(generator: Generator, drift: Floats) -> Floats:
     return bounds
 
 
-def _between_zeros(generator: Generator, i: int) -> tuple[float, float]:
+def _between_zeros(generator: Diffusion, i: int) -> tuple[float, float]:
     """The zeros of a state's variance on either side of its start, if no other state enters it."""
-    variance, as_sympy = generator.covariance[i][i], generator.field.to_sympy
+    variance = generator.covariance[i][i]
     if any(sum(m) != m[i] for m in variance):
         return -math.inf, math.inf
-    by_power = {m[i]: as_sympy(c) for m, c in variance.items()}
+    by_power = {m[i]: c for m, c in variance.items()}
     c, b, a = (by_power.get(power, sp.S.Zero) for power in range(3))
-    start = float(as_sympy(generator.start[i]))
+    start = float(generator.start[i])
     if a == 0:
         if b == 0:
             return -math.inf, math.inf

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.expectations.pieces import WHOLE, Pieces, Terminal
+from sigsym.expectations.signature import exactly
 from sigsym.paths.paths import Paths
 from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
@@ -42,6 +44,10 @@ class Payoff(ABC):
     def counts_dates(self) -> bool:
         """Whether it may be another contract on other dates. Words and the last price are not."""
         return self.functional is None
+
+    def _pieces(self, terminal: Terminal) -> Pieces | None:
+        """Its discounted value, if that is made of words and of polynomials in the last price."""
+        return None if self.functional is None else {WHOLE: exactly(self.functional)}
 
     def discounted(self, paths: Paths) -> Floats:
         """What each path pays, discounted to time 0 from the date on which it ends."""

@@ -8,9 +8,10 @@ import numpy as np
 
 from sigsym import checks
 from sigsym.algebra.functional import Functional, as_functional
-from sigsym.algebra.scalars import Scalar
+from sigsym.algebra.scalars import Scalar, decimal
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.expectations.pieces import Pieces, Terminal, total
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import WordPayoff, as_payoff
@@ -67,6 +68,12 @@ class Book(Payoff):
     @property
     def learns(self) -> bool:
         return any(payoff.learns for _, payoff in self.legs)
+
+    def _pieces(self, terminal: Terminal) -> Pieces | None:
+        legs = [(decimal(quantity), payoff._pieces(terminal)) for quantity, payoff in self.legs]
+        if any(pieces is None for _, pieces in legs):
+            return None
+        return total({p: q * f for p, f in (pieces or {}).items()} for q, pieces in legs)
 
     def fitted(self, paths: Source) -> Self:
         return replace(self, legs=tuple((q, payoff.fitted(paths)) for q, payoff in self.legs))

@@ -1,5 +1,6 @@
 """A fixed amount of money."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from sigsym import checks
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats
+from sigsym.expectations.pieces import Pieces, Terminal
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
 from sigsym.signals.base import Signal
@@ -35,6 +37,9 @@ class Cash(Payoff):
 
     def __call__(self, paths: Paths) -> Floats:
         return np.full(len(paths), checks.number("On sample paths, cash", self.amount))
+
+    def _pieces(self, terminal: Terminal) -> Pieces:
+        return terminal.below(math.inf, 0, checks.number("To solve, cash", self.amount))
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
         return ()

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from typing import Any
 
@@ -11,8 +11,9 @@ import numpy as np
 import sympy as sp
 
 from sigsym import checks
+from sigsym.algebra.fields.balls import typical
 from sigsym.algebra.functional import Functional
-from sigsym.algebra.parameters import matched, parameter
+from sigsym.algebra.parameters import matched, parameter, symbols_in, with_values
 from sigsym.algebra.scalars import is_scalar, to_sympy
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError, warn, warning_once
@@ -22,7 +23,9 @@ from sigsym.paths.continued import after, resumed
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source, single_threaded
 from sigsym.programs.conditions import Condition
-from sigsym.programs.exact import ExactSetting, check_convex, exact_optimum
+from sigsym.programs.derivation import Derivation, check_convex
+from sigsym.programs.derived import Origin
+from sigsym.programs.exact import ExactSetting
 from sigsym.programs.lowered import Lowered
 from sigsym.programs.lowering.expected import Expected, check_exact
 from sigsym.programs.lowering.market import Market, Setting, Simulated, assets_of, paths_or_series
@@ -31,7 +34,7 @@ from sigsym.programs.lowering.opaque import OfPaths, Opaque
 from sigsym.programs.lowering.sampled import Sampled
 from sigsym.programs.printing import Printed, Style
 from sigsym.programs.search import LoweredProgram
-from sigsym.programs.solution import ShadowPrices, Solution
+from sigsym.programs.solution import Solution
 from sigsym.programs.solving.constraints import LazyConstraint
 from sigsym.programs.statistics import Mean
 from sigsym.programs.terms import Comparison, Term, as_term
@@ -168,19 +171,17 @@ class Program(Printed):
     def derive(self, expected: Series) -> Solution:
         """The exact optimum of a quadratic objective under linear equalities.
 
-        With symbolic parameters, it holds wherever its denominators are not zero.
+        With symbolic parameters, it holds wherever its denominators are not zero. The formulas are
+        worked out when they are first read, and `subs`, `lambdify` and `series` do not need them.
         """
-        check_exact(expected)
-        setting = ExactSetting(self._in_words(expected), self.unknowns, self._numbers)
-        parts = self.objective._given(self._numbers)
-        rows = {name: c.exact_rows(setting, name) for name, c in self._conditions.items()}
-        form = setting.quadratic_form(parts)
-        if not all(to_sympy(w).is_positive and not isinstance(s, Mean) for w, s in parts):
-            check_convex(form, rows.values(), self.unknowns)
-        theta, value, prices = exact_optimum(form, rows)
         names = list(zip(self.subject_to, self._conditions, strict=True))
-        values = dict(zip(self.unknowns, theta, strict=True))
-        return Solution(values, value, "optimal", ShadowPrices(prices, names), self._numbers)
+        return Solution._deferred(
+            origin_of(self, expected),
+            status="optimal",
+            given=self._numbers,
+            unknowns=self.unknowns,
+            names=names,
+        )
 
     def latex(self) -> str:
         """The whole program in LaTeX."""
@@ -210,11 +211,6 @@ class Program(Printed):
 
     def _in_words(self, expected: Series) -> Expected:
         assets_of(expected)
-        if opaque := next(iter(self._opaque.values()), None):
-            raise SigsymError(
-                f"An expected signature prices only functionals, and {opaque!r} is not one. "
-                "Solve on sample paths, or turn it into a functional with project."
-            )
         if self.signals or self.until is not None:
             raise SigsymError(
                 "An expected signature knows no signals, and stops no path. Pass signals=(), or "
@@ -232,7 +228,7 @@ class Program(Printed):
         if self.observed is not None and isinstance(expected, ExpectedSignature):
             observed, expected = expected.after(self.observed)
             self._check_observed(observed, *expected.rates.values())
-        return Expected(expected, self.observed)
+        return Expected(expected, self.observed, self._opaque)
 
     def _check_observed(self, observed: Paths, rate: float, dividend: float) -> None:
         """The functionals may hold numbers from the observed path, so it cannot be converted."""
@@ -298,6 +294,30 @@ def setting_of(
     unknowns = set(program.unknowns)
     free = np.flatnonzero([symbol in unknowns for symbol in symbols])
     return Setting(asked, symbols, np.array(values), free, numbers, program._opaque)
+
+
+def origin_of(program: Program, expected: Series) -> Origin:
+    """The program in exact matrices, which are known to have an optimum."""
+    check_exact(expected)
+    setting = ExactSetting(program._in_words(expected), program.unknowns, program._numbers)
+    parts = program.objective._given(program._numbers)
+    rows = {name: c.exact_rows(setting, name) for name, c in program._conditions.items()}
+    form, definitions = setting.quadratic_form(parts), setting.market.definitions
+    market = typical(getattr(expected, "free_symbols", ()))
+    for steps in symbols_in(getattr(expected, "steps", None)):
+        market[name_of(steps)] += 97
+    others = form.free_symbols.union(*(matrix.free_symbols for matrix in rows.values()))
+    derivation = Derivation(form, rows, definitions, typical(others, seed=1) | market)
+    if not all(to_sympy(w).is_positive and not isinstance(s, Mean) for w, s in parts):
+        check_convex(form, derivation, program.unknowns, market)
+    return Origin(derivation, expected, max(setting.powers), partial(_derived_again, program))
+
+
+def _derived_again(program: Program, market: Series, values: Mapping[str, Any]) -> Solution:
+    theirs = set(map(str, getattr(market, "free_symbols", ())))
+    given = {str(symbol): with_values(x, values) for symbol, x in program.given.items()}
+    new = {name: x for name, x in values.items() if name not in theirs}
+    return program.replace(given=given | new).derive(market)
 
 
 def constraints_of(program: Program, setting: Setting) -> list[LazyConstraint]:

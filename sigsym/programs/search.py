@@ -217,4 +217,6 @@ class LoweredProgram(Lowered[Solution]):
             status,
             ShadowPrices({name: one_or_each(x) for name, x in prices.items()}, self._names),
             self._setting.substituted,
+            self.unknowns,
+            self._names,
         )

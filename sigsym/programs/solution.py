@@ -7,8 +7,11 @@ from typing import Any
 import sympy as sp
 
 from sigsym.algebra.functional import Functional, as_functional
-from sigsym.algebra.parameters import is_sequence
+from sigsym.algebra.parameters import is_sequence, symbols_in, with_values
+from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError
+from sigsym.programs.derived import Derived, deferring
+from sigsym.programs.formulas import Point, TooLarge
 from sigsym.programs.lowering.monomials import name_of
 
 
@@ -26,8 +29,9 @@ class ShadowPrices(dict[str, Any]):
         raise KeyError(key)
 
 
+@deferring("values", "value", "shadow_prices")
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Derived):
     """The answer to a `Program`. `solution[f]` is `f` with the answer put in.
 
     Attributes:
@@ -38,6 +42,8 @@ class Solution:
         shadow_prices: For each constraint that binds, how fast the objective falls as its bound is
             loosened, or an equality's moved the better way.
         given: The values that the program gave its other symbols.
+        unknowns: The program's.
+        names: Each constraint, with its text.
     """
 
     values: dict[sp.Symbol, Any]
@@ -45,6 +51,8 @@ class Solution:
     status: str
     shadow_prices: ShadowPrices
     given: Mapping[sp.Symbol, Any]
+    unknowns: tuple[sp.Symbol, ...]
+    names: Sequence[tuple[Any, str]] = ()
 
     def __getitem__(self, f: Any) -> Any:
         """A functional for a functional, a scalar for a symbol, and a list for a list."""
@@ -63,14 +71,41 @@ class Solution:
     # Otherwise Python would iterate by asking for the entries 0, 1, 2, ...
     __iter__ = None
 
-    def _repr_latex_(self) -> str | None:
-        if isinstance(self.value, float):
-            return None
+    def _point(self) -> Point:
+        return Point(list(self.values.values()), self.value, dict(self.shadow_prices))
+
+    def _unknowns(self) -> Sequence[sp.Symbol]:
+        return self.unknowns
+
+    def _from_point(self, point: Point) -> dict[str, Any]:
+        return {
+            "values": dict(zip(self.unknowns, point.theta, strict=True)),
+            "value": point.value,
+            "shadow_prices": ShadowPrices(point.prices, self.names),
+        }
+
+    def _other_fields(self, values: Mapping[str, Any], market: Series | None) -> dict[str, Any]:
+        given = {symbol: with_values(x, values) for symbol, x in self.given.items()}
+        given |= {self._symbols[name]: x for name, x in values.items()}
+        return {
+            "status": self.status,
+            "given": given,
+            "unknowns": self.unknowns,
+            "names": self.names,
+        }
+
+    def _other_symbols(self) -> set[sp.Symbol]:
+        return symbols_in([*self.given.values()])
+
+    def _latex(self, printer: Any = None) -> str:
         rows = [f"{sp.latex(s)} &= {sp.latex(x)}" for s, x in self.values.items()]
         rows.append(rf"\text{{value}} &= {sp.latex(self.value)}")
-        return "$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$"
+        return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
     def __repr__(self) -> str:
-        if isinstance(self.value, float):
+        if not self._is_exact:
             return f"<Solution: {self.status}, {len(self.values)} unknowns, value {self.value:.6g}>"
-        return "\n".join(f"{s} = {x}" for s, x in [*self.values.items(), ("value", self.value)])
+        try:
+            return "\n".join(f"{s} = {x}" for s, x in [*self.values.items(), ("value", self.value)])
+        except TooLarge as refusal:
+            return f"<Solution: derived. {refusal}>"

@@ -86,12 +86,14 @@ def _curve(strategy: Strategy, times: Floats) -> Floats | None:
 
 def _takes_rates(strategy: Strategy, paths: Paths, begins: float) -> bool:
     """Whether paths that begin at that time need the hedge's rates. Others are refused."""
+    payoffs = strategy.claim, *(holding.payoff for holding in strategy.basket)
+    has_rates = strategy.curve is not None or strategy.rate or strategy.dividend
     if (
         strategy.envelope is None
-        and strategy.curve is None
-        and not (strategy.rate or strategy.dividend)
+        and not has_rates
+        and all(g.functional is not None for g in payoffs)
     ):
-        return False  # An expected signature without rates serves at any.
+        return False  # Words from an expected signature without rates serve at any.
     curve = _curve(strategy, begins + paths.times)
     for row, (name, integral) in enumerate(RATES.items()):
         own, theirs = getattr(strategy, name), getattr(paths, name)

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+import sigsym as ss
+
 
 def test_the_square_at_level_0(run):
     result = run("derive", "(1+[2])**2", "--model", "black-scholes", "--level", "0")
@@ -19,11 +21,36 @@ def test_the_objective_takes_exact_parameters(run):
     assert run("derive", "[2]", *options).out.strip() == "l_0**2 - 2*l_0 + p0**2 + 1"
 
 
-@pytest.mark.parametrize("model", ["ornstein-uhlenbeck", "cir", "jacobi", "heston-returns"])
+@pytest.mark.parametrize(
+    "model", ["ornstein-uhlenbeck", "cir", "jacobi", "heston-returns", "merton", "kou"]
+)
 def test_every_model_replicates_a_forward(run, model):
     assert json.loads(run("derive", "[2]", "--model", model, "--json").out)["value"] == "0"
 
 
-@pytest.mark.parametrize("options", ["--model merton", "--param sigma=[1]", "--maturity -1"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--model sabr",
+        "--param sigma=[1]",
+        "--maturity -1",
+        "--steps 2.5",
+        "--series T:x",
+        "--series N:2",
+        "--model heston --steps N",
+        "--model heston --series 2",
+    ],
+)
 def test_bad_options_exit_2(run, options):
     assert run("derive", "[2]", *options.split()).code == 2
+
+
+def test_steps_and_series(run):
+    def value(*options):
+        return json.loads(run("derive", "(1+[2])**2", *options, "--json").out)["value"]
+
+    assert value("--model", "bachelier", "--steps", "N", "--level", "1") == "2*T**2*sigma**4/N"
+    assert value("--series", "T:3") == value("--series", "3") == "2*T**2*sigma**4"
+    assert "N" in value("--steps", "N", "--level", "1", "--series", "1/N:2")
+    exact = ss.Problem((1 + ss.word("2")) ** 2, 0).solve(ss.Heston().expected_signature(1, 12))
+    assert float(value("--model", "heston", "--steps", "12")) == pytest.approx(exact.value)

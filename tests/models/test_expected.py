@@ -151,7 +151,7 @@ CUBIC = PolynomialDiffusion([x, y, z], [y, z, x + y], sp.eye(3), [0, 0, 0])
 @pytest.mark.parametrize(
     ("attempt", "cause"),
     [
-        (lambda: Heston().expected_signature(1), r"returns\(\).*simulate"),
+        (lambda: Heston().expected_signature(T), r"numbers only.*returns\(\)"),
         (lambda: CUBIC.expected_signature(1)["2"], "closed form.*simulate"),
         (lambda: PolynomialDiffusion([x], [x**2], [[1]], [0]), "degree at most 1"),
         (lambda: PolynomialDiffusion([x], [0], [[sp.sqrt(x)]], [1]), "degree at most 2"),

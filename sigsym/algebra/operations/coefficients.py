@@ -33,9 +33,13 @@ def subs(f: Functional, *args: Any) -> Functional:
     if not all(old.is_Symbol for old, _ in pairs):
         # An expression such as a + b may be spread over several factors.
         return type(f)({w: to_sympy(c).subs(rule) for w, c in f.terms().items()})
+    # sympy would search each long value for every other symbol.
+    olds = {old for old, _ in pairs}
+    whole = {} if numeric else {old: new for old, new in pairs[::-1] if not new.free_symbols & olds}
     parts: Parts = {}
     for factor, terms in f._parts.items():
-        value = scalars.evaluate(factor, values) if numeric else factor.subs(rule)
+        value = scalars.evaluate(factor, values) if numeric else whole.get(factor)
+        value = factor.subs(rule) if value is None else value
         if isinstance(value, sp.Expr) and value.is_number and floats & factor.free_symbols:
             value = in_doubles(value.evalf(17))
         for new, c in split(value):

@@ -73,9 +73,9 @@ def read_life(
 def _grid(hedge: Hedge) -> Floats:
     if hedge.times is None or len(hedge.times) < 2:
         raise SigsymError("This hedge's maturity is a symbol. Derive it with numbers, and save it.")
-    if hedge.envelope is not None:
+    if hedge.envelope is not None or len(hedge.times) > 2:
         return hedge.times
-    # An expected signature has no grid, so the hedge trades daily after what was observed.
+    # The limit has no grid, so the hedge trades daily after what was observed.
     past = np.zeros(1) if hedge.problem.observed is None else hedge.problem.observed.times
     days = float(hedge.times[-1] - past[-1]) * TRADING_DAYS
     limits.check("steps", days, "The hedge's daily grid")

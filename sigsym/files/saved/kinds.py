@@ -179,7 +179,7 @@ HEDGE = {
     "observed_spots": "[number]?",
 }
 
-STATUSES = "optimal", "locally optimal", "feasible", "infeasible"
+STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
 
 ADDED = {2: ("curve", "starts", "spot", "fitted_level", "observed_spots")}
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""

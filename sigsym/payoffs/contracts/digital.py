@@ -1,5 +1,6 @@
 """Options that pay all or nothing."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -19,6 +20,9 @@ class _Digital(Struck):
 
     def __call__(self, paths: Paths) -> Floats:
         return (self.intrinsic(paths.prices[:, -1]) > 0).astype(float)
+
+    def _polynomials(self) -> list[tuple[float, int, float]]:
+        return [(self.strike, 0, -1), (math.inf, 0, 1)] if self.sign > 0 else [(self.strike, 0, 1)]
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """The slopes of `N(±d2)`. The last date counts as one step out, which bounds them."""

@@ -1,5 +1,6 @@
 """The contract to buy at maturity."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ class Forward(Struck):
 
     def __call__(self, paths: Paths) -> Floats:
         return paths.prices[:, -1] - self.strike
+
+    def _polynomials(self) -> list[tuple[float, int, float]]:
+        return [(math.inf, 1, 1), (math.inf, 0, -self.strike)]
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         shape = (1, *paths.prices.shape)

@@ -1,5 +1,6 @@
 """Options on the last price."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from sigsym import checks
 from sigsym.compiled import Floats
+from sigsym.expectations.pieces import Pieces, Terminal, total
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import is_ours
 from sigsym.payoffs.lognormal import black
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
@@ -24,6 +27,14 @@ class Struck(Payoff):
     def __post_init__(self) -> None:
         object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
 
+    def _pieces(self, terminal: Terminal) -> Pieces | None:
+        terms = self._polynomials() if is_ours(self) else None  # A subclass may pay otherwise.
+        return None if terms is None else total(terminal.below(*term) for term in terms)
+
+    def _polynomials(self) -> list[tuple[float, int, float]] | None:
+        """If it reads only the last price: the arguments of `Terminal.below` for each term."""
+        return None
+
     def intrinsic(self, underlying: Floats) -> Floats:
         return np.maximum(self.sign * (underlying - self.strike), 0)
 
@@ -34,6 +45,10 @@ class Vanilla(Struck):
 
     def __call__(self, paths: Paths) -> Floats:
         return self.intrinsic(paths.prices[:, -1])
+
+    def _polynomials(self) -> list[tuple[float, int, float]]:
+        put = [(self.strike, 0, self.strike), (self.strike, 1, -1)]
+        return put + [(math.inf, 1, 1), (math.inf, 0, -self.strike)] * (self.sign > 0)
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         growth = np.exp(paths.carry[-1] - paths.carry)

@@ -23,14 +23,14 @@ class Sample:
 
 @dataclass(frozen=True)
 class Words:
-    """Each monomial's functional, with the market's expectation and its kind of number."""
+    """Each monomial's functional, with the market's expectations and its kind of number."""
 
     functionals: Sequence[Functional]
-    expect: Callable[[Functional], Any]
+    expect: Callable[[Sequence[Functional]], Sequence[Any]]
     number: Callable[[float], Any]
 
     def with_means(self, means: Floats) -> list[Functional]:
-        shifts = (m - float(self.expect(r)) for m, r in zip(means, self.functionals, strict=True))
+        shifts = means - np.array(self.expect(self.functionals), dtype=float)
         return [r + self.number(x) for r, x in zip(self.functionals, shifts, strict=True)]
 
 

@@ -1,11 +1,14 @@
 """Lowering against an expected signature: moments come from shuffles."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import combinations_with_replacement
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cache, reduce
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
@@ -18,18 +21,23 @@ from sigsym.algebra.series import Series, pair
 from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.expectations.signature import ExpectedSignature, arithmetic
+from sigsym.expectations import fourier
+from sigsym.expectations.law import PriceLaw
+from sigsym.expectations.pieces import WHOLE, Piece, Pieces, Terminal, multiplied, total
+from sigsym.expectations.signature import ExpectedSignature, exactly
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.programs.lowering.columns import Columns, Words
 from sigsym.programs.lowering.delay import conditioned, since
 from sigsym.programs.lowering.market import Judge, Market
-from sigsym.programs.lowering.monomials import Monomials
-from sigsym.progress import announce
+from sigsym.programs.lowering.monomials import Monomials, name_of
+from sigsym.programs.lowering.opaque import Opaque
 
 DIGITS = 120
 """Over one quiet day, what a hedge leaves is some fifty orders below the payoff's square."""
+FAINT = 1e-11
+"""An option's variance below this is lost in the rounding of its Fourier series."""
 
 
 @dataclass(frozen=True)
@@ -38,28 +46,41 @@ class Expected(Market):
 
     series: Series
     observed: Paths | None = None
+    opaque: Mapping[sp.Symbol, Opaque] = field(default_factory=dict)
 
     def means(self, monomials: Monomials) -> Floats:
-        words = self._words(monomials.functionals)
-        return np.array([words.expect(r) for r in words.functionals])
+        return np.array(self._expect(self._columns(monomials)))
 
     def columns(self, monomials: Monomials, loss: Judge | None = None) -> Columns:
-        self.check_reach(monomials, 2 if loss is None else loss.degree)
-        words = self._words(monomials.functionals)
-        mean, second = first_two_moments(words.functionals, words.expect)
-        precise = isinstance(self.series, ExpectedSignature)
-        root = _precise_root(mean, second) if precise else _root(mean, second)
+        columns, power = self._columns(monomials), 2 if loss is None else loss.degree
+        strikes = np.array([max((p.strike for p in c if p != WHOLE), default=0) for c in columns])
+        if power > 2 and strikes.any():
+            raise SigsymError(
+                "An expected signature values an option only under a quadratic loss. Use "
+                "Quadratic(), or solve on sample paths."
+            )
+        self.check_reach(monomials, power)
+        mean, second = first_two_moments(columns, multiplied, self._expect)
+        if not isinstance(self.series, ExpectedSignature):
+            root = _checked_root(mean.astype(float), second.astype(float))
+        elif strikes.any() or not self.series.law.is_exact:
+            root = _root(mean, second, FAINT * (strikes > 0) * (1 + strikes**2 / 1e3))
+        else:
+            root = _precise_root(mean, second)
+        functionals = [column.get(WHOLE, Functional()) for column in columns]
+        words = Words(functionals, lambda fs: self._expect([{WHOLE: f} for f in fs]), self._number)
         return Columns(monomials, mean.astype(float), root, words=words)
 
     def moments_over_time(self, monomials: Monomials) -> tuple[Floats, Floats]:
         self.check_reach(monomials, 2)
 
-        def expect(f: Functional) -> float:
-            words = self._words([self.over_time(f)])
-            return float(words.expect(words.functionals[0]))
+        def expect(functionals: Sequence[Functional]) -> list[Any]:
+            return self._expect(
+                [self._of_the_rest({WHOLE: self.over_time(f)}) for f in functionals]
+            )
 
-        mean, second = first_two_moments(monomials.functionals, expect)
-        years = expect(word())
+        mean, second = first_two_moments(monomials.functionals, operator.mul, expect)
+        years = float(expect([word()])[0])
         return mean.astype(float) / years, second.astype(float) / years
 
     def over_time(self, f: Functional) -> Functional:
@@ -67,28 +88,40 @@ class Expected(Market):
 
     def expectation(self, f: Functional) -> sp.Expr:
         """With whatever symbols there are, and floats if the signature has them."""
-        mean = to_sympy(pair(self._of_the_rest([f])[0], self.series))
+        if self.opaque:
+            ours = set(map(name_of, self.opaque))
+            symbols = [s for s in f.free_symbols if name_of(s) not in ours]
+            monomials = Monomials.of(f, symbols, self.opaque)
+            amounts = np.array([*symbols, sp.S.One])[monomials.places].prod(axis=1)
+            return sp.Add(*(self.means(monomials).astype(float) * amounts))
+        mean = to_sympy(pair(self._conditioned([f])[0], self.series))
         return mean if (mass := pair(1, self.series)) == 1 else mean / mass
 
     def exact_moments(
         self, functionals: Sequence[Functional], order: int, *, over_time: bool = False
     ) -> list[Any]:
-        """Their means, and at order 2 their mean products too, with floats read as decimals."""
+        """Their means, and at order 2 their mean products too, with floats read as decimals.
 
-        def expect(f: Functional) -> sp.Expr:
-            return self._exact(exactly(*self._of_the_rest([self.over_time(f)])) if over_time else f)
+        The formulas are in the symbols of `definitions` too.
+        """
 
-        columns = [
-            exactly(f) for f in (functionals if over_time else self._of_the_rest(functionals))
-        ]
+        def expect(fs: Sequence[Functional]) -> list[Any]:
+            if over_time:
+                fs = list(map(exactly, self._conditioned([self.over_time(f) for f in fs])))
+            if isinstance(series := self.series, ExpectedSignature):
+                return series.law.formulas(series.checked(fs))
+            return [exact(pair(f, series)) / exact(pair(1, series)) for f in fs]
+
+        columns = list(map(exactly, functionals if over_time else self._conditioned(functionals)))
         if order == 1:
-            return [np.array([expect(r) for r in columns], dtype=object)]
-        return list(first_two_moments(columns, expect))
+            return [np.array(expect(columns), dtype=object)]
+        return list(first_two_moments(columns, operator.mul, expect))
 
-    def _exact(self, f: Functional) -> sp.Expr:
-        if isinstance(self.series, ExpectedSignature):
-            return self.series.exact(f)
-        return exact(pair(f, self.series)) / exact(pair(1, self.series))
+    @property
+    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
+        return (
+            dict(self.series.law.definitions) if isinstance(self.series, ExpectedSignature) else {}
+        )
 
     def check_reach(self, monomials: Monomials, power: int) -> None:
         """Refuse moments of that order if the signature stops short, or they are too much work."""
@@ -103,22 +136,64 @@ class Expected(Market):
         advice = "Lower the level or the loss's degree, or solve on sample paths."
         limits.check("shuffles", work, "The objective in words", advice)
 
-    def _words(self, functionals: Sequence[Functional]) -> Words:
-        series, rest = self.series, self._of_the_rest(functionals)
-        if symbols := sorted(map(str, getattr(series, "free_symbols", ()))):
+    def _columns(self, monomials: Monomials) -> list[Pieces]:
+        """Each monomial's column, as the expected signature sees it."""
+        if symbols := sorted(map(str, getattr(self.series, "free_symbols", ()))):
             raise SigsymError(
                 f"solve needs numbers, but these are symbols: {', '.join(symbols)}. "
                 "Give them values, or use derive."
             )
-        if isinstance(series, ExpectedSignature):
-            mpf, exact_rest = arithmetic(DIGITS).mpf, list(map(exactly, rest))
-            return Words(exact_rest, lambda f: mpf(series.precise(f, DIGITS)), _decimal)
+        parts = [[{WHOLE: r}] for r in monomials.functionals]
+        for a, factors, words in monomials.opaque:
+            parts[a].append(reduce(multiplied, map(self._bound, factors), {WHOLE: exactly(words)}))
+        return [self._of_the_rest(total(each)) for each in parts]
+
+    def _bound(self, symbol: sp.Symbol) -> Pieces:
+        """What the market makes of an opaque symbol."""
+        series, opaque = self.series, self.opaque[symbol]
+        if isinstance(series, ExpectedSignature) and len(series.start) == 1:
+            past, (rate, dividend) = self.observed, series.rates.values()
+            years = float(series.maturity) + (0 if past is None else past.maturity)
+            start = series.start[0] if past is None else exact(float(past.prices[0, 0]))
+            growth, discount = (Fraction(math.exp(x * years)) for x in (rate - dividend, -rate))
+            pieces = opaque.pieces(Terminal(start + Alphabet().price(), growth, discount))
+            if pieces is not None and (
+                isinstance(series.law, PriceLaw) or pieces.keys() <= {WHOLE}
+            ):
+                return pieces
+        raise SigsymError(
+            f"This expected signature prices only functionals, and {opaque!r} is not one. Those of "
+            "Black–Scholes, Merton, Kou and Heston price calls, puts, digitals and forwards too. "
+            "Solve on sample paths, or turn it into a functional with project."
+        )
+
+    def _expect(self, quantities: Sequence[Pieces]) -> list[Any]:
+        if isinstance(series := self.series, ExpectedSignature):
+            series.checked(f for pieces in quantities for f in pieces.values())
+            return list(
+                map(_arithmetic().mpf, fourier.expectations(series.law, quantities, DIGITS))
+            )
         mass = float(pair(1, series))  # A discounted expected signature has a mass below 1.
         if not mass > 0:
             raise _no_market()
-        return Words(rest, lambda f: float(pair(f, series)) / mass, float)
+        return [float(pair(pieces.get(WHOLE, 0), series)) / mass for pieces in quantities]
 
-    def _of_the_rest(self, functionals: Sequence[Functional]) -> list[Functional]:
+    def _number(self, x: float) -> Any:
+        return decimal(float(x)) if isinstance(self.series, ExpectedSignature) else float(x)
+
+    def _of_the_rest(self, pieces: Pieces) -> Pieces:
+        """After the observed path. What has a strike belongs to a price from 1."""
+        rest = self._conditioned(list(pieces.values()))
+        rest = list(map(exactly, rest)) if isinstance(self.series, ExpectedSignature) else rest
+        last = 1.0 if self.observed is None else float(self.observed.discounted_by_asset[0, 0, -1])
+        return {
+            Piece(piece.strike / last, piece.power): f * decimal(last) ** piece.power
+            if piece.power
+            else f
+            for piece, f in zip(pieces, rest, strict=True)
+        }
+
+    def _conditioned(self, functionals: Sequence[Functional]) -> list[Functional]:
         if self.observed is None:
             return list(functionals)
         starts = getattr(self.series, "start", [1] * self.observed.assets)
@@ -135,40 +210,47 @@ def check_exact(series: Any) -> None:
         )
 
 
-def _decimal(x: float) -> Any:
-    return decimal(float(x))
-
-
-def exactly(f: Functional) -> Functional:
-    """With each float read as its shortest decimal, so that shuffles round nothing."""
-    return Functional({w: exact(c) for w, c in f.terms().items()})
-
-
 def first_two_moments(
-    columns: Sequence[Functional], expect: Callable[[Functional], Any]
+    columns: Sequence[Any],
+    times: Callable[[Any, Any], Any],
+    expect: Callable[[list[Any]], list[Any]],
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """`E r_a` and `E r_a * r_b`."""
-    second = np.empty((len(columns), len(columns)), dtype=object)
-    pairs = list(combinations_with_replacement(range(len(columns)), 2))
-    for done, (a, b) in enumerate(pairs, start=1):
-        second[a, b] = second[b, a] = expect(columns[a] * columns[b])
-        announce("Taking moments", done, len(pairs))
-    return np.array([expect(r) for r in columns], dtype=object), second
+    """`E r_a` and `E r_a * r_b`, asked for all at once."""
+    left, right = (indices.tolist() for indices in np.triu_indices(len(columns)))
+    count = len(columns)
+    found = expect(
+        [*columns, *(times(columns[a], columns[b]) for a, b in zip(left, right, strict=True))]
+    )
+    second = np.empty((count, count), dtype=object)
+    second[left, right] = second[right, left] = found[count:]
+    return np.array(found[:count], dtype=object), second
 
 
-def _root(mean: NDArray[Any], second: NDArray[Any]) -> Floats:
-    mean, second = mean.astype(float), second.astype(float)
+@cache
+def _arithmetic() -> Any:
+    """mpmath at `DIGITS`. The precision of `mpmath.mp` belongs to the user, and to every thread."""
+    context = mpmath.MPContext()
+    context.dps = DIGITS
+    return context
+
+
+def _checked_root(mean: Floats, second: Floats) -> Floats:
     if Spectrum.of(second).values.min() < -1e-7:
         raise _no_market()
-    covariance = second - np.outer(mean, mean)
-    constant = np.diag(covariance) <= 1e-14 * np.diag(second)
+    return _root(mean, second, 0)
+
+
+def _root(mean: NDArray[Any], second: NDArray[Any], faint: Any) -> Floats:
+    """From moments that have a float's digits. A variance that is `faint` counts as none."""
+    covariance = (second - np.outer(mean, mean)).astype(float)
+    constant = np.diag(covariance) <= np.maximum(1e-14 * np.diag(second).astype(float), faint)
     covariance[constant] = covariance[:, constant] = 0
     return Spectrum.of(covariance).root
 
 
 def _precise_root(mean: NDArray[Any], second: NDArray[Any]) -> Floats:
     """Cholesky's factor, rounded to floats only once all the cancellation is over."""
-    mp, rest = arithmetic(DIGITS), second - np.outer(mean, mean)
+    mp, rest = _arithmetic(), second - np.outer(mean, mean)
     rows = [np.zeros(len(mean))]
     for a in range(len(mean)):
         if rest[a, a] > second[a, a] * mp.mpf(10) ** (20 - DIGITS):

@@ -9,6 +9,7 @@ from typing import Any, Self
 import sympy as sp
 
 from sigsym.compiled import Floats
+from sigsym.expectations.pieces import Pieces, Terminal
 from sigsym.paths.paths import Paths
 from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
@@ -25,6 +26,10 @@ class Opaque(ABC):
         """With whatever it must learn from the market filled in."""
         return self
 
+    def pieces(self, terminal: Terminal) -> Pieces | None:
+        """Itself, if an expected signature can value it: a function of the last price."""
+        return None
+
 
 @dataclass(frozen=True, repr=False)
 class OfPaths(Opaque):
@@ -39,6 +44,10 @@ class OfPaths(Opaque):
     def fitted(self, paths: Source) -> Self:
         learn = getattr(self.function, "fitted", None)
         return self if learn is None else replace(self, function=learn(paths))
+
+    def pieces(self, terminal: Terminal) -> Pieces | None:
+        found: Pieces | None = getattr(self.function, "_pieces", lambda _: None)(terminal)
+        return found
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", None) or repr(self.function)

@@ -33,12 +33,14 @@ class MomentPolynomial(Objective):
             words.number(x) * r for x, r in zip(self.origin, shifted, strict=True)
         )
         factors = {a: r for a, r in enumerate([*shifted, rest]) if r}
+        products = [
+            x for x in _products(factors, self.power, (), word()) if coefficients[len(x[0])]
+        ]
         places, weights = [], []
-        for chosen, shuffle in _products(factors, self.power, (), word()):
-            if coefficients[len(chosen)]:
-                orders = factorial(len(chosen)) / prod(map(factorial, Counter(chosen).values()))
-                places.append(chosen + (len(shifted),) * (self.power - len(chosen)))
-                weights.append(coefficients[len(chosen)] * orders * float(words.expect(shuffle)))
+        for (chosen, _), mean in zip(products, words.expect([f for _, f in products]), strict=True):
+            orders = factorial(len(chosen)) / prod(map(factorial, Counter(chosen).values()))
+            places.append(chosen + (len(shifted),) * (self.power - len(chosen)))
+            weights.append(coefficients[len(chosen)] * orders * float(mean))
         self.places, self.weights = np.array(places), np.array(weights)
 
     def _factors(self, theta: Floats) -> Floats:

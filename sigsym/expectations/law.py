@@ -1,0 +1,53 @@
+"""What an expected signature asks of the engine behind it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from sigsym.algebra.functional import Functional
+from sigsym.algebra.words import Word
+
+Complexes = NDArray[np.complex128]
+
+
+class Law(ABC):
+    """A model over a given time, on a grid or in the limit. Its prices begin at `start`."""
+
+    start: tuple[sp.Expr, ...]
+    is_exact: ClassVar[bool] = True
+    """Otherwise its numbers have the digits of a float, and it has no formulas."""
+
+    @property
+    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
+        """The meaning of each symbol that `formulas` has used for short."""
+        return {}
+
+    @abstractmethod
+    def formulas(self, functionals: Sequence[Functional]) -> list[sp.Expr]:
+        """The expectation of each."""
+
+    @abstractmethod
+    def numbers(self, functionals: Sequence[Functional], digits: int) -> list[Any]:
+        """The same as `mpmath.mpf`, where nothing is a symbol."""
+
+    def check_moment(self, power: int) -> None:  # noqa: B027 (most models have every moment)
+        """Refuse a power of the price whose mean is infinite."""
+
+
+class PriceLaw(Law):
+    """The law of one positive price from 1, of which complex powers have known means."""
+
+    @abstractmethod
+    def has_moment(self, power: float) -> bool: ...
+
+    @abstractmethod
+    def log_moments(self, powers: Complexes) -> Complexes:
+        """`log E X_T^z`."""
+
+    @abstractmethod
+    def transforms(self, powers: Complexes, words: Sequence[Word]) -> Complexes:
+        """`E[X_T^z·⟨w, S⟩]`, shaped (powers, words), where each `z` is imaginary."""

@@ -1,0 +1,230 @@
+"""What can be done with an answer that has symbols in it: a hedge's or a program's."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+import sympy as sp
+
+from sigsym import checks
+from sigsym.algebra.fields.balls import Imprecise
+from sigsym.algebra.parameters import exact, is_sequence, parameter, symbols_in, with_values
+from sigsym.algebra.series import Series
+from sigsym.algebra.tensor import Tensor
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.expectations.signature import ExpectedSignature
+from sigsym.programs.derivation import Derivation
+from sigsym.programs.formulas import Formulas, Point, TooLarge
+
+Kind = TypeVar("Kind", bound=type)
+
+
+class Origin(NamedTuple):
+    """Where a derived answer came from. `again` derives it in a market, with values for symbols."""
+
+    derivation: Derivation
+    market: Series
+    power: int
+    """The highest of the price that its moments need."""
+    again: Callable[[Series, Mapping[str, Any]], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """What `lambdify` gives for arrays: an array of their shape for each number.
+
+    `capital` is a hedge's. `table[symbol]` is `table.solution[symbol]`.
+    """
+
+    solution: dict[sp.Symbol, Floats]
+    value: Floats
+    capital: Floats | None
+
+    def __getitem__(self, symbol: Any) -> Floats:
+        return {str(key): x for key, x in self.solution.items()}[str(symbol)]
+
+
+class Derived(ABC):
+    _origin: Origin | None = None
+
+    @abstractmethod
+    def _point(self) -> Point: ...
+
+    @abstractmethod
+    def _unknowns(self) -> Sequence[sp.Symbol]: ...
+
+    @abstractmethod
+    def _from_point(self, point: Point) -> dict[str, Any]:
+        """The fields that a point fills."""
+
+    @abstractmethod
+    def _other_fields(self, values: Mapping[str, Any], market: Series | None) -> dict[str, Any]:
+        """The others, with those values for symbols. `market` has them already."""
+
+    @abstractmethod
+    def _other_symbols(self) -> set[sp.Symbol]: ...
+
+    @abstractmethod
+    def _latex(self, printer: Any = None) -> str: ...
+
+    def subs(self, *values: Any) -> Self:
+        """With values for symbols: a dict, a list of pairs, or a symbol and its value.
+
+        If no symbol is left, its numbers are floats with every digit right, however the formulas
+        cancel. A float counts as its shortest decimal.
+        """
+        given = self._checked(values)
+        left = self._symbols.keys() - given.keys() | set(map(str, symbols_in([*given.values()])))
+        origin = self._origin
+        market = None if origin is None else _market_at(origin, given)
+        if not left:
+            # The formulas can be 0/0 where two rates meet, and a new derivation is not.
+            with suppress(Imprecise):
+                return self._new(self._formulas.numbers(given), given, market)
+            if origin is None or not given:
+                raise SigsymError(
+                    "The formulas divide by zero at these values. Give the model these values, "
+                    "and derive again."
+                )
+        if origin is None or market is None:
+            point = self._point()
+            return self._new(point.like([with_values(x, given) for x in point.flat]), given, None)
+        again: Self = origin.again(market, given)
+        return again if left else again.subs({})
+
+    def lambdify(self, *symbols: Any) -> Callable[..., Any]:
+        """A function of those symbols, in that order, that gives what `subs` does.
+
+        For arrays, which broadcast, it gives a table of arrays: `capital`, `solution` and `value`.
+        """
+        names = [
+            str(s)
+            for s in (symbols[0] if len(symbols) == 1 and is_sequence(symbols[0]) else symbols)
+        ]
+        self._checked([dict.fromkeys(names, 1)])
+        if missing := sorted(self._symbols.keys() - set(names)):
+            raise SigsymError(
+                f"lambdify needs every symbol. Add {', '.join(missing)}, or use subs first."
+            )
+
+        def function(*arguments: Any) -> Any:
+            if len(arguments) != len(names):
+                raise SigsymError(
+                    f"This function takes {', '.join(names)}, not {len(arguments)} value(s)."
+                )
+            arrays = np.broadcast_arrays(*(np.asarray(x, dtype=object) for x in arguments))
+            rows = zip(*(array.ravel() for array in arrays), strict=True) if arrays else [()]
+            found = [self.subs(dict(zip(names, row, strict=True))) for row in rows]
+            return self._table(found, arrays[0].shape) if arrays and arrays[0].ndim else found[0]
+
+        return function
+
+    def series(self, symbol: Any, order: int) -> Self:
+        """Each formula's powers below `symbol**order`, about 0. For a large `N`, pass `1/N`.
+
+        It needs only the moments, so it works where the formulas are too large. Its status is
+        "approximate".
+        """
+        order = checks.whole("order", order)
+        is_inverse = isinstance(symbol, sp.Pow) and symbol.exp == -1
+        name = str(symbol.base if is_inverse else symbol)
+        self._checked([name, 1])
+        own = self._symbols[name]
+        point = self._formulas.series(own, 1 / own if is_inverse else own, order)
+        return self._new(point, {}, None, status="approximate")
+
+    def latex(self) -> str:
+        """The formulas in LaTeX, with no dollar signs."""
+        return self._latex()
+
+    @classmethod
+    def _deferred(cls, origin: Origin, **fields: Any) -> Self:
+        """One whose formulas are worked out when they are first read."""
+        answer = object.__new__(cls)
+        known = vars(cls)["__dataclass_fields__"].values()
+        usual = {f.name: f.default_factory() for f in known if callable(f.default_factory)}
+        vars(answer).update(usual | fields, _origin=origin)
+        return answer
+
+    @cached_property
+    def _formulas(self) -> Formulas:
+        return Formulas(self._point()) if self._origin is None else self._origin.derivation
+
+    @cached_property
+    def _symbols(self) -> dict[str, sp.Symbol]:
+        market = getattr(self._origin and self._origin.market, "free_symbols", ())
+        return {str(s): s for s in (*self._other_symbols(), *market, *self._formulas.symbols)}
+
+    @property
+    def _is_exact(self) -> bool:
+        return self._origin is not None or not isinstance(self._point().value, float)
+
+    def _repr_latex_(self) -> str | None:
+        with suppress(TooLarge):
+            return f"${self._latex()}$" if self._is_exact else None
+        return None
+
+    def _checked(self, arguments: Sequence[Any]) -> dict[str, Any]:
+        try:
+            pairs = {arguments[0]: arguments[1]} if len(arguments) == 2 else dict(*arguments)
+        except (TypeError, ValueError):
+            raise SigsymError("subs takes a dict of symbols and their values.") from None
+        for name in map(str, pairs):
+            if name not in self._symbols:
+                known = ", ".join(sorted(self._symbols)) or "none"
+                raise SigsymError(f"There is no symbol {name} here. The symbols are: {known}.")
+        return {str(key): exact(parameter(f"The value of {key}", x)) for key, x in pairs.items()}
+
+    def _new(
+        self, point: Point, values: Mapping[str, Any], market: Series | None, **changes: Any
+    ) -> Self:
+        return type(self)(**self._other_fields(values, market) | self._from_point(point) | changes)
+
+    def _table(self, found: Sequence["Derived"], shape: tuple[int, ...]) -> Table:
+        points = [each._point() for each in found]
+        theta = np.reshape([point.theta for point in points], (*shape, -1))
+        capitals = [getattr(each, "capital", None) for each in found]
+        return Table(
+            {symbol: theta[..., i] for i, symbol in enumerate(self._unknowns())},
+            np.reshape([point.value for point in points], shape),
+            None if None in capitals else np.array(capitals, dtype=float).reshape(shape),
+        )
+
+
+class _Deferred:
+    """A field that a derived answer fills from its formulas. Once filled, it hides this."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, answer: Derived | None, kind: type) -> Any:
+        if answer is None:
+            return self
+        vars(answer).update(answer._from_point(answer._formulas.written()))
+        return vars(answer)[self.name]
+
+
+def deferring(*names: str) -> Callable[[Kind], Kind]:
+    """Let those fields of a dataclass be left out by `Derived._deferred`."""
+
+    def decorate(kind: Kind) -> Kind:
+        for name in names:
+            setattr(kind, name, _Deferred(name))
+        return kind
+
+    return decorate
+
+
+def _market_at(origin: Origin, values: Mapping[str, Any]) -> Series:
+    """Values that the model refuses, or at which a moment is infinite, are refused."""
+    if isinstance(market := origin.market, ExpectedSignature):
+        (market := market.subs(values)).law.check_moment(origin.power)
+        return market
+    assert isinstance(market, Tensor)
+    put = np.frompyfunc(lambda x: with_values(x, values), 1, 1)
+    return Tensor([np.asarray(put(level), dtype=object) for level in market.levels], market.letters)
