@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from sigsym.algebra.fields.ratios import Lacking, Ratios
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.scalars import decimal, plain, without_floats
 from sigsym.algebra.words import Word
+from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.generator import Generator, IndependentReturns
 from sigsym.expectations.law import Complexes, Law, PriceLaw
@@ -103,6 +104,7 @@ class LevyLaw(ClosedForm, PriceLaw):
     """One price with independent log returns."""
 
     _generator: IndependentReturns
+    most_nodes = 4096
 
     def has_moment(self, power: float) -> bool:
         return self._generator.has_moment(power)
@@ -116,12 +118,14 @@ class LevyLaw(ClosedForm, PriceLaw):
                 "such as a lower level, or smaller jumps upwards."
             )
 
-    def log_moments(self, powers: Complexes) -> Complexes:
-        cumulant, found = self._generator.cumulant, []
-        for z in powers:
-            with (field := Balls(128, {cumulant.variables[0]: acb(z)})).active():
-                found.append(complex(field.of(cumulant.expr) * field.of(self._years)))
-        return np.array(found)
+    def log_sizes(self, powers: Complexes) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.asarray(np.real(self._in_floats(powers) + 0 * powers), dtype=float)
+
+    @cached_property
+    def _in_floats(self) -> Any:
+        cumulant = self._generator.cumulant
+        return sp.lambdify(cumulant.variables, (cumulant.expr * self._years).evalf(17), "scipy")
 
     def transforms(self, powers: Complexes, words: Sequence[Word]) -> Complexes:
         shifted = IndependentReturns(self._generator.cumulant, shift := sp.Dummy("z"))

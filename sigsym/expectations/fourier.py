@@ -7,6 +7,7 @@ is bounded, so nothing magnifies an error. What lies above follows by parity.
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from sigsym.expectations.steps import price_letters
 from sigsym.paths.alphabet import Alphabet
 
 TAIL = math.log(1e-16)
-MOST_NODES = 4096
+TILTS = np.geomspace(0.02, 1e8, 100)
 
 
 def expectations(law: Law, quantities: Sequence[Pieces], digits: int) -> list[Any]:
@@ -70,34 +71,28 @@ class _Density:
 
 def _reach(law: PriceLaw, power: int, side: int) -> float:
     """How far the log price can go on that side, under the weight `X^power`: Chernoff's bound."""
-    best = math.inf
-    for p in np.geomspace(0.1, 1e7, 60):
-        if not law.has_moment(power + side * p):
-            break
-        bound = (law.log_moments(np.array([power + side * p + 0j]))[0].real - TAIL) / p
-        if not bound < best:
-            break
-        best = bound
-    if best == math.inf:
+    tilts = np.array(list(takewhile(lambda p: law.has_moment(power + side * p), TILTS)))
+    with np.errstate(all="ignore"):
+        bounds = (law.log_sizes(power + side * tilts + 0j) - TAIL) / tilts
+    if not np.isfinite(bounds).any():
         raise SigsymError(
             "The price's tails are too heavy to value an option exactly. Shorten the maturity, "
             "lower the level, or solve on sample paths."
         )
-    return best
+    return float(bounds[np.isfinite(bounds)].min())
 
 
 def _nodes(law: PriceLaw, spacing: complex, most: int) -> Complexes:
-    """Its multiples, for as long as the transforms matter."""
-    count = 16
-    while True:
-        ahead = spacing * np.linspace(count, 2 * count, 8, endpoint=False).round()
-        size = max(law.log_moments(ahead + power).real.max() for power in {0, most})
-        if size < TAIL or count >= MOST_NODES:
-            break
-        count += count // 4
-    if size > TAIL / 2:
+    """Its multiples at which the transforms matter.
+
+    All are looked at. Under jumps of nearly one size, the transforms die away and then come back.
+    """
+    nodes = np.asarray(spacing * np.arange(max(4 * law.most_nodes, 1 << 15)), dtype=complex)
+    sizes = np.maximum(law.log_sizes(nodes), law.log_sizes(nodes + most))
+    least = max(TAIL, np.sort(sizes)[-law.most_nodes])
+    if not max(least, sizes[len(nodes) // 2 :].max()) <= TAIL / 2:
         raise SigsymError(
-            "The last price has an atom, or nearly, so an option has no exact value here. Give "
-            "the model more volatility or time, or solve on sample paths."
+            "The last price has an atom, or so sharp a peak beside its tails that an option has "
+            "no exact value here. Solve on sample paths, or give the model more diffusion."
         )
-    return np.asarray(spacing * np.arange(count), dtype=complex)
+    return nodes[sizes > least]

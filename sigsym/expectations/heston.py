@@ -21,11 +21,13 @@ import mpmath
 import numpy as np
 import sympy as sp
 from mpmath.libmp import from_rational
+from numpy.polynomial.chebyshev import chebfit, chebpts1, chebvander
 from numpy.typing import NDArray
 
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.scalars import plain
 from sigsym.algebra.words import Word
+from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.heston_kernel import FIRST, PLAIN, SECOND, evolve
 from sigsym.expectations.law import Complexes, PriceLaw
@@ -34,6 +36,9 @@ from sigsym.paths.source import in_order
 from sigsym.progress import announce
 
 DEGREES = (12, 18, 27, 40, 60, 90, 135, 190)
+LEAST_XI = 1e-4
+"""The closed form divides by `xi`. It gives only rough sizes, so it may take one this large."""
+POINTS = 20
 MOST_WORK = 3e10
 """Coefficients times steps: about ten minutes."""
 
@@ -49,6 +54,7 @@ class _System(NamedTuple):
 
 class HestonLaw(PriceLaw):
     is_exact = False
+    most_nodes = 1 << 17
 
     def __init__(self, parameters: Sequence[float], years: float, steps: int | None) -> None:
         """The parameters are `v0`, `kappa`, `theta`, `xi` and `rho`."""
@@ -61,9 +67,10 @@ class HestonLaw(PriceLaw):
             "for formulas, returns().expected_signature(maturity), which is that of its return."
         )
 
-    def explosion(self, p: float) -> float:
+    def explosion(self, p: float, least_xi: float = 0) -> float:
         """The maturity from which `E X^p` is infinite (Andersen and Piterbarg)."""
         v0, kappa, theta, xi, rho = self._parameters
+        xi = max(xi, least_xi)
         pull = rho * xi * p - kappa
         gap = pull**2 - xi**2 * p * (p - 1)
         if 0 <= p <= 1 or not (xi and (v0 or kappa * theta)) or (gap >= 0 and pull <= 0):
@@ -74,7 +81,7 @@ class HestonLaw(PriceLaw):
         return 2 / root * (math.atan2(root, pull) if gap < 0 else math.atanh(root / pull))
 
     def has_moment(self, power: float) -> bool:
-        return self._years < 0.98 * self.explosion(power)
+        return self._years < 0.98 * self.explosion(power, LEAST_XI)
 
     def check_moment(self, power: int) -> None:
         if self._years >= (end := self.explosion(power)):
@@ -87,44 +94,65 @@ class HestonLaw(PriceLaw):
     def numbers(self, functionals: Sequence[Functional], digits: int) -> list[Any]:
         terms = [f.terms() for f in functionals]
         if new := list({w for each in terms for w in each if w not in self._means}):
-            found = self._means_of(np.zeros(1), new)[0]
-            self._means |= zip(new, found.real.tolist(), strict=True)
+            scale, *values = self._runs(np.zeros(1, dtype=complex), *self._system(new))[0].real
+            self._means |= zip(new, (np.exp(scale) * np.array(values)).tolist(), strict=True)
         sums = (sum(_ratio(c) * Fraction(self._means[w]) for w, c in t.items()) for t in terms)
         return [mpmath.mp.make_mpf(from_rational(x.numerator, x.denominator, 200)) for x in sums]
 
-    def log_moments(self, powers: Complexes) -> Complexes:
-        system = _System([0], [], [])
-        return np.array([self._run(z, system, 16, None)[0] for z in powers])
+    def log_sizes(self, powers: Complexes) -> Floats:
+        """From the Riccati equation's solution, whose choice of branch leaves a size as it is."""
+        v0, kappa, theta, xi, rho = self._parameters
+        xi, t = max(xi, LEAST_XI), self._years
+        pull, square = kappa - rho * xi * powers, powers * (powers - 1)
+        root = np.sqrt(pull**2 - xi**2 * square + 1e-30)
+        span = -np.expm1(-root * t) / root
+        below = 1 + (pull - root) * span / 2
+        level = ((pull - root) * t - 2 * np.log(below)) / xi**2
+        return np.asarray((kappa * theta * level + v0 * square * span / 2 / below).real)
 
     def transforms(self, powers: Complexes, words: Sequence[Word]) -> Complexes:
-        return self._means_of(powers, words)
-
-    def _means_of(self, powers: NDArray[Any], words: Sequence[Word]) -> NDArray[Any]:
+        """Over the empty word's, each is smooth in `z`. So a few powers give a whole octave."""
         system, places = self._system(words)
-        degree = self._degree(powers[:: len(powers) // 6 + 1], max(system.powers))
-        work = len(powers) * len(system.powers) * degree * (self._steps or 1)
-        if work > MOST_WORK:
+        octaves = np.floor(np.log2(powers.imag / powers[0].imag) + 1e-9)
+        groups = [powers[octaves == n].imag for n in np.unique(octaves)]
+        points = [
+            u if len(u) <= POINTS else u[0] + np.ptp(u) * (chebpts1(POINTS) + 1) / 2 for u in groups
+        ]
+        runs = self._runs(1j * np.concatenate(points), system, places)
+        found = []
+        for u, own, rows in zip(
+            groups, points, np.split(runs, np.cumsum([*map(len, points)])), strict=False
+        ):
+            if own is not u:
+                series = chebfit(chebpts1(POINTS), rows, POINTS - 1)
+                rows = chebvander(2 * (u - u[0]) / np.ptp(u) - 1, POINTS - 1) @ series
+                doubt = np.abs(series[-2:]).max() * np.exp(rows[:, 0].real.max())
+                rows = rows if doubt < 1e-11 else self._runs(1j * u, system, places)
+            found.append(np.exp(rows[:, :1]) * rows[:, 1:])
+        return np.vstack(found)
+
+    def _runs(self, powers: Complexes, system: _System, places: list[int]) -> Complexes:
+        """For each power: the logarithm of a scale, and then those states over it."""
+        degree = self._degree(powers[:: len(powers) // 4 + 1], max(system.powers))
+        if len(powers) * len(system.powers) * degree * (self._steps or 1) > MOST_WORK:
             raise SigsymError(
-                f"{len(words):,} words on {self._steps:,} steps are too much work under Heston. "
+                f"{len(places):,} words on {self._steps:,} steps are too much work under Heston. "
                 "Use a lower level, fewer steps, or the limit."
             )
 
-        def row(i: int) -> NDArray[Any]:
+        def row(i: int) -> Complexes:
             scale, values = self._run(powers[i], system, degree, self._steps)
-            found: NDArray[Any] = np.exp(scale) * values[places]
-            return found
+            return np.append(scale, values[places])
 
-        rows = []
+        rows, task = [], "Pricing options" if len(powers) > 1 else "Taking moments"
         for found in in_order(row, len(powers)):
             rows.append(found)
-            announce(
-                "Pricing options" if len(powers) > 1 else "Taking moments", len(rows), len(powers)
-            )
+            announce(task, len(rows), len(powers))
         return np.array(rows)
 
     def _degree(self, powers: NDArray[Any], most: int) -> int:
         """One at which the highest power of the price has the mean that it has as a base."""
-        truth = np.exp(self.log_moments(powers + most))
+        truth = np.exp([self._run(z + most, _System([0], [], []), 16, None)[0] for z in powers])
         for degree in DEGREES:
             runs = (self._run(z, _System([0, most], [], []), degree, None, 2) for z in powers)
             found = np.array([np.exp(scale) * values[1] for scale, values in runs])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.words import Word
+from sigsym.compiled import Floats
 
 Complexes = NDArray[np.complex128]
 
@@ -41,13 +42,16 @@ class Law(ABC):
 class PriceLaw(Law):
     """The law of one positive price from 1, of which complex powers have known means."""
 
+    most_nodes: ClassVar[int]
+    """How many powers `transforms` can take."""
+
     @abstractmethod
     def has_moment(self, power: float) -> bool: ...
 
     @abstractmethod
-    def log_moments(self, powers: Complexes) -> Complexes:
-        """`log E X_T^z`."""
+    def log_sizes(self, powers: Complexes) -> Floats:
+        """`log |E X_T^z|`, roughly and for very many powers at once."""
 
     @abstractmethod
     def transforms(self, powers: Complexes, words: Sequence[Word]) -> Complexes:
-        """`E[X_T^z·⟨w, S⟩]`, shaped (powers, words), where each `z` is imaginary."""
+        """`E[X_T^z·⟨w, S⟩]`, shaped (powers, words), for imaginary `z` that rise."""

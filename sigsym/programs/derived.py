@@ -46,7 +46,10 @@ class Table:
     capital: Floats | None
 
     def __getitem__(self, symbol: Any) -> Floats:
-        return {str(key): x for key, x in self.solution.items()}[str(symbol)]
+        if (found := {str(key): x for key, x in self.solution.items()}.get(str(symbol))) is None:
+            names = ", ".join(map(str, self.solution))
+            raise SigsymError(f"A table has an array for each unknown. Name one of {names}.")
+        return found
 
 
 class Derived(ABC):

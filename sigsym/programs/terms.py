@@ -123,6 +123,15 @@ def as_term(x: Any) -> Term:
     )
 
 
+def _in_words(f: Any) -> Functional:
+    if callable(f) and not is_scalar(f):
+        raise SigsymError(
+            "A term is taken of a functional. Write a symbol F in place of a payoff or a function, "
+            "and give the program given={F: payoff}."
+        )
+    return as_functional(f)
+
+
 def mean(f: Functional | Scalar) -> Term:
     """`E f`, for the value of `f` at maturity.
 
@@ -130,12 +139,12 @@ def mean(f: Functional | Scalar) -> Term:
     >>> 2 * variance(word("2")) - mean(word("2"))
     2*Var([2]) - E([2])
     """
-    return Term(((1, Mean(as_functional(f))),))
+    return Term(((1, Mean(_in_words(f))),))
 
 
 def variance(f: Functional | Scalar) -> Term:
     """`E f² − (E f)²`. On sample paths it is their own variance, with no correction."""
-    return Term(((1, Variance(as_functional(f))),))
+    return Term(((1, Variance(_in_words(f))),))
 
 
 def risk(f: Functional | Scalar, loss: Loss) -> Term:
@@ -145,7 +154,7 @@ def risk(f: Functional | Scalar, loss: Loss) -> Term:
     """
     if not isinstance(loss, Loss):
         raise SigsymError(f"loss must be an object such as Exponential(5), not {loss!r}.")
-    return Term(((1, Risk(as_functional(f), loss)),))
+    return Term(((1, Risk(_in_words(f), loss)),))
 
 
 class LoweredTerm:

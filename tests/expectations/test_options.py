@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from scipy.stats import norm
+from scipy.stats import norm, poisson
 
 import sigsym as ss
 from sigsym.payoffs import AsianCall, Call, DigitalCall, DigitalPut, Forward, Put
@@ -34,6 +34,7 @@ def test_hestons_spread_is_that_of_its_closed_form(years, steps):
     assert hedge.value**0.5 == pytest.approx(truth, rel=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:An option varies too little")
 @pytest.mark.parametrize("years", [1 / 252, 1, 30])
 @pytest.mark.parametrize("strike", [0, 0.5, 1.01, 3, 1e6])
 def test_black_and_scholes_prices_with_rates(years, strike):
@@ -78,6 +79,36 @@ def test_what_the_basket_replicates_leaves_nothing():
     assert hedge.value < 1e-14 and hedge.basket == pytest.approx([1, 0], abs=1e-7)
 
 
+@pytest.mark.parametrize(("sigma", "intensity"), [(0.01, 50), (0.02, 30), (0.2, 1)])
+def test_jumps_of_one_size_give_mertons_series(sigma, intensity):
+    n = np.arange(400)
+    d = (-0.1 * n - intensity * np.expm1(-0.1) - sigma**2 / 2) / sigma
+    E = ss.Merton(sigma, intensity, -0.1, 0).expected_signature(1, 4)
+    price = ss.Problem(DigitalCall(1), 0).solve(E).capital
+    assert price == pytest.approx(poisson.pmf(n, intensity) @ norm.cdf(d), abs=1e-12)
+
+
+def test_a_wild_variance_gives_andersens_price():
+    E = ss.Heston(0.04, 0.5, 0.04, 1, -0.9).expected_signature(10, 4)
+    assert ss.Problem(Call(1), 0).solve(E).capital == pytest.approx(0.1308467, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "model", [ss.Heston(kappa=0, xi=0, rho=0), ss.Heston(xi=0), ss.Heston(xi=1e-9)]
+)
+def test_heston_without_noise_in_its_variance_prices_as_black_and_scholes(model):
+    hedge = ss.Problem(Call(1), 0).solve(model.expected_signature(1))
+    assert hedge.capital == pytest.approx(2 * norm.cdf(0.1) - 1, abs=1e-9)
+
+
+def test_a_small_quantity_is_hedged_and_a_faint_option_is_named():
+    E = ss.BlackScholes(0.2).expected_signature(1, 4)
+    one, few = (ss.Problem(q * Call(1), 1).solve(E).value for q in (1, 1e-7))
+    assert few == pytest.approx(1e-14 * one, rel=1e-9, abs=0)
+    with pytest.warns(ss.SigsymWarning, match="varies too little"):
+        ss.Problem(Call(4), 0).solve(E)
+
+
 def test_a_program_takes_an_option_too():
 
     (F, a), E = sp.symbols("F a"), ss.Merton().expected_signature(1, 12)
@@ -106,6 +137,8 @@ class Doubled(Call):
         (ss.Problem(Call(1), 1), ss.CIR(), "is not one"),
         (ss.Problem(Call(1), 1, loss=ss.Exponential(1)), ss.Merton(), "quadratic loss"),
         (ss.Problem(Call(1), 1), ss.Merton(sigma=0), "atom"),
+        (ss.Problem(Call(1), 1), ss.Merton(0, 50, -0.1, 0), "atom"),
+        (ss.Problem(X**2, 0), ss.BlackScholes(20), "range of floating point"),
     ],
 )
 def test_a_refusal_names_its_cause(problem, model, cause):

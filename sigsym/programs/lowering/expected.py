@@ -14,13 +14,14 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from sigsym import checks, limits
+from sigsym.algebra.fields.balls import as_float
 from sigsym.algebra.functional import Functional, word
 from sigsym.algebra.parameters import exact
 from sigsym.algebra.scalars import decimal, to_sympy
 from sigsym.algebra.series import Series, pair
 from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
 from sigsym.expectations import fourier
 from sigsym.expectations.law import PriceLaw
 from sigsym.expectations.pieces import WHOLE, Piece, Pieces, Terminal, multiplied, total
@@ -36,8 +37,8 @@ from sigsym.programs.lowering.opaque import Opaque
 
 DIGITS = 120
 """Over one quiet day, what a hedge leaves is some fifty orders below the payoff's square."""
-FAINT = 1e-11
-"""An option's variance below this is lost in the rounding of its Fourier series."""
+FAINT = 3e-14
+"""Below this share of the square of its parts, an option's variance is lost in rounding."""
 
 
 @dataclass(frozen=True)
@@ -53,18 +54,19 @@ class Expected(Market):
 
     def columns(self, monomials: Monomials, loss: Judge | None = None) -> Columns:
         columns, power = self._columns(monomials), 2 if loss is None else loss.degree
-        strikes = np.array([max((p.strike for p in c if p != WHOLE), default=0) for c in columns])
-        if power > 2 and strikes.any():
+        struck = np.array(list(map(_struck_size, columns)))
+        if power > 2 and struck.any():
             raise SigsymError(
                 "An expected signature values an option only under a quadratic loss. Use "
                 "Quadratic(), or solve on sample paths."
             )
         self.check_reach(monomials, power)
         mean, second = first_two_moments(columns, multiplied, self._expect)
+        as_float(second.diagonal().max())  # Refuses what no float can hold.
         if not isinstance(self.series, ExpectedSignature):
             root = _checked_root(mean.astype(float), second.astype(float))
-        elif strikes.any() or not self.series.law.is_exact:
-            root = _root(mean, second, FAINT * (strikes > 0) * (1 + strikes**2 / 1e3))
+        elif struck.any() or not self.series.law.is_exact:
+            root = _root(mean, second, FAINT * struck**2)
         else:
             root = _precise_root(mean, second)
         functionals = [column.get(WHOLE, Functional()) for column in columns]
@@ -234,6 +236,12 @@ def _arithmetic() -> Any:
     return context
 
 
+def _struck_size(pieces: Pieces) -> float:
+    """Of the parts that have a strike. Those may cancel, and their rounding does not."""
+    struck = ((piece, f.terms().values()) for piece, f in pieces.items() if piece != WHOLE)
+    return sum(abs(float(c)) * piece.strike**piece.power for piece, terms in struck for c in terms)
+
+
 def _checked_root(mean: Floats, second: Floats) -> Floats:
     if Spectrum.of(second).values.min() < -1e-7:
         raise _no_market()
@@ -244,6 +252,11 @@ def _root(mean: NDArray[Any], second: NDArray[Any], faint: Any) -> Floats:
     """From moments that have a float's digits. A variance that is `faint` counts as none."""
     covariance = (second - np.outer(mean, mean)).astype(float)
     constant = np.diag(covariance) <= np.maximum(1e-14 * np.diag(second).astype(float), faint)
+    if (constant & (faint > 0) & (np.abs(np.diag(covariance)) > 1e-60)).any():
+        warn(
+            "An option varies too little here for its Fourier series to show it, so it is taken "
+            "as a fixed amount. Its price is right, but it is neither hedged nor hedged with."
+        )
     covariance[constant] = covariance[:, constant] = 0
     return Spectrum.of(covariance).root
 
