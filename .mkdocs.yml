@@ -26,6 +26,7 @@ nav:
       - saved-hedges.md
   - Markets:
       - market-data.md
+      - real-prices.md
       - implied.md
   - Scale:
       - performance.md
@@ -60,7 +61,7 @@ plugins:
             filters:
               - "!^_"
               # Members that only the library's own modules call.
-              - "!^(adapt|channels|claim|conditions|enforce|holdings|loosened|priced|remember|trusted|written)$"
+              - "!^(adapt|beside|channels|claim|conditions|enforce|holdings|loosened|priced|remember|trusted|written)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true

@@ -14,6 +14,7 @@ from .errors import SigsymWarning as SigsymWarning
 from .files.chains.chain import read_chain as read_chain
 from .files.histories.history import read_history as read_history
 from .files.saved.document import load as load
+from .hedging.backtest import backtest as backtest
 from .hedging.constraints import BasketLimit as BasketLimit
 from .hedging.constraints import CoefficientBound as CoefficientBound
 from .hedging.constraints import PositionLimit as PositionLimit

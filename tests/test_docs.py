@@ -60,6 +60,7 @@ def chain(spot=100, sigma=0.2, rate=0.03, today=datetime.date(2024, 1, 2)):
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     history().to_csv("spx.csv")
+    (0 * history() + 16).to_csv("vix.csv")
     chain().to_csv("chain.csv", index=False, float_format="%.4f")
 
 

@@ -48,7 +48,7 @@ pays the spot.
 @takes(
     *under("Payoff", *o.PAYOFF, o.DAYS),
     *under("Market", o.SPOT, o.MODEL, *o.SIMULATION, o.HISTORY, o.QUOTES, *o.DATES_OF_QUOTES),
-    *under("Market", *o.PART_OF_HISTORY, *o.FILE_FORMAT, *o.RATES, OBSERVED),
+    *under("Market", o.IMPLIED, *o.PART_OF_HISTORY, *o.FILE_FORMAT, *o.RATES, OBSERVED),
     *under("Basket", o.BASKET, QUOTED_BASKET, *o.BASKET_LIMITS),
     *under("Loss", *o.LOSS),
     *under("Costs and limits", *o.COSTS_AND_LIMITS),
@@ -107,7 +107,14 @@ def hedge(asked: SimpleNamespace) -> None:
 def _check_save(asked: SimpleNamespace) -> None:
     if asked.save is None:
         return
-    others = [asked.history, asked.quotes, asked.plot, asked.plot_levels, *(asked.observed or ())]
+    others = [
+        asked.history,
+        asked.implied_volatility,
+        asked.quotes,
+        asked.plot,
+        asked.plot_levels,
+        *(asked.observed or ()),
+    ]
     if resolved(asked.save) in map(resolved, filter(None, others)):
         raise SigsymError(f"--save would overwrite {asked.save}, which another option names.")
     check_writable(asked.save)

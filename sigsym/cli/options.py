@@ -130,6 +130,12 @@ PART_OF_HISTORY = (
     Option("first_date", str, "The first date of the history to use.", "DATE"),
     Option("last_date", str, "The last.", "DATE"),
 )
+IMPLIED = Option(
+    "implied_volatility",
+    Path,
+    "A file of implied volatilities by date, such as the VIX, in per cent or as fractions.",
+    "FILE",
+)
 QUOTES = Option("quotes", Path, "A file of option quotes, which imply the market.", "FILE")
 DATES_OF_QUOTES = (
     Option("date", str, "The day of the quotes, if the file lacks it.", "DATE"),
@@ -184,7 +190,13 @@ COSTS_AND_LIMITS = (
     Option("norm", str, "That norm.  [default: 2]", "1|2|inf"),
 )
 FITTING = (
-    Option("level", int, "The length of the strategy's longest word.", "N", 3),
+    Option(
+        "level",
+        int,
+        "The length of the strategy's longest word.  "
+        "[default: 3; on a history, the delta, which is left only on evidence]",
+        "N",
+    ),
     Option(
         "signals",
         bool,

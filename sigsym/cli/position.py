@@ -8,7 +8,7 @@ from typing import Any
 
 from sigsym import checks
 from sigsym.cli import options as o
-from sigsym.cli.console import print_json, progress_bar, table
+from sigsym.cli.console import Lines, print_json, progress_bar, table
 from sigsym.cli.declaring import Argument, Option, switch, takes
 from sigsym.errors import SigsymError
 
@@ -29,6 +29,7 @@ REMAINS = {
     Option("start", str, "The day the option began.  [default: the first row]", "DATE"),
     Option("column", list[str], "The column of prices. Repeat it for each asset.", "NAME"),
     *o.FILE_FORMAT,
+    o.IMPLIED,
     Option("quantity", float, "How many options were sold.", "N", 1),
     switch(
         "fixed_strikes",
@@ -50,21 +51,23 @@ def position(asked: SimpleNamespace) -> None:
     except ValueError:
         raise SigsymError(f"--start needs a date such as 2024-01-31, not {start!r}.") from None
     with progress_bar():
+        from sigsym.cli.inputs import histories
         from sigsym.cli.inputs.prices import read_life
         from sigsym.cli.results.holdings import facts_of
         from sigsym.files.saved.document import load
 
         saved = load(asked.hedge)
         reading = {"dayfirst": asked.day_first, "decimal": asked.decimal}
-        life = read_life(saved, asked.prices, asked.column or [], began, **reading)
-        facts = facts_of(saved, life, quantity, asked.fixed_strikes)
+        implied = histories.implied(asked)
+        life = read_life(saved, asked.prices, asked.column or [], began, implied.series, **reading)
+        facts = facts_of(saved, life, quantity, asked.fixed_strikes) | implied.facts
     if asked.json:
         print_json(facts)
     else:
-        print(_text(facts))
+        print(_text(facts, implied.lines))
 
 
-def _text(facts: dict[str, Any]) -> str:
+def _text(facts: dict[str, Any], more: Lines) -> str:
     days, steps = facts["days_left"], facts["steps_left"]
     left = f"{days} day{'s' * (days != 1)}"
     if days != steps:
@@ -76,6 +79,7 @@ def _text(facts: dict[str, Any]) -> str:
         ("Sold", f"{facts['quantity']:,g} of {_printable(facts['contract'])}"),
         ("Began", f"{facts['start']}, at {spots}"),
         ("Now", f"{facts['date']}, with {left} left"),
+        *more,
     ]
     if facts["ended"] is not None:
         label, cause = ENDINGS[facts["ended_by"]]

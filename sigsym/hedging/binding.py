@@ -21,9 +21,17 @@ from sigsym.programs.lowering.market import assets_of
 from sigsym.signals.base import Signal, as_signal
 from sigsym.signals.causality import check_causal
 from sigsym.signals.tracking import GAP_RATES, Gap
+from sigsym.trading.corrected import CorrectedDelta
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
+
+
+class Usual(int):
+    """A level that nobody asked for."""
+
+
+USUAL_LEVEL = Usual(3)
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,8 @@ class Bound(NamedTuple):
     """As it goes on from the observed path, and less any paths that taught a payoff its rule."""
     frictionless: Hedge | None
     """The hedge that a speed follows, or whose price is the capital."""
+    is_cautious: bool = False
+    """Whether the market is a history, and the hedge is to be its corrected delta."""
 
 
 def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
@@ -94,11 +104,21 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
         spots = [None if problem.observed is None else problem.observed.spots]
         vet([problem.claim, *(g for g, _ in problem.holdings)], paths.pilot, spots)
         _check_alive(problem, paths.pilot, options.get("drift"))
-    signals = [signal.fitted(paths) for signal in chosen_signals(problem, target)]
+    is_cautious = _is_cautious(problem, market, options.get("ridge"))
+    own = [CorrectedDelta(problem.claim).fitted(paths)] if is_cautious and not follows else None
+    signals = [signal.fitted(paths) for signal in chosen_signals(problem, target, own)]
     for signal in signals:
         if problem.signals is not None or not is_ours(problem.claim):
             check_causal(signal, paths.pilot)
-    return Bound(problem.replace(signals=signals), market, target)
+    problem = problem.replace(signals=signals, level=1 if is_cautious else int(problem.level))
+    return Bound(problem, market, target, own is not None)
+
+
+def _is_cautious(problem: "Problem", market: Source, ridge: Any) -> bool:
+    """A history cannot choose among many words, so it is not asked to unless the user does."""
+    is_usual = isinstance(problem.level, Usual) and problem.signals is None and ridge == "auto"
+    has_delta = problem.claim.has_greeks and problem.asset_count == 1 and problem.observed is None
+    return bool(market.overlap) and is_usual and has_delta
 
 
 def _check_alive(problem: "Problem", paths: Paths, drift: str | None) -> None:
@@ -151,11 +171,13 @@ def each_asset(value: Any, assets: int) -> tuple[Any, ...]:
     return value if isinstance(value, tuple) else (value,) * assets
 
 
-def chosen_signals(problem: "Problem", frictionless: Hedge | None) -> tuple[Signal, ...]:
+def chosen_signals(
+    problem: "Problem", frictionless: Hedge | None, own: Iterable[Signal] | None = None
+) -> tuple[Signal, ...]:
     """The signals that were given; or else the payoff's own, or at a speed the gaps."""
     if problem.signals is not None:
         return tuple(map(as_signal, problem.signals))
-    signals: Iterable[Signal] = problem.claim.signals(problem.asset_count)
+    signals: Iterable[Signal] = own or problem.claim.signals(problem.asset_count)
     if problem.trades_at_speed:
         signals = [
             Gap(Frictionless(frictionless, asset=asset), rate, first)

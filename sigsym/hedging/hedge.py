@@ -18,15 +18,18 @@ from sigsym.algebra.series import Series, pair
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.signature import ExpectedSignature
+from sigsym.hedging.estimation.ridge import PINNED
 from sigsym.hedging.formulas import Layout, as_latex, as_text
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.continued import after
-from sigsym.paths.paths import Paths
+from sigsym.paths.dated import named
 from sigsym.paths.source import Source
 from sigsym.programs.derived import Derived, deferring
 from sigsym.programs.formulas import Point, TooLarge
 from sigsym.signals.base import Signal
+from sigsym.signals.volatility import Volatility
+from sigsym.trading.corrected import Verdict, verdict_of
 from sigsym.trading.envelope import Envelope
 from sigsym.trading.intake import warn_of_unknown_volatility
 from sigsym.trading.report import Report, report
@@ -36,7 +39,7 @@ from sigsym.trading.trader import Trader
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
-_OF_THE_MARKET = "times", "envelope", "rate", "dividend", "curve", "starts"
+_OF_THE_MARKET = "times", "envelope", "rate", "dividend", "curve", "starts", "premium"
 
 
 @deferring("solution", "value")
@@ -63,6 +66,8 @@ class Hedge(Derived):
         starts: The first price of each asset, if its market's paths are not divided by it.
         spot: The price in money on the option's first day, if `sigsym hedge` was given one.
         fitted_level: The length of the longest word that the automatic ridge let in.
+        premium: For a hedge fitted on a history, the volatility at which each window is charged
+            its own first day's Black–Scholes value, in place of `capital`.
     """
 
     problem: "Problem"
@@ -80,6 +85,7 @@ class Hedge(Derived):
     starts: tuple[float, ...] | None = None
     spot: float | None = None
     fitted_level: int | None = None
+    premium: Volatility | None = None
 
     @cached_property
     def amounts(self) -> dict[sp.Symbol, Any]:
@@ -126,6 +132,13 @@ class Hedge(Derived):
         letters = self.problem.terms.alphabet.signal_letters
         return dict(zip(letters, self.problem.signal_letters, strict=True))
 
+    @property
+    def verdict(self) -> Verdict | None:
+        """For the default hedge of a history: whether it left the delta, and on what evidence."""
+        verdict = verdict_of(self.problem.signal_letters)
+        is_moved = self.ridge < PINNED or self.problem.basket
+        return verdict._replace(is_held=False) if verdict and is_moved else verdict
+
     @cached_property
     def _trader(self) -> Trader:
         terms = self.problem.terms
@@ -149,6 +162,8 @@ class Hedge(Derived):
             costs=terms.trading_costs,
             limits=bounds,
             observed=terms.observed,
+            verdict=self.verdict,
+            is_guarded=self.verdict is None or self.ridge < PINNED,
             **{name: getattr(self, name) for name in _OF_THE_MARKET},
         )
         return Trader(strategy)
@@ -162,8 +177,26 @@ class Hedge(Derived):
         warn_of_unknown_volatility(self._trader.strategy, paths)
         return self._trader.positions(paths)[:, :-1]
 
-    def position(self, so_far: Paths) -> Floats:
-        """The units to hold from the last date of each path on: (paths,), or (paths, assets)."""
+    def position(
+        self, so_far: Any, *, start: Any = None, implied_volatility: Any = None, series: Any = None
+    ) -> Floats:
+        """The units to hold from the last date of each path on: (paths,), or (paths, assets).
+
+        Args:
+            so_far: `Paths`, or a history: a Series by date, or a DataFrame of several assets. A
+                history is one path, with a row for each step, as in `sigsym position`.
+            start: The option's first day in that history. The rows before it give its volatility.
+            implied_volatility: A Series by date, for a hedge that was fitted with one.
+            series: A dict of such Series, likewise.
+        """
+        observed = named(implied_volatility, series)
+        if hasattr(so_far, "iloc"):
+            from sigsym.trading.life import life_of  # pandas is slow to import.
+
+            path = life_of(self._trader.strategy, so_far, start, observed).path
+            return np.array(self._trader.positions(path, only_now=True)[:, -1])
+        if start is not None or observed:
+            raise SigsymError("start= and series go with a pandas history. Paths carry their own.")
         warn_of_unknown_volatility(self._trader.strategy, so_far)
         return np.array(self._trader.positions(so_far, only_now=True)[:, -1])
 
@@ -232,7 +265,9 @@ class Hedge(Derived):
                 return f"<Hedge: derived at level {self.problem.level}. {refusal}>"
         return (
             f"<Hedge: {self.status} at level {self.problem.level}, "
-            f"capital {self.capital:.6g}, objective {self.value:.6g}>"
+            f"capital {self.capital:.6g}, objective {self.value:.6g}"
+            + ("" if self.verdict is None else f". {self.verdict}")
+            + ">"
         )
 
 

@@ -15,7 +15,7 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.parameters import exact, is_sequence, parameter, symbols_in, vector, with_values
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError, warning_once
-from sigsym.hedging.binding import chosen_signals, each_asset
+from sigsym.hedging.binding import USUAL_LEVEL, Usual, chosen_signals, each_asset
 from sigsym.hedging.constraints import Constraint, OnHedge, as_constraint
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.rules import Variables
@@ -45,7 +45,8 @@ class Problem:
 
     Args:
         payoff: A `Functional`, a function from `Paths` to an array, or one of `sigsym.payoffs`.
-        level: The length of the longest word in the strategy.
+        level: The length of the longest word in the strategy. On a history, if neither it nor
+            `signals` nor `ridge` is given, the hedge leaves the delta only on evidence.
         loss: How a shortfall is judged.
         capital: The money that the hedge starts with. None: solve for it.
         signals: Extra letters. None: the payoff's own. `()`: time and price alone.
@@ -71,7 +72,7 @@ class Problem:
     """
 
     payoff: PayoffLike
-    level: int = 3
+    level: int = USUAL_LEVEL
     _: KW_ONLY
     loss: Loss = field(default_factory=Quadratic)
     capital: Any = None
@@ -88,7 +89,8 @@ class Problem:
         def store(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
-        store("level", checks.whole("level", self.level))
+        if not isinstance(self.level, Usual):
+            store("level", checks.whole("level", self.level))
         if self.assets is not None:
             store("assets", checks.whole("assets", self.assets, least=1))
         for name, kind, example in (

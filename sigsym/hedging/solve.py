@@ -27,7 +27,7 @@ from sigsym.programs.lowering.expected import Expected, check_exact
 from sigsym.programs.program import origin_of
 from sigsym.programs.solving.failures import Unbounded
 from sigsym.programs.solving.numeric import NumericProgram, Optimum
-from sigsym.signals.volatility import Volatility
+from sigsym.signals.volatility import Volatility, desk_volatility
 from sigsym.trading.envelope import Envelope
 
 if TYPE_CHECKING:
@@ -43,7 +43,8 @@ def lower(
     sided = _at_bid_or_ask(asked, market, drift, ridge)
     known = bound(sided, market, drift=drift, ridge=ridge)
     program, shortfall = known.problem.program, known.problem.terms
-    fit = Fit(program, shortfall, known.market, drift, None if ridge == "auto" else float(ridge))
+    strength = None if ridge == "auto" else float(ridge)
+    fit = Fit(program, shortfall, known.market, drift, strength, known.is_cautious)
     return _LoweredProblem(asked, known, fit)
 
 
@@ -96,6 +97,7 @@ class _LoweredProblem(Lowered[Hedge]):
             fitted_level=fit.ridge.level,
             shadow_prices={name: x for name, x in prices.items() if name != SPREAD},
             envelope=_envelope(problem.claim, fit),
+            premium=_premium(asked, fit.paths),
             curve=None if fit.paths is None else fit.paths.pilot.curve,
             **of_the_market(problem.terms, self._known.market),
         )
@@ -123,7 +125,7 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
     ):
         if obstacle:
             raise SigsymError(f"This problem has no closed form, since {cause}. Use solve.")
-    problem, expected, _ = bound(problem, expected)
+    problem, expected, *_ = bound(problem, expected)
     payoffs = [payoff.functional or Functional() for payoff, _ in problem.holdings]
     longest = max(f.degree for f in [problem.claim.functional or Functional(), *payoffs])
 
@@ -186,10 +188,19 @@ def _at_bid_or_ask(problem: "Problem", market: Source | Series, *options: Any) -
     return problem.replace(basket=sided, constraints=[*problem.constraints, side])
 
 
+def _premium(asked: "Problem", paths: Source | None) -> Volatility | None:
+    """A capital or a basket's prices that are given are the same for every window."""
+    is_quoted = any(price is not None for _, price in asked.holdings)
+    is_fixed = asked.capital is not None or is_quoted or asked.observed is not None
+    if paths is None or is_fixed or not paths.overlap or paths.assets > 1:
+        return None
+    return desk_volatility(paths)
+
+
 def _envelope(claim: Payoff, fit: Fit) -> Envelope | None:
     evidence, paths = fit.columns.evidence, fit.paths
     if evidence is None or paths is None:
         return None
     has_delta = claim.has_greeks and evidence.extremes[0, : paths.assets].min() > 0
-    volatility = Volatility(decay=0).fitted(paths) if has_delta else None
+    volatility = desk_volatility(paths) if has_delta else None
     return Envelope.around(evidence.extremes, volatility)

@@ -45,7 +45,12 @@ class Continued(Source):
         if rest.curve is not None or self.observed.curve is not None:
             before, since = (np.array([p.interest, p.payout]) for p in (self.observed, rest))
             curve = np.hstack([before, before[:, -1:] + since[:, 1:]])
-        return rest.replace(prices=prices, times=self.times, start=past.shape[1] - 1, curve=curve)
+        start = past.shape[1] - 1
+        # Signals begin with the hedge, so what a series was before does not matter.
+        dates = np.maximum(np.arange(len(self.times)) - start, 0)
+        series = None if rest.observations is None else rest.observations[:, dates]
+        changes = {"start": start, "curve": curve, "observations": series, "calendar": None}
+        return rest.replace(prices=prices, times=self.times, **changes)
 
 
 def resumed(observed: Paths, rest: Source) -> tuple[Paths, Source]:

@@ -1,6 +1,6 @@
 """Sample paths on a common grid."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from typing import Any, cast
@@ -14,13 +14,24 @@ from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.dated import (
+    IMPLIED,
+    aligned,
+    as_frame,
+    as_index,
+    check_implied,
+    days_of,
+    named,
+    years_of,
+)
 from sigsym.paths.evaluator import Evaluator
 from sigsym.paths.kernel import LANES
 from sigsym.paths.signature import check_dense
 from sigsym.paths.source import CHUNK, Result, Source
 
-_BY_PATH = ("prices", "weights", "volatility", "spots", "draws")
-_SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start", "origin")
+_BY_DATE = ("observations", "calendar")
+_BY_PATH = ("prices", "weights", "volatility", "spots", "draws", *_BY_DATE)
+_SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start", "origin", "names")
 
 
 class Paths(Source):
@@ -28,11 +39,16 @@ class Paths(Source):
 
     Args:
         prices: Shaped (paths, dates) or (paths, dates, assets). A flat list is one path.
-        times: The dates in years, increasing. They are counted from the first.
+            So is a pandas Series by date, or a DataFrame with a column for each asset.
+        times: In years or as dates, increasing. They are counted from the first. Dates that are
+            about even are one step each, as in a history. None: the index of `prices`.
         rate: The continuously compounded interest rate. None: 0, or that of the hedge that is
             run on these paths.
         dividend: The continuous dividend yield, likewise.
         weights: The paths' probabilities, if they are not equally likely.
+        implied_volatility: At each date, as a fraction: shaped as the prices of one asset, or a
+            Series by date. Deltas are then taken at it.
+        series: Other values by name, likewise, for `signals.Observed`. They are not rescaled.
 
     >>> from sigsym import word
     >>> paths = Paths([[100, 110, 99]], times=[0, 0.5, 1])
@@ -58,16 +74,30 @@ class Paths(Source):
     """The simulation that drew them, or just its model's name, unless the law is scale-free."""
     draws: Any = None
     """Each path's number in `origin`. None: they cannot be drawn again."""
+    names: tuple[str, ...] = ()
+    observations: Floats | None = None
+    """The series of those `names`: (paths, dates, series)."""
+    calendar: Any = None
+    """The day of each price, if it is known: (paths, dates)."""
 
     def __init__(
         self,
         prices: ArrayLike,
-        times: ArrayLike,
+        times: Any = None,
         rate: float | None = None,
         dividend: float | None = None,
         weights: ArrayLike | None = None,
+        *,
+        implied_volatility: Any = None,
+        series: Any = None,
     ) -> None:
-        values, dates = _checked_grid(prices, times)
+        if times is None:
+            frame = as_frame(prices)
+            if days_of(times := frame.index) is None:
+                raise SigsymError("times is missing. Give it, or prices with dates as their index.")
+            prices = frame.to_numpy(dtype=float)[None]
+        index = as_index(times)
+        values, dates = _checked_grid(prices, times if index is None else years_of(index))
         rates = {"rate": rate, "dividend": dividend}
         self.__dict__ = self.trusted(
             values / values[:, :1],
@@ -76,7 +106,15 @@ class Paths(Source):
             unstated=tuple(name for name, x in rates.items() if x is None),
             spots=values[:, 0].reshape(len(values), -1).copy(),
             weights=None if weights is None else _checked_weights(weights, len(values)),
+            calendar=None
+            if index is None
+            else np.tile(days_of(index).to_numpy(), (len(values), 1)),
         ).__dict__
+        laid = {
+            name: _laid(name, x, index, values.shape[:2])
+            for name, x in named(implied_volatility, series).items()
+        }
+        self.__dict__ = self.beside(laid).__dict__ if laid else self.__dict__
 
     @classmethod
     def trusted(
@@ -94,15 +132,24 @@ class Paths(Source):
 
     @classmethod
     def from_history(
-        cls, history: Any, days: int, rate: float | None = None, dividend: float | None = None
+        cls,
+        history: Any,
+        days: int,
+        rate: float | None = None,
+        dividend: float | None = None,
+        *,
+        implied_volatility: Any = None,
+        series: Any = None,
     ) -> "Paths":
         """The overlapping windows of `days` rows in a Series, or a DataFrame of several assets.
 
         The dates per year are inferred from the index. The first 20 returns only set a volatility.
+        `implied_volatility`, and each Series in the dict `series`, gives a date its latest value by
+        then. Gaps are reported, and a window with no recent value is left out.
         """
         from sigsym.paths.windows import one_path, windows
 
-        return windows(one_path(history, rate, dividend), days)
+        return windows(one_path(history, rate, dividend, named(implied_volatility, series)), days)
 
     def split(self, test: float = 0.3) -> tuple["Paths", "Paths"]:
         """Earlier paths to fit on, and the last share `test` to judge on. They share no date."""
@@ -116,6 +163,9 @@ class Paths(Source):
         kept["unstated"] = tuple(name for name in self.unstated if name not in changes)
         if changes.keys() & {"prices", "times"}:
             kept["draws"] = None
+        if "times" in changes:  # Each new date has what was last known by then.
+            known = np.searchsorted(self.times, changes["times"] + 1e-9, side="right") - 1
+            kept |= {name: kept[name][:, known] for name in _BY_DATE if kept[name] is not None}
         if self.curve is not None and changes.keys() & {"rate", "dividend"}:
             kept["curve"] = None
         elif self.curve is not None and "times" in changes:
@@ -123,6 +173,34 @@ class Paths(Source):
                 [np.interp(changes["times"], self.times, x) for x in self.curve]
             )
         return self.trusted(**kept | changes)
+
+    def beside(self, series: Mapping[str, Floats]) -> "Paths":
+        """With those series, each shaped (paths, dates)."""
+        if IMPLIED in series:
+            if self.assets > 1:
+                raise SigsymError(f"{IMPLIED} is for one asset. Pass several among the series.")
+            check_implied(series[IMPLIED])
+        values = np.stack(list(series.values()), axis=2) if series else None
+        return self.replace(names=tuple(series), observations=values)
+
+    @property
+    def series(self) -> dict[str, Floats]:
+        """Each observed series by name, shaped (paths, dates). An implied volatility is one."""
+        values = self.observations
+        return (
+            {} if values is None else {name: values[:, :, i] for i, name in enumerate(self.names)}
+        )
+
+    @property
+    def implied_volatility(self) -> Floats | None:
+        return self.series.get(IMPLIED)
+
+    @property
+    def dates(self) -> Any:
+        """The first date of each path, as a pandas index. None if the paths have no dates."""
+        import pandas as pd
+
+        return None if self.calendar is None else pd.DatetimeIndex(self.calendar[:, 0], name="date")
 
     @staticmethod
     def joined(parts: Sequence["Paths"]) -> "Paths":
@@ -282,6 +360,16 @@ def _floats(name: str, values: ArrayLike) -> Floats:
     except (TypeError, ValueError):
         pass
     raise SigsymError(f"{name} must be a rectangular array of real numbers.")
+
+
+def _laid(name: str, values: Any, index: Any, shape: tuple[int, ...]) -> Floats:
+    is_dated = hasattr(values, "iloc") and values.index.dtype.kind not in "iuf"
+    if is_dated and index is None:
+        raise SigsymError(f"{name} has dates, and these paths have none. Give times as dates.")
+    found = aligned(name, values, index) if is_dated else _floats(name, values)
+    if found.shape not in (shape, shape[1:]) or not np.isfinite(found).all():
+        raise SigsymError(f"{name} needs a finite value on every date: {shape} or {shape[1:]}.")
+    return np.broadcast_to(found, shape)
 
 
 def _checked_grid(prices: ArrayLike, times: ArrayLike) -> tuple[Floats, Floats]:

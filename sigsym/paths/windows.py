@@ -1,5 +1,6 @@
 """Sample paths cut from one history."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sigsym import checks
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
+from sigsym.paths.dated import IMPLIED, aligned, as_frame, dates_per_year, days_of, warn_of_gaps
 from sigsym.paths.paths import Paths
 from sigsym.paths.volatility import DECAY, LEAST_VOLATILITY, LONG_DECAY, smoothed
 
@@ -15,74 +17,34 @@ WARM_UP = 20
 """The number of returns that give the first window its volatility."""
 
 
-def dates_per_year(index: Any) -> int:
-    """252 for trading days, 365 with weekends, 52 for weeks, 12 for months. 252 without dates."""
-    if not hasattr(index, "day_of_week") or len(index) < 2:
-        return 252
-    stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index
-    gap = float(np.median((stamps[1:] - stamps[:-1]).total_seconds())) / 86400
-    if gap < 0.9:
-        raise SigsymError('The history has several prices a day. Keep one: resample("D").last().')
-    if gap > 4:
-        return max(1, round(365.25 / gap))
-    days = _whole_days(stamps)
-    weekdays = stamps.day_of_week if days is None else (stamps[0].day_of_week + days) % 7
-    counts = np.bincount(weekdays, minlength=7)
-    traded = counts >= counts.max() / 2
-    return 365 if traded[4:].all() else 312 if traded.sum() == 6 else 252
+def one_path(
+    history: Any,
+    rate: float | None = None,
+    dividend: float | None = None,
+    series: Mapping[str, Any] | None = None,
+) -> Paths:
+    """A Series, or a DataFrame with a column an asset, as one long path on an even grid.
 
-
-def _whole_days(stamps: Any) -> Any:
-    """The days since the first stamp, if all are at one hour but for changes of the clocks.
-
-    In UTC, London's midnight falls on the day before for half of the year.
+    Its `series` are NaN where they are not known, and `calendar` has its dates.
     """
-    days = np.asarray((stamps - stamps[0]).total_seconds()) / 86400
-    return days.round().astype(int) if np.abs(days - days.round()).max() <= 2 / 24 else None
-
-
-def _dates(labels: Any) -> Any:
-    """ISO text or date objects as one index, whatever mixture of UTC offsets they have."""
-    import pandas as pd
-
-    try:
-        instants = pd.to_datetime(labels, format="ISO8601", utc=True)
-        stamps = [pd.Timestamp(label) for label in labels]
-    except (TypeError, ValueError):
-        raise SigsymError("The index must hold dates. Convert it with to_datetime.") from None
-    if instants.hasnans or not instants.is_unique:
-        return instants
-    written = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
-    # One close a day, written now in one zone and now in another, is even only in a single zone.
-    if _whole_days(written) is None and _whole_days(instants) is not None:
-        return written[0] + (instants - instants[0])
-    return written
-
-
-def one_path(history: Any, rate: float | None = None, dividend: float | None = None) -> Paths:
-    """A Series, or a DataFrame with a column an asset, as one long path on an even grid."""
-    import pandas as pd
-
-    try:
-        frame = pd.DataFrame(history)
-    except (TypeError, ValueError):
-        frame = pd.DataFrame()
-    if frame.empty or any(dtype.kind not in "iuf" for dtype in frame.dtypes):
-        raise SigsymError(
-            "A history is a Series or DataFrame of prices and nothing else. Put any dates in the "
-            "index, and read a file with read_history."
-        )
-    if frame.index.dtype.kind not in "iufM" and not isinstance(frame.index, pd.PeriodIndex):
-        frame = frame.set_axis(_dates(frame.index))
-    if frame.index.hasnans or not frame.index.is_unique:
-        raise SigsymError("The history repeats a date or lacks one. Keep one row for each date.")
-    frame = frame.sort_index()
-    prices = frame.to_numpy(dtype=float, na_value=np.nan)
-    if not (good := ((prices > 0) & np.isfinite(prices)).all(axis=1)).all():
-        raise SigsymError(
-            f"The price at {frame.index[good.argmin()]} is missing or not positive. Drop that row."
-        )
-    return Paths(prices[None], np.arange(len(frame)) / dates_per_year(frame.index), rate, dividend)
+    frame = as_frame(history)
+    times = np.arange(len(frame)) / dates_per_year(frame.index)
+    path = Paths(frame.to_numpy(dtype=float)[None], times, rate, dividend)
+    days = days_of(frame.index)
+    laid = {
+        name: aligned(name, x, frame.index, WARM_UP)[None] for name, x in (series or {}).items()
+    }
+    path = path.beside(laid).replace(calendar=None if days is None else days.to_numpy()[None])
+    if days is not None:
+        warn_of_gaps(days)
+    if path.implied_volatility is not None and len(times) > WARM_UP:
+        realised = np.sqrt(np.sum(np.diff(path.logs) ** 2) / path.maturity)
+        if (implied := np.nanmedian(np.append(path.implied_volatility, realised))) < realised / 5:
+            warn(
+                f"{IMPLIED} is usually {implied:.3g}, and the prices' own volatility is "
+                f"{realised:.3g}. Give it for a year, not for a day."
+            )
+    return path
 
 
 def trailing_volatility(history: Paths) -> Floats:
@@ -105,13 +67,30 @@ def windows(history: Paths, steps: int) -> Paths:
             f"needs {WARM_UP + steps + 1}. Use a longer history or fewer days."
         )
     cut = sliding_window_view(history.by_asset[:, 0, WARM_UP:], steps + 1, axis=1)
-    return history.replace(
+    cut_paths = history.replace(
         prices=np.ascontiguousarray(np.moveaxis(cut / cut[:, :, :1], 0, 2)),
         times=history.times[: steps + 1],
         spots=None if history.spots is None else history.spots * cut[:, :, 0].T,
         volatility=trailing_volatility(history)[WARM_UP : dates - steps],
         overlap=steps,
+        observations=_each_run(history.observations, steps),
+        calendar=_each_run(history.calendar, steps),
     )
+    if cut_paths.observations is None:
+        return cut_paths
+    if not (known := ~np.isnan(cut_paths.observations).any(axis=(1, 2))).any():
+        raise SigsymError(
+            f"No window has {' and '.join(history.names)} on all its dates. Check that the series "
+            "cover the prices' dates."
+        )
+    return cut_paths[known]
+
+
+def _each_run(values: Any, steps: int) -> Any:
+    """From an array shaped (1, dates, …), one shaped (windows, steps + 1, …)."""
+    if values is None:
+        return None
+    return np.moveaxis(sliding_window_view(values[0, WARM_UP:], steps + 1, axis=0), -1, 1)
 
 
 def split(paths: Paths, test: float = 0.3) -> tuple[Paths, Paths]:

@@ -2,13 +2,14 @@
 
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta, Vega
-from sigsym.signals.running import RunningAverage, RunningMax, RunningMin
+from sigsym.signals.running import Observed, RunningAverage, RunningMax, RunningMin
 from sigsym.signals.tracking import Gap
 from sigsym.signals.volatility import RunningVolatility, Volatility
 
 __all__ = [
     "Delta",
     "Gap",
+    "Observed",
     "RunningAverage",
     "RunningMax",
     "RunningMin",

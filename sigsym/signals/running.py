@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.signals.base import Signal
 
@@ -49,3 +50,24 @@ class Reciprocal(Signal):
     def __call__(self, paths: Paths) -> Floats:
         values: Floats = np.exp(-paths.logs[self.asset])
         return values
+
+
+@dataclass(frozen=True)
+class Observed(Signal):
+    """One of the paths' `series`, as it stands: it is neither traded nor rescaled."""
+
+    name: str
+    counts_dates = False
+
+    def __call__(self, paths: Paths) -> Floats:
+        if self.name not in paths.names:
+            known = f"They have {', '.join(paths.names)}." if paths.names else "They have none."
+            raise SigsymError(
+                f"These paths have no series {self.name!r}. {known} "
+                f"Pass series={{{self.name!r}: ...}}."
+            )
+        return paths.series[self.name]
+
+    @property
+    def label(self) -> str:
+        return self.name

@@ -113,3 +113,7 @@ def _follow(
                 coasted = average[p] + halves[k] * gaps[p, k]
                 gaps[p, k + 1] = min(max((target[p, k + 1] - coasted) * share, -widest), widest)
                 average[p] = coasted + halves[k] * gaps[p, k + 1]
+
+
+def unclipped(signal: Signal) -> Signal:
+    return unclipped(signal.target) if isinstance(signal, Clipped) else signal

@@ -59,7 +59,10 @@ class Volatility:
         checks.number("reversion", self.reversion, least=0)
 
     def fitted(self, paths: Source) -> "Volatility":
-        """With the long-run volatility and the correlation of these paths, where not given."""
+        """With the long-run volatility and the correlation of these paths, where not given.
+
+        If they have an implied volatility, that is the forecast, unless `decay` is 0.
+        """
         if self.sigma is not None and (self.correlation is not None or paths.assets == 1):
             return self
         pilot = paths.pilot
@@ -67,8 +70,10 @@ class Volatility:
         sigma = np.maximum(np.sqrt(np.diag(covariance)), LEAST_VOLATILITY)
         correlation = covariance / np.outer(sigma, sigma)
         np.fill_diagonal(correlation, 1)
+        is_implied = type(self) is Volatility and self.sigma is None and self.decay
+        is_implied = is_implied and pilot.implied_volatility is not None
         return replace(
-            self,
+            ImpliedVolatility(**vars(self)) if is_implied else self,
             adaptive=self.adaptive or (self.sigma is None and pilot.volatility is not None),
             sigma=self.sigma or tuple(sigma.tolist()),
             correlation=self.correlation or tuple(map(tuple, correlation.tolist())),
@@ -110,6 +115,29 @@ class Volatility:
         if np.size(self.sigma) not in (1, paths.assets):
             raise SigsymError(f"sigma must be one number, or {paths.assets}: one for each asset.")
         return np.broadcast_to(self.sigma, paths.assets).astype(float)[:, None, None]
+
+
+@dataclass(frozen=True)
+class ImpliedVolatility(Volatility):
+    """The paths' own implied volatility at each date. The running variance stays the realised."""
+
+    def __call__(self, paths: Paths) -> Lognormal:
+        if paths.implied_volatility is None:
+            raise SigsymError(
+                "This hedge takes its deltas at an implied volatility, and these prices have none. "
+                "Pass implied_volatility=, or on the command line --implied-volatility."
+            )
+        return Lognormal(paths.implied_volatility[None], np.eye(1))
+
+
+def desk_volatility(paths: Source) -> Volatility:
+    """What a desk would hedge at: the implied, or else a history's running volatility.
+
+    Where the paths have neither, it is their own constant volatility.
+    """
+    pilot = paths.pilot
+    is_known = pilot.volatility is not None or pilot.implied_volatility is not None
+    return (Volatility(reversion=0) if is_known else Volatility(decay=0)).fitted(paths)
 
 
 def _checked_correlation(given: Any) -> tuple[tuple[float, ...], ...]:

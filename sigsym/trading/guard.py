@@ -35,7 +35,11 @@ class Guard:
 
         `wanted` is (assets, dates, paths), and is changed in place.
         """
-        if self.strategy.envelope is None or self.strategy.times is None:
+        if (
+            self.strategy.envelope is None
+            or self.strategy.times is None
+            or not self.strategy.is_guarded
+        ):
             return 0
         exits = self.strategy.envelope.exits(augmented, self.strategy.times)
         strays = np.flatnonzero(exits < min(known, len(augmented.paths.times) - 1))

@@ -55,13 +55,16 @@ def taken_in(strategy: Strategy, paths: Source, *, to_maturity: bool) -> Source:
     return _changed(whole, lambda chunk: chunk.replace(**rates))
 
 
-def adapts(part: Any) -> bool:
-    """Whether the fit took its volatilities from the prices before each path."""
+def adapts(part: Any, kind: type[Volatility] = Volatility) -> bool:
+    """Whether the fit took its volatilities from the prices before each path.
+
+    With a narrower `kind`: whether it has a forecast of that kind at all.
+    """
     if isinstance(part, Volatility):
-        return part.adaptive
+        return part.adaptive if kind is Volatility else isinstance(part, kind)
     if isinstance(part, tuple):
-        return any(map(adapts, part))
-    return is_dataclass(part) and any(adapts(getattr(part, f.name)) for f in fields(part))
+        return any(adapts(each, kind) for each in part)
+    return is_dataclass(part) and any(adapts(getattr(part, f.name), kind) for f in fields(part))
 
 
 def warn_of_unknown_volatility(strategy: Strategy, paths: Source) -> None:
@@ -69,7 +72,7 @@ def warn_of_unknown_volatility(strategy: Strategy, paths: Source) -> None:
         warn(
             "This hedge was fitted on a history, and takes its volatility from the prices before "
             "each path. These paths carry none, so it uses the volatility of its fit. Cut them "
-            "with Paths.from_history, or use 'sigsym position' with --start."
+            "with Paths.from_history, or give position a dated history and its start."
         )
 
 

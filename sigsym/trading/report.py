@@ -13,7 +13,8 @@ from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.tails import tail_mean
 from sigsym.signals.greeks import Delta
-from sigsym.signals.volatility import Volatility
+from sigsym.signals.volatility import desk_volatility
+from sigsym.trading.corrected import Verdict
 from sigsym.trading.trader import Trader, Trades, gains
 
 WAYS = {"hedged": "This hedge", "delta": "Delta hedge", "unhedged": "No hedge"}
@@ -54,17 +55,21 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """Three ways of hedging, on the same paths, with the same capital and the same costs.
+    """Three ways of hedging, on the same paths, with the same premium and the same costs.
 
-    The delta hedge is at the paths' own constant volatility. On windows of a history, it is at
-    the running volatility of the dates before. It holds no basket and obeys no constraint, and it
-    is None for a payoff that has no delta.
+    The delta hedge is at the paths' implied volatility if they have one. On windows of a history it
+    is otherwise at the running volatility, and on other paths at their constant one. It holds no
+    basket and obeys no constraint, and it is None for a payoff that has no delta.
+
+    `premium` is what each path started with, and `verdict` that of `Hedge`.
     """
 
     hedged: Outcome
     delta: Outcome | None
     unhedged: Outcome
     shadow_prices: dict[str, Any]
+    premium: Floats | None = None
+    verdict: Verdict | None = None
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
@@ -84,7 +89,7 @@ class Report:
         for name, price in self.shadow_prices.items():
             prices = ", ".join(f"{x:.3g}" for x in np.ravel(price))
             lines.append(f"{name} binds, at a shadow price of {prices}")
-        return "\n".join(lines)
+        return "\n".join(lines + [str(self.verdict)] * (self.verdict is not None))
 
     def __repr__(self) -> str:
         return self.text()
@@ -95,8 +100,7 @@ def deltas(trader: Trader, paths: Source) -> list[Callable[[Paths], Floats]]:
     claim = trader.strategy.claim
     if not claim.has_greeks:
         return []
-    from_past = paths.pilot.volatility is not None
-    volatility = (Volatility(reversion=0) if from_past else Volatility(decay=0)).fitted(paths)
+    volatility = desk_volatility(paths)
     each = (Delta(claim, volatility, asset=i) for i in range(paths.assets))
     return [partial(trader.along, delta) for delta in each]
 
@@ -111,14 +115,20 @@ def report(
     def measured(chunk: Paths, profit: Floats, held: Floats) -> list[Floats]:
         costs, shares = trader.costs(chunk, held), held * np.exp(chunk.payout)
         traded = np.abs(np.diff(shares[:, :, chunk.start : -1])).sum(axis=(0, 2))
-        return [profit + gains(chunk, held) - costs, traded, costs, chunk.masses]
+        return [
+            profit + gains(chunk, held) - costs,
+            traded,
+            costs,
+            chunk.masses,
+            trader.charged(chunk),
+        ]
 
     def run(trades: Trades, _: int) -> Floats:
-        chunk, nothing = trades.paths, np.zeros(len(trades.paths))
+        chunk = trades.paths
         unhedged = trader.unhedged(chunk)
         ways = [
             measured(chunk, unhedged + trader.from_basket(chunk), trades.held),
-            [unhedged, nothing, nothing, chunk.masses],
+            measured(chunk, unhedged, np.zeros_like(trades.held)),
         ]
         if rivals:
             held = np.stack([delta(chunk) for delta in rivals])
@@ -128,9 +138,12 @@ def report(
             ways.append(measured(chunk, unhedged, held))
         return np.array(ways)
 
-    outcomes = []
-    for pnl, traded, costs, masses in np.concatenate(trader.run(paths, run), axis=2):
+    outcomes, found = [], np.concatenate(trader.run(paths, run), axis=2)
+    for pnl, traded, costs, masses, _ in found:
         weights = masses / masses.sum()
         outcomes.append(Outcome(pnl, weights, float(weights @ traded), float(weights @ costs)))
     hedged, unhedged, *delta = outcomes
-    return Report(hedged, delta[0] if delta else None, unhedged, shadow_prices)
+    verdict = trader.strategy.verdict
+    return Report(
+        hedged, delta[0] if delta else None, unhedged, shadow_prices, found[0, -1], verdict
+    )

@@ -11,6 +11,8 @@ from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import may_end
 from sigsym.signals.augmented import Augmentation
 from sigsym.signals.base import Signal
+from sigsym.signals.volatility import Volatility
+from sigsym.trading.corrected import Verdict
 from sigsym.trading.costs import Costs
 from sigsym.trading.envelope import Envelope
 
@@ -32,6 +34,7 @@ class Strategy:
         at_speed: Whether they are integrals of a speed, and so cannot jump.
         first_positions: Each asset's, where it was given and not chosen.
         limits: Each asset's least position, greatest position and greatest speed.
+        is_guarded: Whether it is not to be trusted beyond its `envelope`.
         observed: The path before the strategy starts.
         times: The dates of its fit, or just the first and the last.
 
@@ -54,6 +57,9 @@ class Strategy:
     dividend: float
     curve: Floats | None
     starts: tuple[float, ...] | None
+    premium: Volatility | None
+    verdict: Verdict | None
+    is_guarded: bool
 
     @property
     def assets(self) -> int:

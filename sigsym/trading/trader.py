@@ -16,6 +16,7 @@ from sigsym.signals.augmented import Augmented
 from sigsym.trading.fixings import Fixings, same
 from sigsym.trading.guard import Guard
 from sigsym.trading.intake import on_curve, taken_in
+from sigsym.trading.premium import Premium
 from sigsym.trading.strategy import Strategy
 
 Result = TypeVar("Result")
@@ -44,6 +45,8 @@ class Trader:
     def __init__(self, strategy: Strategy) -> None:
         self.strategy, self._guard = strategy, Guard(strategy)
         self._positions = strategy.augmentation.evaluator(strategy.positions)
+        payoffs = strategy.claim, *(holding.payoff for holding in strategy.basket)
+        self._premiums = [Premium(g, strategy.premium) for g in payoffs if strategy.premium]
 
     @cached_property
     def _book(self) -> Payoff:
@@ -168,12 +171,22 @@ class Trader:
         return np.concatenate(self.run(self.whole(paths, to_maturity=True), profit))
 
     def unhedged(self, chunk: Paths) -> Floats:
-        return self.strategy.capital - self._pays(self.strategy.claim, chunk)
+        return self.charged(chunk) - self._pays(self.strategy.claim, chunk)
+
+    def charged(self, chunk: Paths) -> Floats:
+        """What each path starts with: its own first day's premium, if it tells its volatility."""
+        return self._price(0, self.strategy.claim, self.strategy.capital, chunk)
+
+    def _price(self, index: int, payoff: Payoff, usual: float, chunk: Paths) -> Floats:
+        if not self._premiums or (chunk.volatility is None and chunk.implied_volatility is None):
+            return np.full(len(chunk), usual)
+        fixings = self._paying_dates(payoff, chunk.times)
+        return self._premiums[index](chunk if fixings is None else self._read(fixings, chunk))
 
     def from_basket(self, chunk: Paths) -> Floats:
         profit = np.zeros(len(chunk))
-        for weight, payoff, price in self.strategy.basket:
-            profit += weight * (self._pays(payoff, chunk) - price)
+        for i, (weight, payoff, price) in enumerate(self.strategy.basket, start=1):
+            profit += weight * (self._pays(payoff, chunk) - self._price(i, payoff, price, chunk))
         return profit
 
     def costs(self, chunk: Paths, held: Floats) -> Floats:

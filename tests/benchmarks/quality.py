@@ -5,12 +5,11 @@ import warnings
 from itertools import product
 
 import numpy as np
-from arch.data import nasdaq, sp500
+from arch.data import sp500
 from scipy.optimize import minimize_scalar
 
 import sigsym as ss
 from sigsym import payoffs as P
-from sigsym.paths.windows import split, windows
 from sigsym.payoffs.contracts.barrier import KINDS
 
 
@@ -37,10 +36,10 @@ def payoffs(assets, years):
 
 
 def best_delta(payoff, paths):
-    """The least spread of a delta hedge at a constant volatility, chosen on these very paths."""
+    """The P&L of the delta hedge at the constant volatility that is best on these very paths."""
     fitted = ss.signals.Volatility(decay=0).fitted(paths)
 
-    def spread(log_scale):
+    def profits(log_scale):
         sigma = tuple(np.exp(log_scale) * np.array(fitted.sigma))
         volatility = ss.signals.Volatility(sigma, 0, correlation=fitted.correlation)
 
@@ -49,9 +48,23 @@ def best_delta(payoff, paths):
             gains = np.einsum("apk,apk->p", delta, np.diff(chunk.discounted_by_asset))
             return gains - payoff.discounted(chunk)
 
-        return np.concatenate(list(paths.map(pnl, "Delta"))).std()
+        return np.concatenate(list(paths.map(pnl, "Delta")))
 
-    return minimize_scalar(spread, bounds=(-0.7, 0.7), options={"xatol": 0.06}).fun
+    options = {"bounds": (-0.7, 0.7), "options": {"xatol": 0.06}}
+    return profits(minimize_scalar(lambda x: profits(x).std(), **options).x)
+
+
+def ratio_of(hedged, rival):
+    """Of their spreads, and its sampling error. Both are zero for a forward, but for rounding."""
+    draws = np.random.default_rng(0).integers(len(hedged), size=(200, len(hedged)))
+    ratios = (hedged[draws].std(axis=1) + 1e-7) / (rival[draws].std(axis=1) + 1e-7)
+    return (hedged.std() + 1e-7) / (rival.std() + 1e-7), ratios.std()
+
+
+def needs_a_round_trip(payoff):
+    return isinstance(payoff, P.Barrier) and payoff.kind == (
+        "down-and-in" if isinstance(payoff.option, P.Call) else "up-and-in"
+    )
 
 
 def standard_market():
@@ -63,27 +76,20 @@ def standard_market():
         print(f"{payoff!r}: {spreads}, no signals {plain:.5f}", flush=True)
 
 
-def histories():
-    for source, days in product((sp500, nasdaq), (21, 63)):
-        prices = source.load()["Adj Close"]
-        fit, test = split(windows(ss.Paths(prices, np.arange(len(prices)) / 252), days))
-        report = ss.Problem(P.Call(1)).solve(fit).report(test)
-        name = source.__name__.rpartition(".")[2]
-        print(f"{name}, {days} days: {report.hedged.std:.5f}, delta {report.delta.std:.5f}")
-
-
-def every_case(paths, days, only):
-    ratios = []
+def every_case(paths, days, only, wanted=None):
+    ratios, beyond = [], 0
     for model, steps in product(models(), days):
         if only and type(model).__name__ not in only:
             continue
         fit, test = (model.simulate(steps / 252, steps, paths, seed) for seed in (0, 1))
         row = {}
-        for payoff in payoffs(model.assets, steps / 252):
+        for payoff in filter(wanted, payoffs(model.assets, steps / 252)):
             hedge = ss.Problem(payoff).solve(fit)
-            # Both are zero for a forward, but for rounding.
-            rival = best_delta(hedge.problem.claim, test)
-            row[repr(payoff)] = (hedge.pnl(test).std() + 1e-7) / (rival + 1e-7)
+            ratio, error = ratio_of(hedge.pnl(test), best_delta(hedge.problem.claim, test))
+            row[f"± {error:.3f} {payoff!r}"] = ratio
+            beyond += ratio > 1.05 + 2 * error
+        if not row:
+            continue
         ratios += row.values()
         name, median = type(model).__name__, np.median(list(row.values()))
         print(
@@ -94,18 +100,20 @@ def every_case(paths, days, only):
                 print(f"    {ratio:.3f} {name}", flush=True)
     worse = sum(ratio > 1.02 for ratio in ratios)
     print(f"{len(ratios)} cases, {worse} more than 2% worse, median {np.median(ratios):.3f}")
+    print(f"{beyond} more than 5% worse beyond two sampling errors")
 
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["standard", "histories", "cases"])
+    parser.add_argument("parts", nargs="*", default=["standard", "cases"])
     parser.add_argument("--paths", type=int, default=20_000)
     parser.add_argument("--days", type=int, nargs="+", default=[21, 252])
     parser.add_argument("--models", nargs="+")
     asked = parser.parse_args()
     warnings.simplefilter("ignore", ss.SigsymWarning)
-    parts = {"standard": standard_market, "histories": histories}
+    parts = {"standard": standard_market}
     parts["cases"] = lambda: every_case(asked.paths, asked.days, asked.models)
+    parts["rare"] = lambda: every_case(asked.paths, asked.days, asked.models, needs_a_round_trip)
     for part in asked.parts:
         parts[part]()
 

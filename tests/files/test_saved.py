@@ -182,11 +182,11 @@ def test_what_a_hedge_knows_of_its_market_comes_back(file):
 @pytest.mark.parametrize("kept", sorted(KEPT.glob("*-v1.json")), ids=lambda kept: kept.stem)
 def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
     def later(hedge):
-        return hedge | dict.fromkeys([*ADDED, "curve", "observed_spots"])
+        return hedge | dict.fromkeys([*ADDED, "curve", "observed_spots", "premium"])
 
     ss.load(kept).save(file)
     old, new = (json.loads(each.read_text()) | {"checksum": None} for each in (kept, file))
-    assert new == later(old) | {"version": 2, "frictionless": list(map(later, old["frictionless"]))}
+    assert new == later(old) | {"version": 3, "frictionless": list(map(later, old["frictionless"]))}
 
 
 @pytest.mark.parametrize(
@@ -196,7 +196,7 @@ def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
         (lambda t: "", "damaged"),
         (lambda t: t.replace('"strike": 1.0', '"strike": 1.1'), "checksum"),
         (lambda t: t.replace('"strike": 1.0', '"strike": NaN'), "damaged"),
-        (lambda t: t.replace('"version": 1', '"version": 3'), "later sigsym.*Upgrade"),
+        (lambda t: t.replace('"version": 1', '"version": 4'), "later sigsym.*Upgrade"),
         (lambda t: t.replace('"version": 1', '"version": 1, "version": 1'), "twice"),
         (lambda t: '{"a":' * 100_000, "nested too deeply"),
         (lambda t: "Date,Close", "not a saved hedge"),

@@ -58,7 +58,13 @@ def check_assets(
     basket: Sequence[Payoff] = (),
     held: object = None,
 ) -> None:
-    file = "--quotes" if asked.quotes else "--history" if getattr(asked, "history", None) else ""
+    file = (
+        "--quotes"
+        if getattr(asked, "quotes", None)
+        else "--history"
+        if getattr(asked, "history", None)
+        else ""
+    )
     source = file or (f"--model {asked.model}" if asked.model else "")
     has = f"{source or 'the market'} has {count}"
     if (needs := sold.assets or count) != count:

@@ -21,7 +21,7 @@ class Limit(NamedTuple):
 
 
 def chosen(asked: SimpleNamespace, money: Money) -> list[Limit]:
-    if not asked.basket and asked.quoted_basket is None:
+    if not asked.basket and getattr(asked, "quoted_basket", None) is None:
         names = "long_only", "box", "budget", "gross"
         values.refuse_beside(asked, "a hedge without --basket", *names)
     if asked.coefficient_bound is None:

@@ -12,12 +12,11 @@ from sigsym import checks
 from sigsym.calibration.quotes import Quote
 from sigsym.cli import options
 from sigsym.cli.console import Lines
-from sigsym.cli.inputs import claims, values
+from sigsym.cli.inputs import claims, histories, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.inputs.observed import is_file, prices_so_far
 from sigsym.cli.options import TRADING_DAYS
 from sigsym.errors import SigsymError, warn
-from sigsym.files.tables.cells import plain
 from sigsym.models.base import Model
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
@@ -53,6 +52,10 @@ class ChosenMarket:
 
 
 def chosen(asked: SimpleNamespace) -> ChosenMarket:
+    if asked.history is None or asked.model == "bootstrap":
+        values.refuse_beside(
+            asked, "a market that is not the windows of --history", "implied_volatility"
+        )
     if asked.quotes is not None:
         return _implied(asked)
     values.refuse_beside(asked, "a hedge without --quotes", "date", "expiry", "quoted_basket")
@@ -180,24 +183,20 @@ def _implied(asked: SimpleNamespace) -> ChosenMarket:
 
 
 def _historical(asked: SimpleNamespace, days: int) -> ChosenMarket:
-    prices = sigsym.read_history(
-        asked.history,
-        asked.column or [None],
-        start=asked.first_date,
-        end=asked.last_date,
-        dayfirst=asked.day_first,
-        decimal=asked.decimal,
-    )
-    per_year, notes = prices.attrs["dates_per_year"], prices.attrs["notes"]
-    history = one_path(prices, asked.rate or 0.0, asked.dividend or 0.0)
+    read, implied = histories.prices(asked), histories.implied(asked)
+    prices, per_year = read.frame, read.frame.attrs["dates_per_year"]
+    history = one_path(prices, asked.rate or 0.0, asked.dividend or 0.0, implied.series)
     earlier, test = split(windows(history, days))
     fit: Source = earlier
     last_fit = WARM_UP + len(fit) + days - 1
-    dates = [f"row {x + 1}" if isinstance(x, int) else str(x.date()) for x in prices.index]
-    spans = {
-        "fit": {"paths": len(fit), "from": dates[WARM_UP], "to": dates[last_fit]},
-        "test": {"paths": len(test), "from": dates[-len(test) - days], "to": dates[-1]},
-    }
+    dates = list(map(histories.label, prices.index))
+    rows = {"fit": (WARM_UP, last_fit), "test": (-len(test) - days, -1)}
+    spans: dict[str, Any] = {}
+    for name, part in ("fit", earlier), ("test", test):
+        ends = [dates[row] for row in rows[name]]
+        if part.calendar is not None:  # Windows may have been left out.
+            ends = [str(part.calendar[k, k])[:10] for k in (0, -1)]
+        spans[name] = {"paths": len(part), "from": ends[0], "to": ends[1]}
     lines = [
         (name.title(), "{paths:,} windows, {from} to {to}".format(**span))
         for name, span in spans.items()
@@ -206,21 +205,9 @@ def _historical(asked: SimpleNamespace, days: int) -> ChosenMarket:
         prices=history.prices[:, :1],
         times=history.times[:1],
         volatility=trailing_volatility(history)[-1:],
+        observations=None if test.observations is None else test.observations[-1:, -1:],
     )
-    names = list(prices)
-    source = (
-        f"{plain(asked.history.name)}, column{'s' * (len(names) > 1)} {', '.join(names)}, "
-        f"{len(prices):,} rows, {dates[0]} to {dates[-1]}, {per_year} a year"
-    )
-    read = {
-        "column": names if len(names) > 1 else names[0],
-        "rows": len(prices),
-        "from": dates[0],
-        "to": dates[-1],
-        "dates_per_year": per_year,
-        "notes": notes,
-    }
-    facts: dict[str, Any] = {"history": read, **spans}
+    facts = read.facts | implied.facts | spans
     if asked.model == "bootstrap":
         model: Any = _model(asked, history=prices.iloc[: last_fit + 1], dates_per_year=per_year)
         fit = model.stream(days / per_year, days, values.path_count(asked), asked.seed or 0)
@@ -228,5 +215,4 @@ def _historical(asked: SimpleNamespace, days: int) -> ChosenMarket:
         facts["fit"] |= {"paths": len(fit), "from": dates[0]}
         drawn = f"{len(fit):,} paths in blocks of {model.block} days"
         lines[0] = "Fit", f"{drawn}, drawn from {dates[0]} to {dates[last_fit]}"
-    remarks = [("", note) for note in notes[1:]]
-    return ChosenMarket(fit, test, now, [("Market", source), *remarks, *lines], facts)
+    return ChosenMarket(fit, test, now, [*read.lines, *implied.lines, *lines], facts)

@@ -13,6 +13,7 @@ from sigsym.cli.inputs.constraints import Limit, in_flags
 from sigsym.cli.inputs.markets import ChosenMarket
 from sigsym.cli.inputs.money import Money
 from sigsym.errors import SigsymError
+from sigsym.hedging.binding import USUAL_LEVEL
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.programs import losses
@@ -66,22 +67,27 @@ def _reworded(message: str, money: Money, problem: Problem, limits: list[Limit])
 
 
 def chosen(asked: SimpleNamespace, market: ChosenMarket, limits: list[Limit]) -> Problem:
-    money, first, capital = market.money, asked.initial_position, asked.capital
+    problem = stated(asked, limits, market.fit.assets, market.money)
+    return problem.replace(basket=[*market.holdings, *problem.basket], observed=market.observed)
+
+
+def stated(asked: SimpleNamespace, limits: list[Limit], assets: int, money: Money) -> Problem:
+    """Without what a market brings: quoted options, and the prices so far."""
+    first, capital = asked.initial_position, asked.capital
     sold, basket = claims.sold(asked, money), claims.basket(asked.basket, money)
     held = None if first is None else values.each("--initial-position", first)
-    claims.check_assets(asked, market.fit.assets, money, sold, [g for g, _ in basket], held)
+    claims.check_assets(asked, assets, money, sold, [g for g, _ in basket], held)
     return Problem(
         sold,
-        asked.level,
+        USUAL_LEVEL if asked.level is None else asked.level,
         loss=_loss(asked, money.unit),
         capital=None if capital is None else checks.number("--capital", capital) / money.unit,
         signals=None if asked.signals else (),
-        basket=[*market.holdings, *basket],
+        basket=basket,
         costs=_costs(asked, money.unit),
         constraints=[limit.constraint for limit in limits],
         initial_position=held,
-        observed=market.observed,
-        assets=market.fit.assets,
+        assets=assets,
     )
 
 

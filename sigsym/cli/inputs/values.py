@@ -59,7 +59,7 @@ def path_count(asked: SimpleNamespace) -> int:
     return checks.whole("--paths", 100_000 if asked.paths is None else asked.paths, least=2)
 
 
-def check_sizes(level: int, paths: float | None) -> None:
+def check_sizes(level: int | None, paths: float | None) -> None:
     """Refuse what is too large at once, before the numerical libraries are loaded."""
-    limits.check_level(level)
+    limits.check_level(level or 0)
     limits.check("paths", paths or 0, "--paths", f"{limits.most('paths'):,.0f} would fit.")

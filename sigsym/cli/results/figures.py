@@ -20,8 +20,10 @@ FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff")
 
 def check(asked: SimpleNamespace) -> None:
     """Refuse, before the fit, a file that could not be written after it."""
-    inputs = {name: getattr(asked, name, None) for name in ("history", "quotes")}
-    taken = {resolved(file): f"--{name}" for name, file in inputs.items() if file}
+    inputs = {
+        name: getattr(asked, name, None) for name in ("history", "quotes", "implied_volatility")
+    }
+    taken = {resolved(file): flag_of(name) for name, file in inputs.items() if file}
     for name in ("plot", "plot_levels"):
         if (file := getattr(asked, name, None)) is None:
             continue

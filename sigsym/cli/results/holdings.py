@@ -7,13 +7,13 @@ import numpy as np
 
 from sigsym.cli.inputs.claims import described, price_levels
 from sigsym.cli.inputs.money import Money
-from sigsym.cli.inputs.prices import Life
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.payoffs import AmericanPut, Barrier
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import legs_of, may_end
+from sigsym.trading.life import Life
 from sigsym.trading.restruck import Restruck
 from sigsym.trading.trader import NO_WEIGHT, Trader
 

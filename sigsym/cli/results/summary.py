@@ -14,12 +14,15 @@ from sigsym.cli.inputs.claims import described
 from sigsym.cli.inputs.constraints import Limit
 from sigsym.cli.inputs.markets import ChosenMarket
 from sigsym.cli.inputs.problems import loss_unit
+from sigsym.hedging.estimation.ridge import PINNED
 from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.models.base import Simulation
+from sigsym.trading.corrected import Verdict
 from sigsym.trading.report import WAYS, Report, report
 
 SHOWN_WORDS = 7
 REPORTED_LEVEL = 0.95
+PREMIUM = "Each window is charged its own first day's Black–Scholes value. The capital is a mean."
 LOCAL = "A local optimum: costs make this loss non-convex, so a better hedge may exist."
 
 
@@ -53,6 +56,7 @@ class Summary:
             "status": hedge.status,
             "ridge": hedge.ridge,
             "fitted_level": hedge.fitted_level,
+            "verdict": verdict_facts(hedge.verdict),
             "capital": float(hedge.capital) * unit,
             "capital_error": hedge.capital_error * unit if self.asked.capital is None else None,
             "position": hedge.position(self.market.now)[0],
@@ -114,7 +118,7 @@ class Summary:
             ]
             blocks.append(table([("Basket (+ is bought)", "weight", *prices), *rows], align="<>"))
         # The report would name the constraints in Python's terms, and in the library's money.
-        results = replace(self.report, shadow_prices={}).text(self.market.money.unit)
+        results = replace(self.report, shadow_prices={}, verdict=None).text(self.market.money.unit)
         blocks += [f"On the test paths\n{results}", labelled(self._notes(facts))]
         return "\n\n".join(filter(None, blocks))
 
@@ -144,7 +148,14 @@ class Summary:
             lines.append((label, f"{about}: {_abridged(each)}" if about else _abridged(each)))
             label = ""
         letters = (f"{a} {name}".replace(" ", "\xa0") for a, name in facts["letters"].items())
-        return [*lines, ("Letters", ", ".join(letters)), ("Ridge", self._ridge(facts))]
+        lines.append(("Letters", ", ".join(letters)))
+        if self.hedge.verdict is not None:
+            lines.append(("Evidence", str(self.hedge.verdict)))
+        if self.hedge.verdict is None or self.hedge.ridge < PINNED:
+            lines.append(("Ridge", self._ridge(facts)))
+        if self.hedge.premium is not None:
+            lines.append(("Premium", PREMIUM))
+        return lines
 
     def _ridge(self, facts: dict[str, Any]) -> str:
         ridge, longest = f"{facts['ridge']:.3g}", facts["fitted_level"]
@@ -152,7 +163,7 @@ class Summary:
             return f"{ridge} as given"
         if longest is None:
             return f"{ridge}, chosen"
-        return f"{ridge}, chosen with words up to level {longest} of {self.asked.level}"
+        return f"{ridge}, chosen with words up to level {longest} of {self.hedge.problem.level}"
 
     def _loss(self, facts: dict[str, Any]) -> str:
         asked = self.asked
@@ -181,6 +192,10 @@ class Summary:
         if facts["status"] != "optimal":
             lines.append(("Note", LOCAL))
         return lines
+
+
+def verdict_facts(verdict: Verdict | None) -> dict[str, Any] | None:
+    return None if verdict is None else {"corrected": verdict.is_corrected} | verdict._asdict()
 
 
 def title(facts: dict[str, Any]) -> str:

@@ -15,7 +15,7 @@ from sigsym.files.histories.series import read_column
 from sigsym.files.tables import dates
 from sigsym.files.tables.cells import Sheet, plain, read_sheets
 from sigsym.files.tables.table import find_table
-from sigsym.paths.windows import dates_per_year
+from sigsym.paths.dated import dates_per_year
 
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
 
@@ -28,6 +28,7 @@ def read_history(
     end: Any = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
+    splits: bool = True,
 ) -> Any:
     """The prices in a text file or a workbook: a pandas Series by date, oldest first.
 
@@ -43,6 +44,7 @@ def read_history(
         end: The last.
         dayfirst: Whether 01/02/2024 is in February.
         decimal: The decimal mark, "." or ",".
+        splits: Whether to warn of what looks like an unadjusted split.
     """
     if decimal is not None:
         checks.one_of("The decimal mark", decimal, (".", ","))
@@ -67,7 +69,7 @@ def read_history(
     except SigsymError as error:
         raise SigsymError(f"{plain(path)}: {error}") from None
     dated = isinstance(frame.index, pd.DatetimeIndex)
-    for name, prices in frame.items():
+    for name, prices in frame.items() if splits else ():
         _warn_of_splits(prices, name, notes)
     if dated:
         span = f", {_place(frame.index[0])} to {_place(frame.index[-1])}"
@@ -172,13 +174,23 @@ def _joined(parts: list[pd.Series], labels: list[str], notes: list[str]) -> pd.D
 
 
 def _warn_of_splits(prices: pd.Series, name: str, notes: list[str]) -> None:
-    """A split moves the price by nearly a whole factor, and far more than it usually moves."""
-    moves = np.abs(np.diff(np.log(prices.to_numpy())))
+    """A split moves the price by nearly a whole factor, and far more than it usually moves.
+
+    A volatility index doubles too. But it moves by per cents every day, and it comes back.
+    """
+    logs = np.log(prices.to_numpy())
+    moves = np.abs(np.diff(logs))
     if not moves.size:
         return
     whole = np.abs(moves[:, None] - _SPLITS).min(axis=1) < 0.08
     three_for_two = np.abs(moves - np.log(1.5)) < 0.025
     odd = (whole | three_for_two | (moves > np.log(3))) & (moves > 10 * np.median(moves))
+    if np.median(moves) > 0.02:
+        # A price's variance grows in step with the time, and an index's stops growing.
+        if len(logs) > 300 and np.var(logs[100:] - logs[:-100]) < 35 * np.mean(moves**2):
+            return
+        for k in np.flatnonzero(odd):
+            odd[k] = ((logs[k + 1 : k + 121] - logs[k]) / (logs[k + 1] - logs[k])).min() > 0.4
     if (jumps := np.flatnonzero(odd)).size:
         k, more = jumps[0], f" ({len(jumps)} such jumps)" * (len(jumps) > 1)
         notes.append(

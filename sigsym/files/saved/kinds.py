@@ -18,10 +18,11 @@ from sigsym.payoffs.cash import Cash
 from sigsym.programs import losses
 from sigsym.signals.base import FunctionSignal, Signal
 from sigsym.signals.greeks import Delta, ScaledDelta, Vega
-from sigsym.signals.running import Reciprocal, RunningAverage, RunningMax, RunningMin
+from sigsym.signals.running import Observed, Reciprocal, RunningAverage, RunningMax, RunningMin
 from sigsym.signals.tracking import Clipped, Gap
-from sigsym.signals.volatility import RunningVolatility, Volatility
+from sigsym.signals.volatility import ImpliedVolatility, RunningVolatility, Volatility
 from sigsym.trading import costs
+from sigsym.trading.corrected import CorrectedDelta
 
 
 class Kind(NamedTuple):
@@ -48,6 +49,14 @@ BASES: dict[str, type[Any]] = {
     "loss": losses.Loss,
     "costs": costs.Costs,
     "constraint": constraints.Constraint,
+}
+
+_FORECAST = {
+    "sigma": "number*?",
+    "decay": "number",
+    "reversion": "number",
+    "correlation": "[[number]]?",
+    "adaptive": "flag",
 }
 
 KINDS: dict[str, dict[str, Kind]] = {
@@ -97,19 +106,22 @@ KINDS: dict[str, dict[str, Kind]] = {
         "reciprocal": _signal(Reciprocal),
         "clipped": _signal(Clipped, target="signal", low="limit", high="limit"),
         "gap": _signal(Gap, target="signal", rate="number", first="number?", fastest="limit?"),
+        "observed": _signal(Observed, name="text"),
+        "corrected-delta": _signal(
+            CorrectedDelta,
+            payoff="hedged",
+            volatility="volatility",
+            weights="[number]",
+            gain="number",
+            error="number?",
+        ),
         "frictionless": _signal(Frictionless, hedge="nested"),
         "function": _signal(FunctionSignal, function="function"),
         "custom": _signal(missing.MissingSignal, name="name"),
     },
     "volatility": {
-        "forecast": _kind(
-            Volatility,
-            sigma="number*?",
-            decay="number",
-            reversion="number",
-            correlation="[[number]]?",
-            adaptive="flag",
-        ),
+        "forecast": _kind(Volatility, **_FORECAST),
+        "implied": _kind(ImpliedVolatility, **_FORECAST),
         "custom": _kind(missing.MissingVolatility, name="name"),
     },
     "loss": {
@@ -177,11 +189,12 @@ HEDGE = {
     "spot": "number?",
     "fitted_level": "whole?",
     "observed_spots": "[number]?",
+    "premium": "volatility?",
 }
 
 STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
 
-ADDED = {2: ("curve", "starts", "spot", "fitted_level", "observed_spots")}
+ADDED = {2: ("curve", "starts", "spot", "fitted_level", "observed_spots"), 3: ("premium",)}
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
 
 RECORDS = {

@@ -164,5 +164,5 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
         times=times,
         envelope=envelope,
         curve=None if curve is None else _array("curve", curve, 2, len(saved["times"] or ())),
-        **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot")},
+        **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot", "premium")},
     )

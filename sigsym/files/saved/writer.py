@@ -113,6 +113,7 @@ def _fields(hedge: Hedge) -> dict[str, Any]:
         "curve": hedge.curve,
         "starts": hedge.starts,
         "spot": hedge.spot,
+        "premium": hedge.premium,
         "fitted_level": hedge.fitted_level,
         "observed_spots": None if spots is None else spots[0],
     }

@@ -26,6 +26,10 @@ def is_settled(payoff: Payoff, paths: Paths) -> bool:
     return has_ended or all(isinstance(leg, Cash) for leg in legs_of(payoff))
 
 
+def is_rare(columns: Columns, symbol: sp.Symbol) -> bool:
+    return columns.evidence is not None and columns.evidence.unusual.get(symbol, 1) < RARE
+
+
 def few_pay(columns: Columns) -> dict[sp.Symbol, float]:
     """The opaque payoffs that few paths pay, with the number of independent ones that do."""
     shares = {} if columns.evidence is None else columns.evidence.unusual

@@ -25,7 +25,7 @@ from sigsym.programs.statistics import Risk
 
 
 class Fit:
-    """`strength` is the ridge's, or None to choose it."""
+    """`strength` is the ridge's, or None to choose it. `keeps_to_delta` chooses the strongest."""
 
     def __init__(
         self,
@@ -34,6 +34,7 @@ class Fit:
         market: Source | Series,
         drift: str | None,
         strength: float | None,
+        keeps_to_delta: bool = False,
     ) -> None:
         ((_, risk),) = program.objective.parts
         assert isinstance(risk, Risk)
@@ -51,6 +52,7 @@ class Fit:
         self.controls = Controls.of(columns, ridges.gains, used)
         if self._is_pinned:
             self.controls = self.controls.pinned(ridges.owed, ridges.quietest)
+        self._stays, self._keeps_to_delta = self._is_pinned or keeps_to_delta, keeps_to_delta
         self.columns = self.controls.without_drift(columns) if self.removes else columns
 
         self.weights = columns.monomials.indices(shortfall.weights)
@@ -82,9 +84,11 @@ class Fit:
         """The ridge that was asked for, or else the best for plain least squares."""
         if self.strength is not None:
             return self._ridges.at(self.strength)
-        if self._is_pinned:
+        if self._stays:
             return self._ridges.at(PINNED, 0, self._ridges.quietest)
-        return self._ridges.validated()
+        # A few paths make most of a rare payoff's variance, and so of any gain on it.
+        is_alone = self._ridges.has_centre and not self._shortfall.holdings
+        return self._ridges.validated(wary=is_alone and caveats.is_rare(self.columns, PAYOFF))
 
     @cached_property
     def _first(self) -> Floats:
@@ -113,7 +117,9 @@ class Fit:
         edges = self.columns.monomials.jacobian(first).T @ self.columns.mean
         bets = self._shortfall.capital is not None and edges[search.free(plain)].any()
         is_plain = not (self.loss.needs_paths or search.has_costs or bets)
-        if (is_plain or self._is_pinned) and not search.breaks(first, thorough=False):
+        if self._stays and not search.breaks(plain.centre, thorough=False):
+            return plain, first, None
+        if is_plain and not search.breaks(first, thorough=False):
             best = search.numeric(plain, first).optimum(thorough=False)
             if not best.multipliers and not search.breaks(best.theta, thorough=True):
                 return plain, first, best
@@ -169,7 +175,8 @@ class Fit:
 
     def warn_of_thin_evidence(self, point: Optimum) -> None:
         columns, objective, controls = self.columns, self.search.criterion.objective, self.controls
-        caveats.warn_of_rare_payoffs(columns, self._shortfall.opaque, self._is_pinned)
+        is_plain_delta = self._is_pinned and not self._keeps_to_delta
+        caveats.warn_of_rare_payoffs(columns, self._shortfall.opaque, is_plain_delta)
         caveats.warn_of_strong_trend(self._trend, columns.independent_paths)
         if isinstance(objective, RiskMeasure):
             share = objective.deciding_share(standard_error.shortfalls(columns, point.theta))

@@ -83,17 +83,18 @@ class Ridges:
         theta[free] -= matrix.solve(rows @ theta)
         return theta
 
-    def validated(self) -> Ridge:
+    def validated(self, wary: bool = False) -> Ridge:
         """The one that leaves the least variance on paths held back.
 
-        The candidates include each lower level, so that a higher level need never do worse.
+        The candidates include each lower level, so that a higher level need never do worse. If
+        `wary`, one that leaves the centre must beat it by two standard errors.
         """
         if not self.columns.folds:  # With paths but none to hold back, stay near the centre.
             return self.at(float(self.columns.evidence is not None))
         # A strength of 0 is kept for the ridge that does nothing at all.
         candidates = [(PINNED, 0), *product(STRENGTHS, range(self.level + 1)), (0.0, self.level)]
         ridges = [self.at(*candidate) for candidate in candidates]
-        best, centre = self._best(ridges, self._free, self.centres)
+        best, centre = self._best(ridges, self._free, self.centres, wary)
         return self.at(*candidates[best], self.centres[centre])
 
     def controls(self) -> Indices:
@@ -110,7 +111,9 @@ class Ridges:
         level = max(levels[self._best(ridges, free, payoff)[0]] for free in sets)
         return self.gains[self.lengths[self.gains] <= level]
 
-    def _best(self, ridges: Sequence[Ridge], free: Indices, centres: Floats) -> tuple[int, int]:
+    def _best(
+        self, ridges: Sequence[Ridge], free: Indices, centres: Floats, wary: bool = False
+    ) -> tuple[int, int]:
         """The indices of the best ridge and centre. The first ridge must be the safest."""
         evidence = self.columns.evidence
         assert evidence is not None
@@ -127,6 +130,10 @@ class Ridges:
             scores = regrets[: max(len(regrets) - 1, 1)].sum(axis=0)
             # Freaks and all, it must still do as well as the safest.
             scores[totals > totals[0].min()] = np.inf
+        if wary and len(errors) > 1:
+            gains = errors[:, :1, totals[0].argmin(), None] - errors[:, 1:]
+            unsure = gains.mean(axis=0) < 2 * gains.std(axis=0, ddof=1) / len(gains) ** 0.5
+            scores = np.vstack([totals[:1], np.where(unsure, np.inf, totals[1:])])
         best, centre = np.unravel_index(scores.argmin(), scores.shape)
         # Among hedges that replicate, only rounding would choose. The last has the weakest ridge.
         if len(exact := np.argwhere(~errors.any(axis=0))):

@@ -1,0 +1,192 @@
+"""An option's life so far, from dated prices: its rows laid on a hedge's grid."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sigsym import limits
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError, warn
+from sigsym.paths.dated import IMPLIED, aligned, as_frame, days_of
+from sigsym.paths.paths import Paths
+from sigsym.paths.windows import WARM_UP, trailing_volatility
+from sigsym.signals.volatility import ImpliedVolatility
+from sigsym.trading.intake import adapts
+from sigsym.trading.past import repeating
+from sigsym.trading.strategy import Strategy
+
+DAYS_A_YEAR = 252
+MEAN_YEAR = 365.25
+"""In calendar days."""
+LONG_WEEKEND = 3
+"""The days by which two neighbouring rows may lie further apart than a step."""
+
+
+@dataclass(frozen=True)
+class Life:
+    """The prices from the option's first day to now."""
+
+    path: Paths
+    grid: Floats
+    """The hedge's dates, up to maturity."""
+    names: list[str]
+    dates: list[str]
+    spots: Floats
+    latest: Floats
+
+    @property
+    def days_left(self) -> int:
+        """Steps, if each is about a day, and otherwise trading days."""
+        left = self.grid[len(self.dates) - 1 :]
+        daily = 0.9 < np.median(np.diff(self.grid)) * MEAN_YEAR < 1.6
+        return len(left) - 1 if daily else round(float(left[-1] - left[0]) * DAYS_A_YEAR)
+
+
+def life_of(
+    strategy: Strategy,
+    history: Any,
+    start: Any,
+    series: Mapping[str, Any],
+    source: str = "the history",
+) -> Life:
+    """The option began on `start`, or else on the first row. `source` names the prices."""
+    frame, grid = as_frame(history), _grid(strategy)
+    if frame.shape[1] != strategy.assets:
+        raise SigsymError(
+            f"The hedge trades {strategy.assets} asset(s), and {source} has {frame.shape[1]} "
+            "column(s). Give one for each, in its order."
+        )
+    if hasattr(frame.index, "to_timestamp"):
+        frame = frame.set_axis(days_of(frame.index))
+    prices, first = frame.to_numpy(dtype=float), _first_row(frame.index, as_day(start), source)
+    dates = _labels(frame.index)[first:]
+    _check_spacing(frame.index[first:], np.diff(grid), source)
+    if len(dates) >= len(grid):
+        raise SigsymError(
+            f"The option has expired: it began on {dates[0]} and ran for {len(grid) - 1} steps, "
+            f"to {dates[len(grid) - 1]}. If it began later, give that day with --start (start= in "
+            "Python). For an earlier position, end the prices on that day."
+        )
+    laid = {name: aligned(name, x, frame.index[first:])[None] for name, x in series.items()}
+    if IMPLIED in laid and not adapts(strategy, ImpliedVolatility):
+        raise SigsymError(
+            "This hedge was fitted without an implied volatility. Leave it out, or refit."
+        )
+    if stale := [name for name, values in laid.items() if np.isnan(values).any()]:
+        raise SigsymError(
+            f"{stale[0]} must cover the option's life, from {dates[0]} to {dates[-1]}."
+        )
+    path = Paths(prices[None, first:], grid[: len(dates)]).beside(laid)
+    path = _with_observed(path, strategy.observed, source)
+    if adapts(strategy):
+        path = path.replace(volatility=_volatility(strategy, frame, first, grid, source))
+    return Life(path, grid, [str(name) for name in frame], dates, prices[first], prices[-1])
+
+
+def as_day(start: Any) -> datetime.date | None:
+    if start is None:
+        return None
+    is_plain = isinstance(start, str) and re.fullmatch(r"\d{4}(-\d\d?){0,2}", start.strip())
+    if is_plain or isinstance(start, datetime.date | np.datetime64):
+        with suppress(ValueError):
+            day: datetime.date = pd.Timestamp(start).date()
+            return day
+    raise SigsymError(f"start must be a date, such as 2024-01-31, not {start!r}.")
+
+
+def _grid(strategy: Strategy) -> Floats:
+    if strategy.times is None or len(strategy.times) < 2:
+        raise SigsymError("This hedge's maturity is a symbol. Derive it with numbers, and save it.")
+    if strategy.envelope is not None or len(strategy.times) > 2:
+        return strategy.times
+    # The limit has no grid, so the hedge trades daily after what was observed.
+    past = np.zeros(1) if strategy.observed is None else strategy.observed.times
+    days = float(strategy.times[-1] - past[-1]) * DAYS_A_YEAR
+    limits.check("steps", days, "The hedge's daily grid")
+    return np.append(past[:-1], np.linspace(past[-1], strategy.times[-1], max(round(days), 1) + 1))
+
+
+def _labels(index: pd.Index) -> list[str]:
+    if not isinstance(index, pd.DatetimeIndex):
+        return [f"row {k + 1}" for k in range(len(index))]
+    return list(
+        index.strftime("%Y-%m-%d %H:%M" if index.normalize().has_duplicates else "%Y-%m-%d")
+    )
+
+
+def _first_row(index: pd.Index, start: datetime.date | None, source: str) -> int:
+    if start is None:
+        return 0
+    if not isinstance(index, pd.DatetimeIndex):
+        raise SigsymError(
+            f"{source} has no dates. Drop the start, and begin the prices on that day."
+        )
+    days = list(index.date)
+    if start not in days:
+        nearest = min(days, key=lambda day: abs(day - start))
+        raise SigsymError(
+            f"{source} has no price on {start}. Give --start (start= in Python) one of its dates: "
+            f"the nearest is {nearest}."
+        )
+    return days.index(start)
+
+
+def _check_spacing(index: pd.Index, steps: Floats, source: str) -> None:
+    """Refuse rows that plainly are not these steps, and warn of those that may not be."""
+    count = min(len(index) - 1, len(steps))
+    if count < 1 or not isinstance(index, pd.DatetimeIndex):
+        return
+    gaps = np.asarray((index[1:] - index[:-1]) / pd.Timedelta(days=1))[:count]
+    due = steps[:count] * MEAN_YEAR
+    gap, step = float(np.median(gaps)), float(np.median(due))
+    # Within a day, a year of trading hours is far shorter than the calendar's.
+    least, most = (step / 2, 1.5 * step + LONG_WEEKEND) if step > 0.9 else (step / 8, 1.2 * step)
+    if not least <= gap <= most:
+        raise SigsymError(
+            f"The rows of {source} are {gap:.3g} day(s) apart, and the hedge takes "
+            f"{MEAN_YEAR / step:.3g} steps a year. Give one row for each step, or fit the "
+            "hedge on prices as frequent as these."
+        )
+    if step > 0.9 and abs(gaps.sum() - due.sum()) > 0.15 * due.sum() + step + LONG_WEEKEND:
+        warn(
+            f"{count} rows of {source} span {gaps.sum():.0f} days, and as many steps of the hedge "
+            f"span {due.sum():.0f}. Each row counts as one step: look for missing or extra rows."
+        )
+
+
+def _with_observed(path: Paths, observed: Paths | None, source: str) -> Paths:
+    """A delayed hedge belongs to one past, which the file must repeat, rounding apart."""
+    if observed is None:
+        return path
+    if (whole := repeating(observed, path)) is None:
+        raise SigsymError(
+            f"The hedge was fitted after {len(observed.times)} observed prices, and {source} does "
+            "not begin with them. Give the prices from the option's first day, or name that day "
+            "with --start."
+        )
+    return whole
+
+
+def _volatility(
+    strategy: Strategy, frame: pd.DataFrame, first: int, grid: Floats, source: str
+) -> Floats | None:
+    observed = strategy.observed
+    # A delayed hedge was fitted on windows that begin when hedging does.
+    last = first + (0 if observed is None else len(observed.times) - 1)
+    if last < WARM_UP:
+        warn(
+            f"This hedge takes its volatility from the prices before it starts. It needs {WARM_UP} "
+            f"and {source} has {last}, so it uses the volatility of its fit. Add earlier rows, a "
+            "year if you can, and give --start."
+        )
+        return None
+    step = float(grid[last - first + 1] - grid[last - first])
+    _check_spacing(frame.index[last - WARM_UP : last + 1], np.full(WARM_UP, step), source)
+    prices = frame.to_numpy(dtype=float)[None, : last + 1]
+    return trailing_volatility(Paths(prices, np.arange(last + 1) * step))[-1:]
