@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sigsym.errors import warn
+from sigsym.errors import SigsymError, warn
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK, Source, Tail
 
@@ -58,6 +58,12 @@ def resumed(observed: Paths, rest: Source) -> tuple[Paths, Source]:
 
     A second call changes nothing. Paths whose law is unknown are taken to be scale-free.
     """
+    if rest.instrument_count:
+        raise SigsymError(
+            "A late start cannot be combined with instruments: the market values them for a fresh "
+            "start, and their values do not scale to an observed past. Leave out observed= or "
+            "instruments=, or hedge what is left of the contract on paths that start today."
+        )
     if isinstance(rest, Redrawable):
         return rest.after(observed)
     if isinstance(rest, Tail):

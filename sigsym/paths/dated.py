@@ -148,10 +148,10 @@ def warn_of_gaps(days: Any) -> None:
         )
 
 
-def aligned(name: str, values: Any, index: Any, first: int = 0) -> Floats:
-    """For each date of `index`, the series' latest value by then: NaN if that is none, or too old.
+def _latest(name: str, values: Any, index: Any) -> tuple[Any, Any]:
+    """A Series' finite values in order, and the row of the latest by each date of `index`, or −1.
 
-    Gaps are reported from the row `first` on.
+    Without dates, only the same label counts.
     """
     import pandas as pd
 
@@ -168,17 +168,42 @@ def aligned(name: str, values: Any, index: Any, first: int = 0) -> Floats:
     if (days is None) != (own is None) or values.empty:
         raise SigsymError(f"{name} cannot be aligned with the prices. Give both values and dates.")
     if days is None:
-        found: Floats = values.reindex(index).to_numpy()
-        lacking = np.isnan(found)
-    else:
-        latest = own.searchsorted(days, side="right") - 1
-        if _has_hours(stamps) and _has_hours(index):
-            latest = stamps.tz_localize(None).searchsorted(index.tz_localize(None), "right") - 1
+        return values, stamps.get_indexer(index)
+    if _has_hours(stamps) and _has_hours(index):
+        own, days = stamps.tz_localize(None), index.tz_localize(None)
+    return values.set_axis(stamps), own.searchsorted(days, side="right") - 1
+
+
+def quoted(instruments: Any, index: Any) -> Floats:
+    """A Series' or DataFrame's values on the very dates of `index`, or NaN: (dates, columns)."""
+    import pandas as pd
+
+    frame, days = pd.DataFrame(instruments), days_of(index)
+    found = np.empty((len(index), frame.shape[1]))
+    for column, (label, series) in enumerate(frame.items()):
+        values, rows = _latest(f"The instrument {label!r}", series, index)
+        is_fresh = (rows >= 0) & (np.diff(rows, prepend=-1) != 0)
+        if days is not None:
+            is_fresh &= days_of(values.index)[rows] == days
+        found[:, column] = np.where(is_fresh, values.to_numpy()[rows], np.nan)
+    return found
+
+
+def aligned(name: str, values: Any, index: Any, first: int = 0) -> Floats:
+    """For each date of `index`, the series' latest value by then: NaN if that is none, or too old.
+
+    Gaps are reported from the row `first` on.
+    """
+    values, latest = _latest(name, values, index)
+    days, own = days_of(index), days_of(values.index)
+    is_known = latest >= 0
+    lacking = ~is_known
+    if days is not None:
         age, spacing = np.asarray((days - own[latest]).days), np.diff(own.to_numpy())
         usual = max(float(np.median(spacing / np.timedelta64(1, "D"))) if len(spacing) else 1, 1)
-        is_known = (latest >= 0) & (age <= 1.5 * usual + 6)
-        found = np.where(is_known, values.to_numpy()[latest], np.nan)
+        is_known &= age <= 1.5 * usual + 6
         lacking = ~is_known | (age > (0 if usual < 2 else 1.15 * usual))
+    found: Floats = np.where(is_known, values.to_numpy()[latest], np.nan)
     if (gaps := np.flatnonzero(lacking[first:]) + first).size:
         unknown = int(np.isnan(found[gaps]).sum())
         label = index[gaps[0]] if days is None else days[gaps[0]].date()

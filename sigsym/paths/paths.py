@@ -22,6 +22,7 @@ from sigsym.paths.dated import (
     check_implied,
     days_of,
     named,
+    quoted,
     years_of,
 )
 from sigsym.paths.evaluator import Evaluator
@@ -29,7 +30,7 @@ from sigsym.paths.kernel import LANES
 from sigsym.paths.signature import check_dense
 from sigsym.paths.source import CHUNK, Result, Source
 
-_BY_DATE = ("observations", "calendar")
+_BY_DATE = ("observations", "instruments", "calendar")
 _BY_PATH = ("prices", "weights", "volatility", "spots", "draws", *_BY_DATE)
 _SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start", "origin", "names")
 
@@ -49,6 +50,9 @@ class Paths(Source):
         implied_volatility: At each date, as a fraction: shaped as the prices of one asset, or a
             Series by date. Deltas are then taken at it.
         series: Other values by name, likewise, for `signals.Observed`. They are not rescaled.
+        instruments: The values of securities that are traded beside the assets, in the prices'
+            money and of either sign: (paths, dates) or (paths, dates, instruments), or a Series
+            or DataFrame by date. They are divided by the first asset's first price.
 
     >>> from sigsym import word
     >>> paths = Paths([[100, 110, 99]], times=[0, 0.5, 1])
@@ -77,6 +81,8 @@ class Paths(Source):
     names: tuple[str, ...] = ()
     observations: Floats | None = None
     """The series of those `names`: (paths, dates, series)."""
+    instruments: Floats | None = None
+    """Their values, not discounted, in fractions of the spot: (paths, dates, instruments)."""
     calendar: Any = None
     """The day of each price, if it is known: (paths, dates)."""
 
@@ -90,6 +96,7 @@ class Paths(Source):
         *,
         implied_volatility: Any = None,
         series: Any = None,
+        instruments: Any = None,
     ) -> None:
         if times is None:
             frame = as_frame(prices)
@@ -106,6 +113,7 @@ class Paths(Source):
             unstated=tuple(name for name, x in rates.items() if x is None),
             spots=values[:, 0].reshape(len(values), -1).copy(),
             weights=None if weights is None else _checked_weights(weights, len(values)),
+            instruments=None if instruments is None else _traded(instruments, index, values),
             calendar=None
             if index is None
             else np.tile(days_of(index).to_numpy(), (len(values), 1)),
@@ -128,6 +136,7 @@ class Paths(Source):
         paths.prices.flags.writeable = paths.times.flags.writeable = False
         paths.rate, paths.dividend = rate, dividend
         paths.__dict__.update(extras)
+        paths.instrument_count = 0 if paths.instruments is None else paths.instruments.shape[2]
         return paths
 
     @classmethod
@@ -140,16 +149,21 @@ class Paths(Source):
         *,
         implied_volatility: Any = None,
         series: Any = None,
+        instruments: Any = None,
     ) -> "Paths":
         """The overlapping windows of `days` rows in a Series, or a DataFrame of several assets.
 
         The dates per year are inferred from the index. The first 20 returns only set a volatility.
         `implied_volatility`, and each Series in the dict `series`, gives a date its latest value by
         then. Gaps are reported, and a window with no recent value is left out.
+
+        `instruments` names columns of `history` that are not assets, or is a Series or DataFrame
+        by date. They are traded, so a window that lacks a value on any date is left out.
         """
         from sigsym.paths.windows import one_path, windows
 
-        return windows(one_path(history, rate, dividend, named(implied_volatility, series)), days)
+        beside = named(implied_volatility, series)
+        return windows(one_path(history, rate, dividend, beside, instruments), days)
 
     def split(self, test: float = 0.3) -> tuple["Paths", "Paths"]:
         """Earlier paths to fit on, and the last share `test` to judge on. They share no date."""
@@ -228,8 +242,10 @@ class Paths(Source):
 
     def __repr__(self) -> str:
         assets = f" of {self.assets} assets" if self.assets > 1 else ""
+        count = self.instrument_count
+        beside = f" with {count} instrument{'s' * (count > 1)}" if count else ""
         return (
-            f"<Paths: {len(self):,}{assets}, {len(self.times) - 1} steps "
+            f"<Paths: {len(self):,}{assets}{beside}, {len(self.times) - 1} steps "
             f"to maturity {self.maturity:g}>"
         )
 
@@ -279,6 +295,13 @@ class Paths(Source):
     @property
     def discounted_by_asset(self) -> Floats:
         return self.discounted[None] if self.assets == 1 else np.moveaxis(self.discounted, 2, 0)
+
+    @cached_property
+    def discounted_instruments(self) -> Floats:
+        """Their values times `exp(−interest)`: (instruments, paths, dates), even with none."""
+        if self.instruments is None:
+            return np.empty((0, *self.prices.shape[:2]))
+        return np.multiply(np.moveaxis(self.instruments, 2, 0), np.exp(-self.interest), order="C")
 
     @cached_property
     def logs(self) -> Floats:
@@ -362,10 +385,39 @@ def _floats(name: str, values: ArrayLike) -> Floats:
     raise SigsymError(f"{name} must be a rectangular array of real numbers.")
 
 
-def _laid(name: str, values: Any, index: Any, shape: tuple[int, ...]) -> Floats:
+def _is_dated(name: str, values: Any, index: Any) -> bool:
     is_dated = hasattr(values, "iloc") and values.index.dtype.kind not in "iuf"
     if is_dated and index is None:
         raise SigsymError(f"{name} has dates, and these paths have none. Give times as dates.")
+    return is_dated
+
+
+def _traded(instruments: Any, index: Any, prices: Floats) -> Floats | None:
+    """The instruments' values over each path's first price: (paths, dates, instruments)."""
+    count, dates = prices.shape[:2]
+    is_dated = _is_dated("instruments", instruments, index)
+    values = quoted(instruments, index) if is_dated else _floats("instruments", instruments)
+    given = values.shape
+    if count == 1 and given[:1] == (dates,) and values.ndim < 3:
+        values = values[None]
+    if values.ndim not in (2, 3) or values.shape[:2] != (count, dates):
+        raise SigsymError(
+            f"instruments needs a value for each path and date, so it must be shaped "
+            f"({count}, {dates}) or ({count}, {dates}, instruments), not {given}."
+        )
+    values = np.atleast_3d(values)
+    if not (good := np.isfinite(values)).all():
+        path, date, which = np.unravel_index(good.argmin(), good.shape)
+        raise SigsymError(
+            f"Instrument {which} has no finite value on path {path} at date "
+            f"{date if index is None else index[date]}. It is traded, so no other value can stand "
+            "in. Mend that value, or drop the date or the path."
+        )
+    return values / np.atleast_3d(prices)[:, :1, :1] if values.size else None
+
+
+def _laid(name: str, values: Any, index: Any, shape: tuple[int, ...]) -> Floats:
+    is_dated = _is_dated(name, values, index)
     found = aligned(name, values, index) if is_dated else _floats(name, values)
     if found.shape not in (shape, shape[1:]) or not np.isfinite(found).all():
         raise SigsymError(f"{name} needs a finite value on every date: {shape} or {shape[1:]}.")

@@ -42,6 +42,8 @@ class Source(ABC):
     assets: int
     overlap: int = 0
     """How many of its neighbours on each side a path shares dates with."""
+    instrument_count: int = 0
+    """How many securities are traded beside the assets."""
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -118,6 +120,7 @@ class Tail(Source):
     def __init__(self, source: Source, skipped: int) -> None:
         self.source, self.skipped = source, skipped
         self.times, self.assets = source.times, source.assets
+        self.instrument_count = source.instrument_count
 
     def __len__(self) -> int:
         return len(self.source) - self.skipped * CHUNK

@@ -9,7 +9,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
-from sigsym.paths.dated import IMPLIED, aligned, as_frame, dates_per_year, days_of, warn_of_gaps
+from sigsym.paths.dated import (
+    IMPLIED,
+    aligned,
+    as_frame,
+    dates_per_year,
+    days_of,
+    quoted,
+    warn_of_gaps,
+)
 from sigsym.paths.paths import Paths
 from sigsym.paths.volatility import DECAY, LEAST_VOLATILITY, LONG_DECAY, smoothed
 
@@ -22,11 +30,13 @@ def one_path(
     rate: float | None = None,
     dividend: float | None = None,
     series: Mapping[str, Any] | None = None,
+    instruments: Any = None,
 ) -> Paths:
     """A Series, or a DataFrame with a column an asset, as one long path on an even grid.
 
-    Its `series` are NaN where they are not known, and `calendar` has its dates.
+    Its `series` and `instruments` are NaN where they are not known, and `calendar` has its dates.
     """
+    history, quotes = _apart(history, instruments)
     frame = as_frame(history)
     times = np.arange(len(frame)) / dates_per_year(frame.index)
     path = Paths(frame.to_numpy(dtype=float)[None], times, rate, dividend)
@@ -35,6 +45,14 @@ def one_path(
         name: aligned(name, x, frame.index, WARM_UP)[None] for name, x in (series or {}).items()
     }
     path = path.beside(laid).replace(calendar=None if days is None else days.to_numpy()[None])
+    if quotes is not None and (values := quoted(quotes, frame.index)).size:
+        path = path.replace(instruments=values[None] / float(frame.iloc[0, 0]))
+        if (gaps := np.flatnonzero(np.isnan(values[WARM_UP:]).any(axis=1)) + WARM_UP).size:
+            warn(
+                f"An instrument has no value on {len(gaps):,} of the prices' dates, the first "
+                f"being {frame.index[gaps[0]] if days is None else days[gaps[0]].date()}. It "
+                "cannot be traded at a stale one, so the windows with those dates are left out."
+            )
     if days is not None:
         warn_of_gaps(days)
     if path.implied_volatility is not None and len(times) > WARM_UP:
@@ -45,6 +63,24 @@ def one_path(
                 f"{realised:.3g}. Give it for a year, not for a day."
             )
     return path
+
+
+def _apart(history: Any, instruments: Any) -> tuple[Any, Any]:
+    """The assets' prices and the instruments' values, which may be named columns of `history`."""
+    if instruments is None or hasattr(instruments, "iloc"):
+        return history, instruments
+    columns = list(getattr(history, "columns", ()))
+    names = list(instruments) if isinstance(instruments, list | tuple) else [instruments]
+    for name in names:
+        if not np.isscalar(name) or name not in columns:
+            shown = repr(name) if np.isscalar(name) else f"a {type(name).__name__}"
+            raise SigsymError(
+                f"instruments must name columns of the history, which has {columns or 'none'}, or "
+                f"be a Series or DataFrame by date, not {shown}."
+            )
+    if names and set(names) == set(columns):
+        raise SigsymError("Every column is named in instruments. Keep one for an asset's prices.")
+    return (history.drop(columns=names), history[names]) if names else (history, None)
 
 
 def trailing_volatility(history: Paths) -> Floats:
@@ -67,6 +103,7 @@ def windows(history: Paths, steps: int) -> Paths:
             f"needs {WARM_UP + steps + 1}. Use a longer history or fewer days."
         )
     cut = sliding_window_view(history.by_asset[:, 0, WARM_UP:], steps + 1, axis=1)
+    values = _each_run(history.instruments, steps)
     cut_paths = history.replace(
         prices=np.ascontiguousarray(np.moveaxis(cut / cut[:, :, :1], 0, 2)),
         times=history.times[: steps + 1],
@@ -74,13 +111,16 @@ def windows(history: Paths, steps: int) -> Paths:
         volatility=trailing_volatility(history)[WARM_UP : dates - steps],
         overlap=steps,
         observations=_each_run(history.observations, steps),
+        instruments=None if values is None else np.divide(values, cut[0, :, :1, None], order="C"),
         calendar=_each_run(history.calendar, steps),
     )
-    if cut_paths.observations is None:
+    needed = [x for x in (cut_paths.observations, cut_paths.instruments) if x is not None]
+    if not needed:
         return cut_paths
-    if not (known := ~np.isnan(cut_paths.observations).any(axis=(1, 2))).any():
+    if not (known := ~np.any([np.isnan(x).any(axis=(1, 2)) for x in needed], axis=0)).any():
+        names = [*history.names, *["the instruments"] * (values is not None)]
         raise SigsymError(
-            f"No window has {' and '.join(history.names)} on all its dates. Check that the series "
+            f"No window has {' and '.join(names)} on all its dates. Check that the series "
             "cover the prices' dates."
         )
     return cut_paths[known]

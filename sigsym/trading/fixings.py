@@ -62,9 +62,9 @@ class Fixings:
 
     def read(self, paths: Paths) -> Paths:
         """The paths on the dates of the fit, as far as they go."""
-        series = None if paths.observations is None else paths.observations[:, self.sources]
-        times = self.grid[: len(self.sources)]
-        return paths.replace(prices=paths.prices[:, self.sources], times=times, observations=series)
+        arrays = {name: getattr(paths, name) for name in ("prices", "observations", "instruments")}
+        fixed = {name: x[:, self.sources] for name, x in arrays.items() if x is not None}
+        return paths.replace(times=self.grid[: len(self.sources)], **fixed)
 
     def tell(self, contract: Payoff, paths: Paths, *, only_now: bool) -> None:
         """Warn, unless the position now is asked for and these dates are as good as the fit's."""
