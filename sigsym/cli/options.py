@@ -22,6 +22,7 @@ PAYOFFS = {
     "forward-start-call": "ForwardStart",
     "forward-start-put": "ForwardStart",
     "cliquet": "Cliquet",
+    "autocallable": "Autocallable",
     "exchange": "Exchange",
     "basket-call": "BasketCall",
     "basket-put": "BasketPut",
@@ -75,7 +76,12 @@ PAYOFF = (
         "forward start's a fraction of the price at the reset.  [default: the spot, 0.04 or 1]",
         "K",
     ),
-    Option("barrier", float, "A price.  [default: 1.3 times the spot]", "LEVEL"),
+    Option(
+        "barrier",
+        float,
+        "A price.  [default: 1.3 times the spot, or 0.7 for an autocallable]",
+        "LEVEL",
+    ),
     Option(
         "barrier_kind",
         str,
@@ -93,6 +99,16 @@ PAYOFF = (
     Option("periods", int, "The number of a cliquet's periods.  [default: 4]", "N"),
     Option("floor", float, "The least return that a period counts.  [default: 0]", "RETURN"),
     Option("cap", float, "The greatest.  [default: 0.08]", "RETURN"),
+    Option("observations", int, "The dates that may end an autocallable.  [default: 4]", "N"),
+    Option("trigger", float, "The price that ends it on one.  [default: the spot]", "LEVEL"),
+    Option("coupon", float, "What it adds for each so far: 0.02 is 2%.  [default: 0.02]", "RETURN"),
+    Option(
+        "asset",
+        int,
+        "Which of several assets the payoff is on, counted from 0. Its strikes and barriers are "
+        "read as if it began at the first asset's spot.",
+        "N",
+    ),
     Option("weights", str, "Of the assets of a basket option.  [default: 0.5,0.5]", "W1,W2,..."),
 )
 DAYS = Option(
@@ -156,7 +172,8 @@ BASKET = Option(
     "basket",
     list[str],
     "An option to buy or sell at the start and hold: call:1.1, put:0.9@0.031 at a given "
-    "price, or call:0.7..1.5:9 for nine strikes. Repeat it for more.",
+    "price, or call:0.7..1.5:9 for nine strikes. Among several assets, put#1:0.9 is on asset 1. "
+    "Repeat it for more.",
     "OPTION",
 )
 BASKET_LIMITS = (

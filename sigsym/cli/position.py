@@ -15,6 +15,7 @@ from sigsym.errors import SigsymError
 ENDINGS = {
     "exercise": ("Exercised", "by the rule that was fitted"),
     "knock-out": ("Ended", "knocked out at its barrier"),
+    "call": ("Ended", "called at its trigger"),
     "terms": ("Ended", "by its own terms"),
 }
 REMAINS = {

@@ -3,6 +3,7 @@
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.contracts.american import AmericanPut
 from sigsym.payoffs.contracts.asian import AsianCall, AsianPut
+from sigsym.payoffs.contracts.autocallable import Autocallable
 from sigsym.payoffs.contracts.barrier import Barrier
 from sigsym.payoffs.contracts.basket import BasketCall, BasketPut
 from sigsym.payoffs.contracts.cliquet import Cliquet
@@ -20,6 +21,7 @@ __all__ = [
     "AmericanPut",
     "AsianCall",
     "AsianPut",
+    "Autocallable",
     "Barrier",
     "BasketCall",
     "BasketPut",

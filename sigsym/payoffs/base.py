@@ -1,6 +1,7 @@
 """What every payoff provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any, Self
 
@@ -92,6 +93,10 @@ class Payoff(ABC):
         kinds = RunningVolatility, RunningMax, RunningMin, RunningAverage
         return tuple(kind(asset=i) for kind in kinds for i in range(assets))
 
+    def _underlyings(self, assets: int) -> Sequence[int]:
+        """The assets that it reads, in a market of so many."""
+        return range(assets)
+
     def __add__(self, other: Any) -> "Payoff":
         return _book((1, self), (1, other))
 
@@ -122,7 +127,7 @@ def greek_signals(
     payoff: Payoff, assets: int, depth: int | None = None, minor_depth: int = 2
 ) -> tuple[Signal, ...]:
     """Delta and volatility to `depth`, then vega and the constant-volatility delta."""
-    each = range(assets)
+    each = payoff._underlyings(assets)
     return (
         *(Delta(payoff, asset=i, depth=depth) for i in each),
         *(RunningVolatility(asset=i, depth=depth) for i in each),

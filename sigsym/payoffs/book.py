@@ -1,6 +1,6 @@
 """Sums and multiples of payoffs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -43,7 +43,10 @@ class Book(Payoff):
 
     def __post_init__(self) -> None:
         if len({payoff.assets for _, payoff in self.legs} - {None}) > 1:
-            raise SigsymError(f"The payoffs of {self!r} must be written on the same assets.")
+            raise SigsymError(
+                f"The payoffs of {self!r} must be written on the same assets. Among several, give "
+                "a payoff on one its asset=."
+            )
 
     @property
     def assets(self) -> int | None:
@@ -109,6 +112,10 @@ class Book(Payoff):
                 if signal not in usual and signal not in signals and extra not in signals:
                     signals.append(extra)
         return tuple(signals)
+
+    def _underlyings(self, assets: int) -> Sequence[int]:
+        risky = (payoff for _, payoff in self.legs if not _is_cash(payoff))
+        return sorted({i for payoff in risky for i in payoff._underlyings(assets)})
 
     def __repr__(self) -> str:
         terms = (f"{q:+g}*{payoff!r}".replace("1*", "", abs(q) == 1) for q, payoff in self.legs)

@@ -25,6 +25,7 @@ PAYOFFS = [
     *(kind(1.0) for kind in (p.Call, p.Put, p.Forward, p.DigitalCall, p.DigitalPut, p.AsianCall)),
     *(p.AsianPut(1.0, "geometric"), p.VarianceSwap(0.04), p.ForwardStart(1.0), p.AmericanPut(1.05)),
     *(p.LookbackCall(1.0), p.LookbackPut(), p.Barrier(p.Call(1.0)), p.Cliquet(2), X**2 / 3),
+    p.Autocallable(2, 1.01, 0.03, 0.9),
     *(p.Exchange(), p.BasketCall(1.0), p.BasketPut(1.0), 2 * p.Call(1.0) - p.Put(0.9) + 0.1),
 ]
 FEATURES = {
@@ -184,8 +185,15 @@ def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
     def later(hedge):
         return hedge | dict.fromkeys([*ADDED, "curve", "observed_spots", "premium"])
 
+    def without_null_asset(data):
+        is_payoff = data.get("type") in KINDS["payoff"]
+        return {k: x for k, x in data.items() if not (is_payoff and (k, x) == ("asset", None))}
+
     ss.load(kept).save(file)
-    old, new = (json.loads(each.read_text()) | {"checksum": None} for each in (kept, file))
+    old, new = (
+        json.loads(each.read_text(), object_hook=without_null_asset) | {"checksum": None}
+        for each in (kept, file)
+    )
     assert new == later(old) | {"version": 3, "frictionless": list(map(later, old["frictionless"]))}
 
 

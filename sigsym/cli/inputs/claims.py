@@ -23,15 +23,19 @@ OPTIONS = {
     "kind": "barrier_kind",
     "level": "barrier",
     **{name: name for name in ("strike", "average", "reset", "periods", "floor", "cap", "weights")},
+    **{name: name for name in ("observations", "trigger", "coupon", "barrier", "asset")},
 }
 # The fields that a payoff's name sets.
 NAMED = {"forward-start-call": {"kind": "call"}, "forward-start-put": {"kind": "put"}}
 INNER = {"option": ("call", "put")}
-PRICES = {"strike", "level"}
+# The fields that are prices, each as a strike or as a level that is watched.
+PRICES = {"strike": "strike", "level": "level", "trigger": "level", "barrier": "level"}
 NOT_PRICES = {(name, "strike") for name in ("variance-swap", *NAMED)}
 MOST_IN_RANGE = 200
 
-_ENTRY = re.compile(r"([^:@]+)(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@]+))?")
+_ENTRY = re.compile(
+    r"([^:@#]+)(?:#(\d{1,9}))?(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@]+))?"
+)
 
 
 def sold(asked: SimpleNamespace, money: Money) -> Payoff:
@@ -70,15 +74,23 @@ def check_assets(
     if (needs := sold.assets or count) != count:
         sigmas = ",".join(["0.2"] * needs)
         model = "correlated" if needs > 1 else "black-scholes"
+        which = "Say which with --asset, choose" if hasattr(sold, "asset") else "Choose"
         raise SigsymError(
-            f"--payoff {asked.payoff} is on {needs} asset(s), and {has}. Choose another payoff, or "
-            f"--model {model} --param sigma={sigmas}{file and f' without {file}'}."
+            f"--payoff {asked.payoff} is on {needs} asset(s), and {has}. {which} another "
+            f"payoff, or --model {model} --param sigma={sigmas}{file and f' without {file}'}."
         )
     for payoff in basket:
         if payoff.assets not in (None, count):
+            which = ", or say which, as in put#0:0.9" if hasattr(payoff, "asset") else ""
             raise SigsymError(
                 f"The {described(payoff, money)} of --basket is on {payoff.assets} "
-                f"asset(s), and {has}. Leave it out."
+                f"asset(s), and {has}. Leave it out{which}."
+            )
+    for payoff in (sold, *basket):
+        if (asset := getattr(payoff, "asset", None) or 0) >= count:
+            raise SigsymError(
+                f"There is no asset {asset} for the {described(payoff, money)}: {has}, counted "
+                "from 0. Choose one of those, or a market of several such as --model correlated."
             )
     if isinstance(held, list) and len(held) != count:
         raise SigsymError(
@@ -140,6 +152,8 @@ def described(payoff: Any, money: Money) -> str:
         return repr(payoff)
     for field in _settable(name, payoff):
         value = getattr(payoff, field)
+        if field == "asset":
+            continue
         if value is None:
             value = f"floating {field}"
         elif isinstance(value, Payoff):
@@ -149,10 +163,13 @@ def described(payoff: Any, money: Money) -> str:
         elif not isinstance(value, str):
             value = f"{field} {value * (money.spot if _is_price(name, field) else 1):g}"
         terms.append(value)
+    if (asset := getattr(payoff, "asset", None)) is not None:
+        rebased = f" rebased to {money.spot:g}" if asset and money.spot != 1 else ""
+        terms.append(f"asset {asset}{rebased}")
     return f"{name} ({', '.join(terms)})" if terms else name
 
 
-def price_levels(payoff: Any, kinds: Collection[str] = PRICES) -> list[float]:
+def price_levels(payoff: Any, kinds: Collection[str] = ("strike", "level")) -> list[float]:
     """Its strikes and barriers, where they are prices, as fractions of the spot."""
     if isinstance(payoff, Book):
         return [x for _, leg in payoff.legs for x in price_levels(leg, kinds)]
@@ -160,7 +177,7 @@ def price_levels(payoff: Any, kinds: Collection[str] = PRICES) -> list[float]:
     for field in _settable(name, payoff) if name else ():
         if isinstance(value := getattr(payoff, field), Payoff):
             levels += price_levels(value, kinds)
-        elif value is not None and field in kinds and _is_price(name, field):
+        elif value is not None and PRICES.get(field) in kinds and _is_price(name, field):
             levels.append(value)
     return levels
 
@@ -175,7 +192,7 @@ def _holdings(entry: str, money: Money) -> list[tuple[Payoff, float | None]]:
         raise SigsymError(
             f"Cannot read --basket {entry!r}. Write call:1.1, put:0.9@0.031 or call:0.7..1.5:9."
         )
-    name, first, last, count, quotes = match.groups()
+    name, asset, first, last, count, quotes = match.groups()
     flag = f"--basket {entry}"
     strikes = [] if first is None else [values.number(flag, first)]
     if last is not None:
@@ -187,9 +204,11 @@ def _holdings(entry: str, money: Money) -> list[tuple[Payoff, float | None]]:
         strikes = np.linspace(strikes[0], end, size).tolist()
     held = []
     for given in [{"strike": strike} for strike in strikes] or [{}]:
+        given |= {} if asset is None else {"asset": int(asset)}
         held.append(_built("A payoff of --basket", name, given, money))
         if given:
-            raise SigsymError(f"{flag} gives a strike, and {name} has none. Leave it out.")
+            term = "a strike" if "strike" in given else "an asset"
+            raise SigsymError(f"{flag} gives {term}, and {name} has none. Leave it out.")
     if quotes is None:
         return [(payoff, None) for payoff in held]
     prices = values.numbers(flag, quotes)

@@ -10,7 +10,7 @@ from sigsym.cli.inputs.money import Money
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.hedging.hedge import Hedge, trader_of
-from sigsym.payoffs import AmericanPut, Barrier
+from sigsym.payoffs import AmericanPut, Autocallable, Barrier
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import legs_of, may_end
 from sigsym.trading.life import Life
@@ -105,7 +105,7 @@ def _ending(trader: Trader, life: Life, held: Floats) -> dict[str, Any]:
     if (end := trader.end(life.path)) is None:
         return dict.fromkeys(("exercised", "ended", "ended_by", "held_for"))
     ending = [leg for leg in legs_of(trader.strategy.claim) if may_end(leg)]
-    causes = {AmericanPut: "exercise", Barrier: "knock-out"}
+    causes = {AmericanPut: "exercise", Barrier: "knock-out", Autocallable: "call"}
     cause = next((c for k, c in causes.items() if all(isinstance(g, k) for g in ending)), "terms")
     reason = "basket" if any(abs(w) > NO_WEIGHT for w, _, _ in trader.strategy.basket) else "speed"
     return {

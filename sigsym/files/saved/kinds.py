@@ -34,8 +34,12 @@ def _kind(make: type[Any], /, **fields: str) -> Kind:
     return Kind(make, fields)
 
 
+def _on_asset(make: type[Any], /, **fields: str) -> Kind:
+    return _kind(make, **fields, asset="whole?")
+
+
 def _struck(make: type[Any], /, **fields: str) -> Kind:
-    return _kind(make, strike="number", **fields)
+    return _on_asset(make, strike="number", **fields)
 
 
 def _signal(make: type[Any], /, **fields: str) -> Kind:
@@ -69,16 +73,23 @@ KINDS: dict[str, dict[str, Kind]] = {
         "variance-swap": _struck(payoffs.VarianceSwap),
         "asian-call": _struck(payoffs.AsianCall, average="text"),
         "asian-put": _struck(payoffs.AsianPut, average="text"),
-        "basket-call": _struck(payoffs.BasketCall, weights="[number]"),
-        "basket-put": _struck(payoffs.BasketPut, weights="[number]"),
+        "basket-call": _kind(payoffs.BasketCall, strike="number", weights="[number]"),
+        "basket-put": _kind(payoffs.BasketPut, strike="number", weights="[number]"),
         "forward-start": _struck(payoffs.ForwardStart, reset="number", kind="text"),
         "american-put": _struck(
             payoffs.AmericanPut, sigma="number", times="[number]", rule="[[number]]"
         ),
-        "lookback-call": _kind(payoffs.LookbackCall, strike="number?"),
-        "lookback-put": _kind(payoffs.LookbackPut, strike="number?"),
-        "barrier": _kind(payoffs.Barrier, option="payoff", kind="text", level="number"),
-        "cliquet": _kind(payoffs.Cliquet, periods="whole", floor="number", cap="number"),
+        "lookback-call": _on_asset(payoffs.LookbackCall, strike="number?"),
+        "lookback-put": _on_asset(payoffs.LookbackPut, strike="number?"),
+        "barrier": _on_asset(payoffs.Barrier, option="payoff", kind="text", level="number"),
+        "cliquet": _on_asset(payoffs.Cliquet, periods="whole", floor="number", cap="number"),
+        "autocallable": _on_asset(
+            payoffs.Autocallable,
+            observations="whole",
+            trigger="number",
+            coupon="number",
+            barrier="number",
+        ),
         "exchange": _kind(payoffs.Exchange),
         "cash": _kind(Cash, amount="scalar"),
         "book": _kind(Book, legs="[leg]"),
@@ -196,6 +207,9 @@ STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
 
 ADDED = {2: ("curve", "starts", "spot", "fitted_level", "observed_spots"), 3: ("premium",)}
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
+
+ADDED_FIELDS = {("payoff", "asset"): 3}
+"""The version that brought a field to a family. In an earlier file it takes its default."""
 
 RECORDS = {
     "leg": {"quantity": "number", "payoff": "payoff"},

@@ -8,7 +8,16 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.files.saved.kinds import ADDED, BASES, HEDGE, HEDGED, KINDS, RECORDS, STATUSES
+from sigsym.files.saved.kinds import (
+    ADDED,
+    ADDED_FIELDS,
+    BASES,
+    HEDGE,
+    HEDGED,
+    KINDS,
+    RECORDS,
+    STATUSES,
+)
 from sigsym.files.saved.missing import MissingFunction
 from sigsym.files.saved.values import VALUES, expect, with_keys
 from sigsym.hedging.hedge import Hedge
@@ -21,7 +30,7 @@ from sigsym.trading.envelope import Envelope
 
 class Reader:
     def __init__(self, functions: Mapping[str, Any], version: int = max(ADDED)) -> None:
-        self.functions = functions
+        self.functions, self._version = functions, version
         self._later = [key for since, keys in ADDED.items() if since > version for key in keys]
         self.nested: list[Hedge] = []
         self.needs: dict[str, type[Any] | None] = {}
@@ -77,6 +86,9 @@ class Reader:
         tag = self.read("text", rest.pop("type", None))
         _require(tag in KINDS[family], f"{tag!r:.40} is no type of {family} in this version")
         make, forms = KINDS[family][tag]
+        forms = {
+            k: f for k, f in forms.items() if ADDED_FIELDS.get((family, k), 1) <= self._version
+        }
         value = make(**self._record(forms, rest, {}))
         if isinstance(value, Volatility) and value.correlation is not None:
             _array("correlation", value.correlation, self._assets, self._assets)

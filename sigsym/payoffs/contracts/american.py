@@ -17,7 +17,7 @@ from sigsym.paths.evaluator import Evaluator
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.volatility import DECAY
-from sigsym.payoffs.contracts.vanilla import Struck
+from sigsym.payoffs.contracts.vanilla import StruckOnAsset
 from sigsym.payoffs.early_exercise import american_put_greeks, european_put
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal, Volatility
@@ -29,8 +29,8 @@ HOLD = (0.0,) * (2 * STATES + REGRESSORS)
 """The row of a rule that exercises on no path."""
 
 
-@dataclass(frozen=True)
-class AmericanPut(Struck):
+@dataclass(frozen=True, repr=False)
+class AmericanPut(StruckOnAsset):
     """Pays `max(strike − S_τ, 0)` on a date `τ` of the grid that its holder chooses.
 
     `fitted` learns when to exercise. Going back from maturity, it regresses what exercise gains
@@ -77,33 +77,36 @@ class AmericanPut(Struck):
     def fitted(self, paths: Source) -> Self:
         """The put with a rule learnt from these paths, unless it has one already."""
         if not self.learns:
-            return self
+            return super().fitted(paths)
         self._check_market(paths)
-        sigma = float(np.ravel(Volatility().fitted(paths).sigma or ())[0])
+        self._check_assets(paths.assets)
+        sigma = float(np.ravel(Volatility().fitted(paths).sigma or ())[self.asset or 0])
         put = replace(self, sigma=sigma, times=tuple(paths.times.tolist()))
         return replace(put, rule=put._learn(paths))
 
     def ends(self, paths: Paths) -> NDArray[np.int64]:
         """The index of the date of exercise on each path, or of the last date: (paths,)."""
+        self._check_market(paths)
+        return self._ends(self._own(paths))
+
+    def _ends(self, paths: Paths) -> NDArray[np.int64]:
         self._check_grid(paths)
         ends: NDArray[np.int64] = paths.remember(
             self, lambda: np.concatenate([self._first_exercise(part) for part in paths.chunks()])
         )
         return ends.copy()
 
-    def __call__(self, paths: Paths) -> Floats:
-        return self.intrinsic(paths.prices[np.arange(len(paths)), self.ends(paths)])
+    def _pays(self, paths: Paths) -> Floats:
+        return self.intrinsic(paths.prices[np.arange(len(paths)), self._ends(paths)])
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
-        alive = np.arange(len(paths.times)) < self.ends(paths)[:, None]
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+        alive = np.arange(len(paths.times)) < self._ends(paths)[:, None]
         delta, vega = american_put_greeks(paths, self.strike, market.sigma[0])
         return Greeks(delta * alive, vega * alive)
 
     def _check_market(self, paths: Source) -> None:
-        if not isinstance(paths, Source) or paths.assets != 1 or len(paths.times) < 2:
-            raise SigsymError(
-                f"{self!r} needs sample paths of one asset with two dates or more, not {paths!r}."
-            )
+        if not isinstance(paths, Source) or len(paths.times) < 2:
+            raise SigsymError(f"{self!r} needs sample paths with two dates or more, not {paths!r}.")
 
     def _check_grid(self, paths: Paths) -> None:
         if self.learns:
@@ -166,6 +169,7 @@ class AmericanPut(Struck):
         may, masses, waiting = np.empty(shape, bool), np.empty(len(paths)), np.empty(len(paths))
 
         def store(chunk: Paths, first: int) -> int:
+            chunk = self._own(chunk)
             rows, sigma = slice(first, first + len(chunk)), self._forecast(chunk)
             # Net of a delta hedge's gains, what is paid keeps its fair value but loses most of
             # its noise, and any trend in the sample.

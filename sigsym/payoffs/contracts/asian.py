@@ -8,28 +8,28 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.contracts.vanilla import Struck
+from sigsym.payoffs.contracts.vanilla import StruckOnAsset
 from sigsym.payoffs.grid import later_sums
 from sigsym.payoffs.lognormal import black, normal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 
 
-@dataclass(frozen=True)
-class _Asian(Struck):
+@dataclass(frozen=True, repr=False)
+class _Asian(StruckOnAsset):
     average: str = "arithmetic"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.one_of("average", self.average, ("arithmetic", "geometric"))
 
-    def __call__(self, paths: Paths) -> Floats:
+    def _pays(self, paths: Paths) -> Floats:
         if self.average == "arithmetic":
             return self.intrinsic(paths.prices[:, 1:].mean(axis=1))
         carry = paths.carry[1:].mean()
         return self.intrinsic(np.exp(paths.logs[0, :, 1:].mean(axis=1) + carry))
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         slopes = self._arithmetic if self.average == "arithmetic" else self._geometric
         return slopes(paths, market.sigma[0])
 
@@ -64,7 +64,7 @@ class _Asian(Struck):
         return Greeks(delta[None], vega[None])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class AsianCall(_Asian):
     """Pays `max(A − strike, 0)`, where `A` is the mean of `S` over the dates after the start.
 
@@ -75,7 +75,7 @@ class AsianCall(_Asian):
     """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class AsianPut(_Asian):
     """Pays `max(strike − A, 0)`, where `A` is the mean of `S` over the dates after the start.
 

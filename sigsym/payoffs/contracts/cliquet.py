@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.grid import nearest_dates
 from sigsym.payoffs.lognormal import normal
+from sigsym.payoffs.underlying import OnAsset
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 
 
-@dataclass(frozen=True)
-class Cliquet(Payoff):
+@dataclass(frozen=True, repr=False)
+class Cliquet(OnAsset):
     """Pays `Σ min(max(R_i, floor), cap)` at maturity, where `R_i` is the return of period `i`.
 
     The periods share the maturity equally, and each ends on the grid's nearest date. On a grid
@@ -31,17 +31,18 @@ class Cliquet(Payoff):
     cap: float = 0.08
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "periods", checks.whole("periods", self.periods, least=1))
         object.__setattr__(self, "floor", checks.number("floor", self.floor))
         object.__setattr__(self, "cap", checks.number("cap", self.cap, above=self.floor))
 
-    def __call__(self, paths: Paths) -> Floats:
+    def _pays(self, paths: Paths) -> Floats:
         fixings = paths.prices[:, self._resets(paths)]
         returns = fixings[:, 1:] / fixings[:, :-1] - 1
         pays: Floats = np.clip(returns, self.floor, self.cap).sum(axis=1)
         return pays
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """Each period is a call spread on its return. Those yet to start have vega alone."""
         times, logs, carry = paths.times, paths.logs[0], paths.carry
         sigma, dates = market.sigma[0], np.arange(len(times))

@@ -8,23 +8,23 @@ import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.contracts.vanilla import Struck
+from sigsym.payoffs.contracts.vanilla import StruckOnAsset
 from sigsym.payoffs.lognormal import normal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 
 
-@dataclass(frozen=True)
-class _Digital(Struck):
+@dataclass(frozen=True, repr=False)
+class _Digital(StruckOnAsset):
     counts_dates = False
 
-    def __call__(self, paths: Paths) -> Floats:
+    def _pays(self, paths: Paths) -> Floats:
         return (self.intrinsic(paths.prices[:, -1]) > 0).astype(float)
 
     def _polynomials(self) -> list[tuple[float, int, float]]:
         return [(self.strike, 0, -1), (math.inf, 0, 1)] if self.sign > 0 else [(self.strike, 0, 1)]
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """The slopes of `N(±d2)`. The last date counts as one step out, which bounds them."""
         sigma = market.sigma[0]
         deviation = sigma * np.sqrt(np.maximum(paths.time_left, paths.time_left[-2]))
@@ -39,7 +39,7 @@ class _Digital(Struck):
         return Greeks(delta[None], vega[None])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DigitalCall(_Digital):
     """Pays 1 if `S_T > strike`, and otherwise nothing.
 
@@ -48,7 +48,7 @@ class DigitalCall(_Digital):
     """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DigitalPut(_Digital):
     """Pays 1 if `S_T < strike`, and otherwise nothing.
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.contracts.vanilla import Struck
+from sigsym.payoffs.contracts.vanilla import StruckOnAsset
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta, Greeks
 from sigsym.signals.volatility import Lognormal, Volatility
 
 
-@dataclass(frozen=True)
-class Forward(Struck):
+@dataclass(frozen=True, repr=False)
+class Forward(StruckOnAsset):
     """Pays `S_T − strike`, which may be negative.
 
     >>> Forward(1.5)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
@@ -23,16 +23,17 @@ class Forward(Struck):
 
     counts_dates = False
 
-    def __call__(self, paths: Paths) -> Floats:
+    def _pays(self, paths: Paths) -> Floats:
         return paths.prices[:, -1] - self.strike
 
     def _polynomials(self) -> list[tuple[float, int, float]]:
         return [(math.inf, 1, 1), (math.inf, 0, -self.strike)]
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         shape = (1, *paths.prices.shape)
         return Greeks(np.full(shape, np.exp(-paths.payout[-1])), np.zeros(shape))
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
         """The delta alone, since it replicates a forward in any market."""
-        return (Delta(self, Volatility(decay=0), depth=1),)
+        each = self._underlyings(assets)
+        return tuple(Delta(self, Volatility(decay=0), asset=i, depth=1) for i in each)

@@ -7,15 +7,15 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.grid import nearest_dates
 from sigsym.payoffs.lognormal import black, normal
+from sigsym.payoffs.underlying import OnAsset
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 
 
-@dataclass(frozen=True)
-class ForwardStart(Payoff):
+@dataclass(frozen=True, repr=False)
+class ForwardStart(OnAsset):
     """A call pays `max(S_T − strike·S_reset, 0)`, and a put `max(strike·S_reset − S_T, 0)`.
 
     Args:
@@ -32,18 +32,19 @@ class ForwardStart(Payoff):
     kind: str = "call"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
         object.__setattr__(self, "reset", checks.number("reset", self.reset, least=0, below=1))
         checks.one_of("kind", self.kind, ("call", "put"))
 
-    def __call__(self, paths: Paths) -> Floats:
+    def _pays(self, paths: Paths) -> Floats:
         strike = self.strike * paths.prices[:, self._date(paths)]
         return np.maximum(self._sign * (paths.prices[:, -1] - strike), 0)
 
     def price_levels(self, start: float = 1) -> dict[str, float]:
         return {"strike": self.strike * start}
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """From the reset it is a plain option. Until then its value is proportional to `S`."""
         date, carry, sigma = self._date(paths), paths.carry, market.sigma[0]
         before = np.arange(len(paths.times)) < date

@@ -8,31 +8,32 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.lognormal import normal
 from sigsym.payoffs.reflection import OVERSHOOT
+from sigsym.payoffs.underlying import OnAsset
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 
 
-@dataclass(frozen=True)
-class _Lookback(Payoff):
+@dataclass(frozen=True, repr=False)
+class _Lookback(OnAsset):
     """`sign` is 1 for a call and −1 for a put."""
 
     strike: float | None = None
     sign: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.strike is not None:
             object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
 
-    def __call__(self, paths: Paths) -> Floats:
+    def _pays(self, paths: Paths) -> Floats:
         extreme = self._further.reduce(paths.prices, axis=1)
         against = paths.prices[:, -1] if self.strike is None else self.strike
         pays: Floats = np.maximum(self._side * (extreme - against), 0)
         return pays
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """What is still to gain is the amount by which the extreme will pass its record.
 
         A grid misses some of a continuous extreme. Broadie, Glasserman and Kou's correction
@@ -68,7 +69,7 @@ class _Lookback(Payoff):
         return np.maximum if self._side > 0 else np.minimum
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LookbackCall(_Lookback):
     """Pays `S_T − min S`, or with a strike `max(max S − strike, 0)`.
 
@@ -80,7 +81,7 @@ class LookbackCall(_Lookback):
     """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LookbackPut(_Lookback):
     """Pays `max S − S_T`, or with a strike `max(strike − min S, 0)`.
 

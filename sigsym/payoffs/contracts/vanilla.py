@@ -13,11 +13,12 @@ from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import is_ours
 from sigsym.payoffs.lognormal import black
+from sigsym.payoffs.underlying import OnAsset
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Struck(Payoff):
     """A payoff with a strike. `sign` is 1 for a call and −1 for a put."""
 
@@ -27,35 +28,45 @@ class Struck(Payoff):
     def __post_init__(self) -> None:
         object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
 
+    def intrinsic(self, underlying: Floats) -> Floats:
+        return np.maximum(self.sign * (underlying - self.strike), 0)
+
+
+@dataclass(frozen=True, repr=False)
+class StruckOnAsset(Struck, OnAsset):
+    """A payoff with a strike, on one asset."""
+
+    def __post_init__(self) -> None:
+        OnAsset.__post_init__(self)
+        Struck.__post_init__(self)
+
     def _pieces(self, terminal: Terminal) -> Pieces | None:
-        terms = self._polynomials() if is_ours(self) else None  # A subclass may pay otherwise.
+        # A subclass may pay otherwise, and the terminal price is that of the first asset.
+        terms = self._polynomials() if is_ours(self) and not self.asset else None
         return None if terms is None else total(terminal.below(*term) for term in terms)
 
     def _polynomials(self) -> list[tuple[float, int, float]] | None:
         """If it reads only the last price: the arguments of `Terminal.below` for each term."""
         return None
 
-    def intrinsic(self, underlying: Floats) -> Floats:
-        return np.maximum(self.sign * (underlying - self.strike), 0)
 
-
-@dataclass(frozen=True)
-class Vanilla(Struck):
+@dataclass(frozen=True, repr=False)
+class Vanilla(StruckOnAsset):
     counts_dates = False
 
-    def __call__(self, paths: Paths) -> Floats:
+    def _pays(self, paths: Paths) -> Floats:
         return self.intrinsic(paths.prices[:, -1])
 
     def _polynomials(self) -> list[tuple[float, int, float]]:
         put = [(self.strike, 0, self.strike), (self.strike, 1, -1)]
         return put + [(math.inf, 1, 1), (math.inf, 0, -self.strike)] * (self.sign > 0)
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         growth = np.exp(paths.carry[-1] - paths.carry)
         return black(paths, growth, self.strike, market.sigma[0], paths.time_left, self.sign)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Call(Vanilla):
     """Pays `max(S_T − strike, 0)`.
 
@@ -64,7 +75,7 @@ class Call(Vanilla):
     """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Put(Vanilla):
     """Pays `max(strike − S_T, 0)`.
 

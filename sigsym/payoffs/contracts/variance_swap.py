@@ -1,6 +1,6 @@
 """The swap of realised variance for a fixed one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,16 +8,16 @@ from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.grid import later_sums
+from sigsym.payoffs.underlying import OnAsset
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta, Greeks, Vega
 from sigsym.signals.running import Reciprocal
 from sigsym.signals.volatility import Lognormal, RunningVolatility
 
 
-@dataclass(frozen=True)
-class VarianceSwap(Payoff):
+@dataclass(frozen=True, repr=False)
+class VarianceSwap(OnAsset):
     """Pays `Σ log(S_{k+1}/S_k)² / T − strike`. The strike is a variance: 0.04 for 20%.
 
     >>> VarianceSwap(0.04)(Paths([np.exp([0, 0.3, 0.1])], times=[0, 0.5, 1]))
@@ -27,9 +27,10 @@ class VarianceSwap(Payoff):
     strike: float = 0.04
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
 
-    def __call__(self, paths: Paths) -> Floats:
+    def _pays(self, paths: Paths) -> Floats:
         returns = np.diff(paths.logs[0]) + np.diff(paths.carry)
         variance: Floats = np.einsum("pk,pk->p", returns, returns) / _years(paths)
         return variance - self.strike
@@ -37,7 +38,7 @@ class VarianceSwap(Payoff):
     def price_levels(self, start: float = 1) -> dict[str, float]:
         return {}
 
-    def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
+    def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """The delta is zero, since the returns to come do not depend on the price.
 
         Each of them has the mean square `σ²·Δt + (rate − dividend − σ²/2)²·Δt²`.
@@ -51,7 +52,8 @@ class VarianceSwap(Payoff):
         return Greeks(delta, vega)
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
-        return Delta(self, depth=1), RunningVolatility(), Vega(self), Reciprocal(depth=2)
+        own = Delta(self, depth=1), RunningVolatility(), Vega(self), Reciprocal(depth=2)
+        return tuple(replace(s, asset=i) for i in self._underlyings(assets) for s in own)
 
 
 def _years(paths: Paths) -> float:
