@@ -1,7 +1,8 @@
 """What every model shares: the grid, the seeds, the carry and the checks of a simulation."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -15,11 +16,25 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.expectations.law import Law
 from sigsym.expectations.signature import ExpectedSignature
+from sigsym.models.instruments import WAY_OUT, Instrument, Part, Valuation
 from sigsym.paths.continued import Redrawable
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK
 
 MOST_STEPS = 1_000_000
+_STEPS_A_YEAR = 252
+_LEAST_STEPS = 63
+
+
+def substeps(times: Floats) -> int:
+    """Into how many steps to divide the time between two dates: daily ones, and 63 or more."""
+    steps = max(_STEPS_A_YEAR * float(times[-1]), _LEAST_STEPS)
+    if steps > MOST_STEPS:
+        raise SigsymError(
+            f"{times[-1]:g} years need more than {MOST_STEPS:,} steps a path. Lower the maturity."
+        )
+    # The allowance keeps rounding from halving a step of exactly one day.
+    return max(1, math.ceil(steps / (len(times) - 1) - 1e-9))
 
 
 class Model(ABC):
@@ -86,8 +101,20 @@ class Model(ABC):
     def _in_own_units(self, observed: Paths) -> Paths:
         return observed
 
+    def _valuation(self, times: Floats, parts: set[Part]) -> Valuation:
+        raise SigsymError(
+            f"{type(self).__name__} cannot value instruments along its paths: only Heston and "
+            f"BlackScholes can. {WAY_OUT}"
+        )
+
     def stream(
-        self, maturity: float = 1, steps: int = 252, paths: int = 100_000, seed: int = 0
+        self,
+        maturity: float = 1,
+        steps: int = 252,
+        paths: int = 100_000,
+        seed: int = 0,
+        *,
+        instruments: Sequence[Any] | None = None,
     ) -> "Simulation":
         """The paths of `simulate`, drawn a chunk at a time whenever they are needed."""
         for name, value in self._parameters().items():
@@ -102,16 +129,25 @@ class Model(ABC):
         for name, count in ("steps", steps), ("paths", paths):
             limits.check(name, count, "The simulation", f"{limits.most(name):,.0f} would fit.")
         times = np.linspace(0.0, maturity, steps + 1)
-        return Simulation(self, times, paths, whole("seed", seed))
+        return Simulation(self, times, paths, whole("seed", seed)).trading(instruments)
 
     def simulate(
-        self, maturity: float = 1, steps: int = 252, paths: int = 100_000, seed: int = 0
+        self,
+        maturity: float = 1,
+        steps: int = 252,
+        paths: int = 100_000,
+        seed: int = 0,
+        *,
+        instruments: Sequence[Any] | None = None,
     ) -> Paths:
         """Paths of the price `S` over `maturity` years, at `steps + 1` evenly spaced dates.
 
         The same seed gives the same paths, on any number of threads.
+
+        `instruments` are contracts that are traded beside the assets, and expire at `maturity`.
+        `Heston` and `BlackScholes` value variance swaps, European options and books of them.
         """
-        return self.stream(maturity, steps, paths, seed).joined()
+        return self.stream(maturity, steps, paths, seed).trading(instruments).joined()
 
     def _parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -131,9 +167,21 @@ class Simulation(Redrawable):
     seed: int
     resumed: bool = False
     """Whether the model already goes on from an observed path."""
+    instruments: tuple[Instrument, ...] = ()
+    valuation: Valuation | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "assets", self.model.assets)
+        self.__dict__.update(assets=self.model.assets, instrument_count=len(self.instruments))
+
+    def trading(self, contracts: Any) -> "Simulation":
+        """The same prices, with the values of a contract, or of each in a list, beside them."""
+        if contracts is None:
+            return self
+        listed = contracts if isinstance(contracts, list | tuple) else [contracts]
+        instruments = tuple(Instrument.of(contract, self.assets) for contract in listed)
+        parts = {part for instrument in instruments for part in instrument.parts}
+        valuation = self.model._valuation(self.times, parts) if instruments else None
+        return replace(self, instruments=instruments, valuation=valuation)
 
     def __len__(self) -> int:
         return self.count
@@ -153,8 +201,12 @@ class Simulation(Redrawable):
         seeds = np.random.SeedSequence(self.seed, spawn_key=(index,))
         random = np.random.Generator(np.random.SFC64(seeds))
         carry = float(self.model.rate) - float(self.model.dividend)
+        count, valuation = min(CHUNK, self.count - index * CHUNK), self.valuation
         with np.errstate(all="ignore"):
-            prices = self.model.draw(random, self.times, min(CHUNK, self.count - index * CHUNK))
+            if valuation is None:
+                prices, state = self.model.draw(random, self.times, count), None
+            else:
+                prices, state = valuation.draw(random, count)
             if carry:
                 growth = np.exp(carry * self.times)
                 prices *= growth if prices.ndim == 2 else growth[:, None]
@@ -164,24 +216,31 @@ class Simulation(Redrawable):
                 f"Over {self.times[-1]:g} years, {self.model} takes prices beyond the range of "
                 "floating point. Shorten the maturity, or check the units: 20% is 0.2."
             )
-        return self._paths(prices, index * CHUNK)
+        paths = self._paths(prices, index * CHUNK)
+        if valuation is None:
+            return paths
+        values = np.array([each.values(paths, valuation, state) for each in self.instruments])
+        return paths.replace(instruments=np.moveaxis(values, 0, 2))
 
     def joined(self) -> Paths:
         """All the chunks, in memory."""
         shape = (self.count, len(self.times), self.assets)
-        each = 8 * len(self.times) * self.assets
+        each = 8 * len(self.times) * (self.assets + self.instrument_count)
         advice = (
             f"{limits.most('memory') // each:,.0f} paths would fit, and any number by `stream`."
         )
         limits.check("memory", self.count * each, "The simulation", advice)
         prices = np.empty(shape if self.assets > 1 else shape[:2])
+        values = np.moveaxis(np.empty((self.instrument_count, *shape[:2])), 0, 2)
 
         def store(chunk: Paths, first: int) -> None:
             prices[first : first + len(chunk)] = chunk.prices
+            if chunk.instruments is not None:
+                values[first : first + len(chunk)] = chunk.instruments
 
         for _ in self.map(store, "Simulating"):
             pass
-        return self._paths(prices)
+        return self._paths(prices).replace(instruments=values if self.instruments else None)
 
     def _paths(self, prices: Floats, first: int = 0) -> Paths:
         rate, dividend = float(self.model.rate), float(self.model.dividend)

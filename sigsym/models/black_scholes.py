@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import ndtr
 
 from sigsym.algebra.parameters import (
     agree,
@@ -19,6 +20,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.law import Law
 from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
+from sigsym.models.instruments import Part, Valuation
 from sigsym.models.levy import levy_law
 from sigsym.models.normals import normals
 
@@ -118,6 +120,14 @@ class BlackScholes(PolynomialModel):
         np.exp(logs, out=logs)
         return logs if self.assets > 1 else logs[:, :, 0]
 
+    def _valuation(self, times: Floats, parts: set[Part]) -> Valuation:
+        if type(self).draw is not BlackScholes.draw:
+            return super()._valuation(times, parts)
+        sigma = np.array(self._each(self.sigma), dtype=float)
+        if any(part.kind == "digital" and not sigma[part.asset] for part in parts):
+            raise SigsymError("A digital is not valued without volatility. Give sigma above 0.")
+        return _Valuation(self, times, sigma)
+
     def _check_each(self, name: str, size: int | None, **bounds: float) -> None:
         if is_sequence(value := getattr(self, name)):
             object.__setattr__(self, name, vector(name, value, size, **bounds))
@@ -131,3 +141,29 @@ class BlackScholes(PolynomialModel):
         assets = range(self.assets)
         rows = [self._each(row) for row in self._each(self.correlation)]
         return tuple(tuple(1 if i == j else rows[i][j] for j in assets) for i in assets)
+
+
+@dataclass(frozen=True, eq=False)
+class _Valuation(Valuation):
+    """The model's drift moves the paths, and enters no value."""
+
+    model: BlackScholes
+    times: Floats
+    sigma: Floats
+
+    def draw(self, random: np.random.Generator, count: int) -> tuple[Floats, None]:
+        return self.model.draw(random, self.times, count), None
+
+    def option(self, part: Part, moneyness: Floats, state: None) -> Floats:
+        deviation = max(self.sigma[part.asset], 1e-100) * np.sqrt(self.times[-1] - self.times[:-1])
+        d = deviation / 2 - moneyness / deviation
+        values: Floats = ndtr(d)
+        if part.kind == "put":
+            values -= np.exp(np.minimum(moneyness, 700)) * ndtr(d - deviation)
+        return values
+
+    def squares_ahead(self, asset: int, state: None) -> Floats:
+        variance = self.sigma[asset] ** 2
+        trend = float(self.model.rate) - float(self.model.dividend) - variance / 2
+        squares: Floats = (variance + trend**2 * self.times[1]) * (self.times[-1] - self.times[:-1])
+        return squares

@@ -64,10 +64,16 @@ class Bootstrap(Model):
         return int(self.history.shape[1])
 
     def stream(
-        self, maturity: float = 1, steps: int = 252, paths: int = 100_000, seed: int = 0
+        self,
+        maturity: float = 1,
+        steps: int = 252,
+        paths: int = 100_000,
+        seed: int = 0,
+        *,
+        instruments: Any = None,
     ) -> Simulation:
         """The paths of `simulate`, a chunk at a time. `steps/maturity` is `dates_per_year`."""
-        simulation = super().stream(maturity, steps, paths, seed)
+        simulation = super().stream(maturity, steps, paths, seed, instruments=instruments)
         dates = float(maturity) * self.dates_per_year
         if not math.isclose(dates, steps, rel_tol=1e-6):
             fit = f"{max(1, np.rint(dates)):.0f}"

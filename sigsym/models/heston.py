@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.linalg import expm
 
 from sigsym.algebra.parameters import exact, fresh_symbol, has_floats, symbols_in
 from sigsym.algebra.scalars import Scalar
@@ -14,6 +15,8 @@ from sigsym.expectations.heston import HestonLaw
 from sigsym.expectations.law import Law
 from sigsym.models.base import MOST_STEPS, Model
 from sigsym.models.diffusion import PolynomialDiffusion
+from sigsym.models.heston_tables import Tables
+from sigsym.models.instruments import Part, Valuation
 from sigsym.models.normals import normals
 
 
@@ -72,8 +75,42 @@ class Heston(Model):
             )
         return HestonLaw(list(map(float, given)), float(years), steps and int(steps))
 
+    @property
+    def _floats(self) -> tuple[float, ...]:
+        return tuple(map(float, (self.v0, self.kappa, self.theta, self.xi, self.rho)))
+
+    def _valuation(self, times: Floats, parts: set[Part]) -> Valuation:
+        if type(self).draw is not Heston.draw:
+            return super()._valuation(times, parts)
+        kinds = sorted({part.kind for part in parts if part.strike})
+        recipe = self._floats, float(times[-1]), len(times) - 1
+        tables = {str(kind): Tables(*recipe, kind) for kind in kinds}
+        return _Valuation(self, times, tables, self._squares_ahead(times))
+
+    def _squares_ahead(self, times: Floats) -> Floats:
+        """The mean sum of the later squared log returns, as coefficients of 1, `v` and `v²`."""
+        _, kappa, theta, xi, rho = self._floats
+        carry, pull = float(self.rate) - float(self.dividend), kappa * theta
+        # Each row is the drift of one of 1, v, v², x, xv and x², where x is the step's log return.
+        generator = [
+            [0, 0, 0, 0, 0, 0],
+            [pull, -kappa, 0, 0, 0, 0],
+            [0, 2 * pull + xi**2, -2 * kappa, 0, 0, 0],
+            [carry, -0.5, 0, 0, 0, 0],
+            [0, carry + rho * xi, -0.5, pull, -kappa, 0],
+            [0, 1, 0, 2 * carry, -1, 0],
+        ]
+        step, sums = expm(np.array(generator) * times[1])[:, :3], np.zeros((len(times), 3))
+        for date in reversed(range(len(times) - 1)):
+            sums[date] = step[5] + sums[date + 1] @ step[:3]
+        return sums[:-1].T
+
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
-        v0, kappa, theta, xi, rho = map(float, (self.v0, self.kappa, self.theta, self.xi, self.rho))
+        return self._draw(random, times, np.empty((count, 0)))
+
+    def _draw(self, random: np.random.Generator, times: Floats, variances: Floats) -> Floats:
+        """A path for each row of `variances`, which is filled in for as many dates as it has."""
+        (v0, kappa, theta, xi, rho), count = self._floats, len(variances)
         # The scheme's bias grows with kappa·dt, and its martingale correction exists for every
         # variance only while xi·dt is well below 1.
         steps_a_year = max(32, 8 * kappa, 8 * xi)
@@ -89,16 +126,39 @@ class Heston(Model):
         lanes = max(1, min(64, 1_000_000 // steps))
         for rows in (slice(first, first + lanes) for first in range(0, count, lanes)):
             noise = normals(random, steps, 2, lanes)
-            _fill(prices[rows], scales[rows], noise, parts, dt, v0, kappa, theta, xi, rho)
+            arrays = prices[rows], scales[rows], variances[rows]
+            _fill(*arrays, noise, parts, dt, v0, kappa, theta, xi, rho)
         np.exp(prices, out=prices)
         prices *= scales
         return prices
+
+
+@dataclass(frozen=True, eq=False)
+class _Valuation(Valuation):
+    """Its state is the variance."""
+
+    model: Heston
+    times: Floats
+    tables: dict[str, Tables]
+    squares: Floats
+
+    def draw(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        variances = np.empty((count, len(self.times) - 1))
+        return self.model._draw(random, self.times, variances), variances
+
+    def option(self, part: Part, moneyness: Floats, state: Floats) -> Floats:
+        return self.tables[part.kind](moneyness, state)
+
+    def squares_ahead(self, asset: int, state: Floats) -> Floats:
+        squares: Floats = self.squares[0] + state * (self.squares[1] + state * self.squares[2])
+        return squares
 
 
 @compiled
 def _fill(
     logs: Floats,
     scales: Floats,
+    variances: Floats,
     noise: Floats,
     parts: int,
     dt: float,
@@ -123,6 +183,9 @@ def _fill(
     w, shared, factor = np.empty(count), np.empty(count), np.empty(count)
     logs[:, 0], scales[:, 0] = 0.0, 1.0
     for step in range(len(noise)):
+        if step % parts == 0 and step // parts < variances.shape[1]:
+            for path in range(count):
+                variances[path, step // parts] = v[path]
         z, own_z = noise[step, 0], noise[step, 1]
         # The quadratic case, for every path at once: with no branch, this loop vectorises.
         for path in range(count):

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.models.base import Model
-from sigsym.models.substeps import substeps
+from sigsym.models.base import Model, substeps
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK
 

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import fft
 
 from sigsym.compiled import Floats
-from sigsym.models.base import Model
+from sigsym.models.base import Model, substeps
 from sigsym.models.normals import normals
-from sigsym.models.substeps import substeps
 
 _STEPS_IN_CACHE = 1 << 15
 
