@@ -172,7 +172,7 @@ BASKET = Option(
     "basket",
     list[str],
     "An option to buy or sell at the start and hold: call:1.1, put:0.9@0.031 at a given "
-    "price, or call:0.7..1.5:9 for nine strikes. Among several assets, put#1:0.9 is on asset 1. "
+    "price, or call:0.7..1.5:9 for nine strikes. Among several assets, put/1:0.9 is on asset 1. "
     "Repeat it for more.",
     "OPTION",
 )

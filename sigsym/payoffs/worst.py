@@ -1,36 +1,86 @@
 """The lowest of several lognormal prices, taken as one lognormal price (Clark, 1961)."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sigsym.compiled import Floats
-from sigsym.payoffs.lognormal import normal
+from sigsym.compiled import Floats, compiled
+from sigsym.paths.paths import Paths
+from sigsym.payoffs.induction import Note, slopes
+from sigsym.signals.greeks import Greeks
+from sigsym.signals.volatility import Lognormal
 
-
-class Worst(NamedTuple):
-    """The asset whose logarithm has the mean and the variance of the lowest, at some horizon."""
-
-    log: Floats
-    """The logarithm of its price now."""
-    sigma: Floats
-    shares: Floats
-    """The chance that each asset is then the lowest: (assets, cases)."""
+OUT_OF_REACH = 1.5
+"""This many standard deviations below the trigger, maturity matters as much as the next
+observation does."""
 
 
-def worst_of(logs: Floats, sigmas: Floats, correlation: Floats, horizon: Floats) -> Worst:
-    """`logs` and `sigmas` are (assets, cases). The assets join one at a time."""
-    deviations = sigmas * np.sqrt(horizon)
-    means, shares = logs - deviations**2 / 2, np.ones(logs.shape)
-    mean, variance = means[0], deviations[0] ** 2
-    for i in range(1, len(logs)):
-        covariance = deviations[i] * (correlation[i, :i] @ (shares[:i] * deviations[:i]))
-        own, gap = deviations[i] ** 2, mean - means[i]
-        spread = np.sqrt(np.maximum(variance + own - 2 * covariance, 1e-16))
-        stays, density = normal(-gap / spread)
-        below = gap * stays - spread * density
-        square = (gap**2 + variance) * stays + own * (1 - stays) - gap * spread * density
-        mean, variance = means[i] + below, np.maximum(square - below**2, 1e-16)
-        shares[:i] *= stays
-        shares[i] = 1 - stays
-    return Worst(mean + variance / 2, np.sqrt(variance / horizon), shares)
+def worst_of_greeks(note: Note, paths: Paths, market: Lognormal, ends: NDArray[np.intp]) -> Greeks:
+    """Those of a note on one asset that stands for the worst, shared out among the assets."""
+    logs = paths.logs
+    sigmas = np.require(np.broadcast_to(market.sigma, logs.shape), float, ["C", "W"])
+    following = np.repeat(note.dates, np.diff((0, *note.dates)))
+    waits, rests = paths.times[following] - paths.times[:-1], paths.time_left[following]
+    levels = math.log(note.trigger) - paths.carry[following]
+    log, sigma, shares = logs[0].copy(), sigmas[0].copy(), np.zeros(logs.shape)
+    _match(logs, sigmas, market.correlation, waits, rests, levels, ends, log, sigma, shares)
+    by_price, by_sigma = slopes(note, paths, log, sigma, ends)
+    by_price *= np.exp(log, out=log)
+    delta = shares * by_price
+    delta /= paths.discounted_by_asset
+    shares *= by_sigma
+    return Greeks(delta, shares)
+
+
+@compiled
+def _match(
+    logs: Floats,
+    sigmas: Floats,
+    correlation: Floats,
+    waits: Floats,
+    rests: Floats,
+    levels: Floats,
+    ends: NDArray[np.intp],
+    log: Floats,
+    sigma: Floats,
+    shares: Floats,
+) -> None:
+    """Fill in the asset whose logarithm has the mean and the variance of the lowest, at a horizon.
+
+    The horizon is the next observation, or maturity where the trigger is out of reach. `shares`
+    gets the chance that each asset is then the lowest. The assets join one at a time.
+    """
+    assets = len(logs)
+    horizon, means, variances = np.empty((3, len(waits)))
+    for p in range(len(ends)):
+        for k in range(ends[p]):
+            lowest, typical = np.inf, 0.0
+            for i in range(assets):
+                lowest, typical = min(lowest, logs[i, p, k]), typical + sigmas[i, p, k]
+            lag = (levels[k] - lowest) * assets / (typical * math.sqrt(waits[k])) - OUT_OF_REACH
+            horizon[k] = waits[k] + rests[k] * (1 + lag / math.sqrt(1 + lag * lag)) / 2
+            variances[k] = sigmas[0, p, k] ** 2 * horizon[k]
+            means[k], shares[0, p, k] = logs[0, p, k] - variances[k] / 2, 1.0
+        for i in range(1, assets):
+            for k in range(ends[p]):
+                own, pull = sigmas[i, p, k] ** 2 * horizon[k], 0.0
+                for j in range(i):
+                    pull += correlation[i, j] * shares[j, p, k] * sigmas[j, p, k]
+                covariance, mean = pull * sigmas[i, p, k] * horizon[k], logs[i, p, k] - own / 2
+                spread = math.sqrt(max(variances[k] + own - 2 * covariance, 1e-16))
+                gap = means[k] - mean
+                # The normal tail is to 1e-5, by Abramowitz and Stegun's 26.2.16.
+                d = min(abs(gap) / spread, 12.0)
+                density, t = 0.3989422804 * math.exp(-d * d / 2), 1 / (1 + 0.33267 * d)
+                tail = density * t * (0.4361836 + t * (0.937298 * t - 0.1201676))
+                stays = tail if gap > 0 else 1 - tail
+                below = gap * stays - spread * density
+                square = (gap**2 + variances[k] - own) * stays + own - gap * spread * density
+                means[k], variances[k] = mean + below, max(square - below**2, 1e-16)
+                for j in range(i):
+                    shares[j, p, k] *= stays
+                shares[i, p, k] = 1 - stays
+        for k in range(ends[p]):
+            log[p, k] = means[k] + variances[k] / 2
+            sigma[p, k] = math.sqrt(variances[k] / horizon[k])

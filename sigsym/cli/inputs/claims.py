@@ -34,7 +34,7 @@ NOT_PRICES = {(name, "strike") for name in ("variance-swap", *NAMED)}
 MOST_IN_RANGE = 200
 
 _ENTRY = re.compile(
-    r"([^:@#]+)(?:#(\d{1,9}))?(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@]+))?"
+    r"([^:@/]+)(?:/(\d{1,9}))?(?::([^:@]+?)(?:\.\.([^:@]+):([^:@]+))?)?(?:@([^:@]+))?"
 )
 
 
@@ -81,7 +81,7 @@ def check_assets(
         )
     for payoff in basket:
         if payoff.assets not in (None, count):
-            which = ", or say which, as in put#0:0.9" if hasattr(payoff, "asset") else ""
+            which = ", or say which, as in put/0:0.9" if hasattr(payoff, "asset") else ""
             raise SigsymError(
                 f"The {described(payoff, money)} of --basket is on {payoff.assets} "
                 f"asset(s), and {has}. Leave it out{which}."

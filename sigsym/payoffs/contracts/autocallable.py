@@ -12,16 +12,11 @@ from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import greek_signals
 from sigsym.payoffs.grid import nearest_dates
 from sigsym.payoffs.induction import Note, slopes
-from sigsym.payoffs.lognormal import normal
 from sigsym.payoffs.underlying import OnAsset
-from sigsym.payoffs.worst import worst_of
+from sigsym.payoffs.worst import worst_of_greeks
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
-
-OUT_OF_REACH = 1.5
-"""This many standard deviations below the trigger, the next observation matters no more than
-maturity does."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,35 +75,11 @@ class Autocallable(OnAsset):
 
     def _greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """By backward induction. The worst of several assets is taken as one lognormal asset."""
-        dates = self._dates(paths)
-        note, ends = (
-            Note(tuple(dates.tolist()), self.trigger, self.coupon, self.barrier),
-            self._ends(paths),
-        )
-        if paths.assets == 1:
-            delta, vega = slopes(note, paths, paths.logs[0], market.sigma[0], ends)
-            return Greeks(delta[None], vega[None])
-        alive = np.arange(len(paths.times)) < ends[:, None]
-        logs = paths.logs[:, alive]
-        sigmas = np.broadcast_to(market.sigma, paths.logs.shape)[:, alive]
-        horizon = self._horizon(paths, alive.nonzero()[1], logs.min(axis=0), sigmas.mean(axis=0))
-        worst = worst_of(logs, sigmas, market.correlation, horizon)
-        log, sigma = np.ones((2, *alive.shape))
-        log[alive], sigma[alive] = worst.log, worst.sigma
-        by_price, by_sigma = (x[alive] for x in slopes(note, paths, log, sigma, ends))
-        delta, vega = np.zeros((2, *paths.logs.shape))
-        delta[:, alive] = by_price * worst.shares * np.exp(worst.log - logs)
-        vega[:, alive] = by_sigma * worst.shares
-        return Greeks(delta, vega)
-
-    def _horizon(self, paths: Paths, now: NDArray[np.intp], log: Floats, sigma: Floats) -> Floats:
-        """The years until it matters which asset is worst: the next observation, or maturity."""
-        dates = self._dates(paths)
-        following = dates[np.searchsorted(dates, now, side="right")]
-        wait = paths.times[following] - paths.times[now]
-        lead = (log + paths.carry[following] - np.log(self.trigger)) / (sigma * np.sqrt(wait))
-        years: Floats = wait + paths.time_left[following] * normal(-lead - OUT_OF_REACH)[0]
-        return years
+        note = Note(tuple(self._dates(paths).tolist()), self.trigger, self.coupon, self.barrier)
+        if paths.assets > 1:
+            return worst_of_greeks(note, paths, market, self._ends(paths))
+        delta, vega = slopes(note, paths, paths.logs[0], market.sigma[0], self._ends(paths))
+        return Greeks(delta[None], vega[None])
 
     def _ends(self, paths: Paths) -> NDArray[np.intp]:
         over = self._calls(paths)
