@@ -21,6 +21,7 @@ nav:
       - programs.md
   - Hedges:
       - hedging.md
+      - desk.md
       - payoffs.md
       - models.md
       - saved-hedges.md

@@ -56,6 +56,7 @@ from .programs.terms import risk as risk
 from .programs.terms import variance as variance
 from .programs.unknowns import unknown as unknown
 from .trading.costs import FixedCosts as FixedCosts
+from .trading.costs import LinearCosts as LinearCosts
 from .trading.costs import ProportionalCosts as ProportionalCosts
 
 __version__: str

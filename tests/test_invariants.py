@@ -15,7 +15,7 @@ import sigsym as ss
 from sigsym import payoffs as p
 from sigsym.cli import main
 
-DRAWS = int(os.environ.get("SIGSYM_DRAWS", 24))
+DRAWS = int(os.environ.get("SIGSYM_DRAWS", 32))
 STEPS, STEP = 6, 1 / 12
 pytestmark = pytest.mark.filterwarnings("ignore::sigsym.SigsymWarning")
 
@@ -34,7 +34,7 @@ LOSSES = [
     ss.Exponential(10),
     ss.ExpectedShortfall(0.8),
 ]
-COSTS = [None, None, None, ss.FixedCosts(1e-3), ss.ProportionalCosts(1e-3)]
+COSTS = [None, None, ss.FixedCosts(1e-3), ss.ProportionalCosts(1e-3), *[ss.LinearCosts(0.004)] * 2]
 # For a bound, the constraint, and a bound that tends to bind.
 LIMITS = [
     (lambda b: ss.PositionLimit(-b, b), 0.4),
@@ -44,14 +44,25 @@ LIMITS = [
 ]
 
 
-def contracts(K):
+def contracts(K, rate=0):
     """Each payoff, with what it pays at maturity written out in numpy."""
 
     def call(S):
         return np.maximum(S[:, -1] - K, 0)
 
+    def autocallable(S):
+        """What it pays early earns interest until maturity."""
+        paid = np.where(S[:, -1] < 0.85, S[:, -1], 1)
+        for n, date in (2, 6), (1, 3):
+            paid = np.where(
+                S[:, date] >= K, (1 + 0.03 * n) * np.exp(rate * STEP * (6 - date)), paid
+            )
+        return paid
+
     return [
         (p.Call(K), call),
+        (p.Call(K, asset=0), call),
+        (p.Autocallable(2, K, 0.03, 0.85), autocallable),
         (p.Put(K), lambda S: np.maximum(K - S[:, -1], 0)),
         (1 - p.DigitalCall(K), lambda S: 1.0 * (S[:, -1] <= K)),
         (p.AsianCall(K), lambda S: np.maximum(S[:, 1:].mean(axis=1) - K, 0)),
@@ -71,6 +82,8 @@ class Draw:
     """The payoff and then the basket, as functions of those prices."""
     strike: float
     limit: tuple
+    instruments: np.ndarray | None
+    """Their values beside `whole`."""
 
     @property
     def start(self):
@@ -89,21 +102,29 @@ def drawn(seed):
     rates = {"rate": one_of([0, 0.05, -0.01]), "dividend": one_of([0, 0, 0.03])}
     model, past = one_of(MODELS)(**rates), one_of([[1], [1], [1, 1.03, 0.98]])
     left = STEPS + 1 - len(past)
-    fit, test = (model.simulate(left * STEP, left, n, 2 * seed + (n < 1000)) for n in (1000, 50))
+    traded = one_of([[], [p.Put(0.93)], [p.VarianceSwap()]])
+    can_value = isinstance(model, ss.BlackScholes | ss.Heston) and len(past) == 1
+    more = {"instruments": traded} if traded and can_value else {}
+    fit, test = (
+        model.simulate(left * STEP, left, n, 2 * seed + (n < 1000), **more) for n in (1000, 50)
+    )
     whole = np.hstack([np.tile(past[:-1], (len(test), 1)), past[-1] * test.prices])
-    strike, limit = round(random.uniform(0.95, 1.05), 3), one_of(LIMITS)
-    sold, held = one_of(contracts(strike)), contracts(1.07)[: one_of([0, 0, 1])]
+    strike, costs = round(random.uniform(0.95, 1.05), 3), one_of(COSTS)
+    limit = LIMITS[0] if isinstance(costs, ss.LinearCosts) else one_of(LIMITS)
+    sold, held = one_of(contracts(strike, rates["rate"])), contracts(1.07)[: one_of([0, 0, 1])]
     problem = ss.Problem(
         sold[0],
         level=one_of([1, 1, 2]),
         loss=one_of(LOSSES),
         signals=one_of([None, None, ()]),
         basket=[payoff for payoff, _ in held],
-        costs=one_of(COSTS),
+        costs=costs,
         constraints=one_of([[], [limit[0](limit[1])]]),
         observed=ss.Paths(past, STEP * np.arange(len(past))) if len(past) > 1 else None,
     )
-    return Draw(problem, fit, whole, [pays for _, pays in (sold, *held)], strike, limit)
+    return Draw(
+        problem, fit, whole, [pays for _, pays in (sold, *held)], strike, limit, test.instruments
+    )
 
 
 def cash_account(draw, hedge, shares):
@@ -112,33 +133,45 @@ def cash_account(draw, hedge, shares):
     owed, *options = (pays(S) for pays in draw.pays)
     growth = np.exp(rate * STEP * np.arange(STEPS + 1))
     cash = (hedge.capital - hedge.basket @ hedge.basket_prices) * growth[draw.start]
-    for k, held in enumerate(shares.T, start=draw.start):
-        cash = (cash - held * S[:, k]) * np.exp(rate * STEP)
-        cash += held * np.exp(dividend * STEP) * S[:, k + 1]
+    values = S[:, :, None] if draw.instruments is None else np.dstack([S, draw.instruments])
+    yields = np.exp(dividend * STEP * (np.arange(values.shape[2]) == 0))
+    for k, held in enumerate(shares.transpose(1, 0, 2), start=draw.start):
+        cash = (cash - (held * values[:, k]).sum(axis=1)) * np.exp(rate * STEP)
+        cash += (held * values[:, k + 1]) @ yields
     cash += sum(weight * option for weight, option in zip(hedge.basket, options, strict=True))
     costs, tolls = draw.problem.costs, 0
-    if costs is not None:
-        price = (S / growth)[:, draw.start : -1] ** isinstance(costs, ss.ProportionalCosts)
+    price = (values / growth[:, None])[:, draw.start : -1]
+    if isinstance(costs, ss.LinearCosts):
+        tolls = costs.rate * np.abs(np.diff(shares, axis=1, prepend=0) * price).sum(axis=(1, 2))
+    elif costs is not None:
+        price = price ** isinstance(costs, ss.ProportionalCosts)
         middle = (price[:, 1:] + price[:, :-1]) / 2
         simpson = (price[:, :-1] ** 2 + 4 * middle**2 + price[:, 1:] ** 2) / 6
-        tolls = costs.alpha * (np.diff(shares) ** 2 * simpson).sum(axis=1) / STEP
+        tolls = costs.alpha * (np.diff(shares, axis=1) ** 2 * simpson).sum(axis=(1, 2)) / STEP
     return (cash - owed) / growth[-1] - tolls
 
 
 def check_running(draw, hedge, folder, capsys):
-    paths = ss.Paths(40 * draw.whole, STEP * np.arange(STEPS + 1))
-    shares = hedge.positions(paths)[:, draw.start :]
+    def until(dates, rows=slice(None)):
+        values = None if draw.instruments is None else 40 * draw.instruments[rows, :dates]
+        return ss.Paths(40 * draw.whole[rows, :dates], STEP * np.arange(dates), instruments=values)
+
+    paths = until(STEPS + 1)
+    shares = np.atleast_3d(hedge.positions(paths))[:, draw.start :]
     np.testing.assert_allclose(hedge.pnl(paths), cash_account(draw, hedge, shares), atol=1e-10)
 
     hedge.save(folder / "hedge.json")
     np.testing.assert_array_equal(ss.load(folder / "hedge.json").pnl(paths), hedge.pnl(paths))
-    prices = 40 * draw.whole[0, :5]
-    now = hedge.position(ss.Paths(prices, STEP * np.arange(5)))[0]
-    dates = pd.date_range("2024-01-01", periods=5, freq="MS", name="Date")
-    pd.DataFrame({"Close": prices}, dates).to_csv(folder / "prices.csv")
-    assert main(["position", str(folder / "hedge.json"), str(folder / "prices.csv"), "--json"]) == 0
-    told = json.loads(capsys.readouterr().out)["units"]
-    assert [now, told] == pytest.approx([shares[0, 4 - draw.start]] * 2, abs=1e-9)
+    due = pytest.approx(shares[0, 4 - draw.start], abs=1e-8)
+    assert hedge.position(until(5, [0])).ravel() == due
+    if draw.instruments is None:
+        dates = pd.date_range("2024-01-01", periods=5, freq="MS", name="Date")
+        pd.DataFrame({"Close": 40 * draw.whole[0, :5]}, dates).to_csv(folder / "prices.csv")
+        assert (
+            main(["position", *(str(folder / x) for x in ("hedge.json", "prices.csv")), "--json"])
+            == 0
+        )
+        assert [json.loads(capsys.readouterr().out)["units"]] == due
 
 
 def check_replication(draw, _):
@@ -150,8 +183,11 @@ def check_replication(draw, _):
 
 
 def check_parity(draw, _):
-    """A limit on positions would favour one side. So does the ridge of a risk, within the error."""
-    call, put = (draw.solve(payoff=f(draw.strike), constraints=[]) for f in (p.Call, p.Put))
+    """A limit or a spread would favour one side. So does the ridge of a risk, within the error."""
+    costs = None if isinstance(draw.problem.costs, ss.LinearCosts) else draw.problem.costs
+    call, put = (
+        draw.solve(payoff=f(draw.strike), constraints=[], costs=costs) for f in (p.Call, p.Put)
+    )
     rate, dividend = draw.fit.rate, draw.fit.dividend
     share = draw.whole[0, draw.start] * np.exp(
         -rate * STEP * draw.start - dividend * draw.fit.maturity

@@ -68,6 +68,7 @@ def hedge(asked: SimpleNamespace) -> None:
     \b
     Examples:
       sigsym hedge --payoff barrier --basket call:0.7..1.5:9 --gross 10
+      sigsym hedge --payoff call --linear-costs 0.001 --position-limit 0..1
       sigsym hedge --payoff call --fixed-costs 1e-5 --speed-limit 5
       sigsym hedge --payoff put --spot 100 --loss exponential --aversion 0.5
       sigsym hedge --payoff call --days 21 --observed 100,101.5,103

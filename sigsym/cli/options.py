@@ -192,8 +192,17 @@ LOSS = (
     Option("capital", float, "Start with this, and solve for no price.", "MONEY"),
 )
 COSTS_AND_LIMITS = (
-    Option("fixed_costs", float, "Pay A v^2 a year to trade at v units a year.", "A"),
-    Option("proportional_costs", float, "Pay A (v price)^2 a year.", "A"),
+    Option(
+        "linear_costs",
+        str,
+        "A spread: each trade pays this share of its value, so 0.001 is ten basis points. "
+        "One number, or a list by asset.",
+        "RATE",
+    ),
+    Option(
+        "fixed_costs", float, "Market impact, not a spread: A v^2 a year, at v units a year.", "A"
+    ),
+    Option("proportional_costs", float, "Market impact, not a spread: A (v price)^2 a year.", "A"),
     Option("initial_position", str, "Held at the start: one number, or a list by asset.", "UNITS"),
     Option("position_limit", str, "Bounds on the units held. One may be left out.", "LOW..HIGH"),
     Option("speed_limit", float, "The greatest speed, in units a year.", "V"),

@@ -32,6 +32,13 @@ REMAINS = {
     *o.FILE_FORMAT,
     o.IMPLIED,
     Option("quantity", float, "How many options were sold.", "N", 1),
+    Option(
+        "held",
+        str,
+        "The units held now, for all those options: a number, or a list by asset.  "
+        "[default: what the hedge held]",
+        "UNITS",
+    ),
     switch(
         "fixed_strikes",
         "Keep strikes and barriers at the prices that 'sigsym hedge' was given. Otherwise they "
@@ -52,7 +59,7 @@ def position(asked: SimpleNamespace) -> None:
     except ValueError:
         raise SigsymError(f"--start needs a date such as 2024-01-31, not {start!r}.") from None
     with progress_bar():
-        from sigsym.cli.inputs import histories
+        from sigsym.cli.inputs import histories, values
         from sigsym.cli.inputs.prices import read_life
         from sigsym.cli.results.holdings import facts_of
         from sigsym.files.saved.document import load
@@ -61,7 +68,8 @@ def position(asked: SimpleNamespace) -> None:
         reading = {"dayfirst": asked.day_first, "decimal": asked.decimal}
         implied = histories.implied(asked)
         life = read_life(saved, asked.prices, asked.column or [], began, implied.series, **reading)
-        facts = facts_of(saved, life, quantity, asked.fixed_strikes) | implied.facts
+        held = None if asked.held is None else values.numbers("--held", asked.held)
+        facts = facts_of(saved, life, quantity, asked.fixed_strikes, held) | implied.facts
     if asked.json:
         print_json(facts)
     else:
@@ -91,9 +99,21 @@ def _text(facts: dict[str, Any], more: Lines) -> str:
         ("Asset", "Price", "Hold (units)", "Hold (money)", "Trade (units)", "Trade (money)")
     ]
     for a in facts["assets"]:
-        places = max(2, 3 - math.floor(math.log10(a["price"]) + math.log10(facts["quantity"])))
+        places = max(
+            2, 3 - math.floor(math.log10(abs(a["price"]) or 1) + math.log10(facts["quantity"]))
+        )
         held = (f"{a['units']:,.4f}", f"{a['money']:,.{places}f}")
         traded = (f"{a['trade_units']:+,.4f}", f"{a['trade_money']:+,.{places}f}")
+        if a["band"] is not None:
+            lines.append(
+                (
+                    "Band",
+                    "{}: no trade from {:,.4f} to {:,.4f} units".format(
+                        _printable(a["name"]), *a["band"]
+                    ),
+                )
+            )
+            traded = traded if a["trade_units"] else ("no trade", "")
         holdings.append((_printable(a["name"]), f"{a['price']:,.8g}", *held, *traded))
     parts = [table(lines), table(holdings, "<>")]
     if facts["basket"]:

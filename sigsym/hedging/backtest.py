@@ -42,6 +42,7 @@ class Backtest:
         """By each window's first date: its `premium`, and the P&L `hedged`, `delta` and `unhedged`.
 
         Amounts are fractions of that date's price. There is no `delta` if the payoff has none.
+        Under `LinearCosts`, `band` is Whalley and Wilmott's.
         """
         return self._frame.copy()
 
@@ -125,6 +126,7 @@ def backtest(
     refit: int = 252,
     implied_volatility: Any = None,
     series: Any = None,
+    instruments: Any = None,
     rate: float | None = None,
     dividend: float | None = None,
     drift: Literal["remove", "keep"] | None = None,
@@ -140,6 +142,7 @@ def backtest(
         refit: After how many dates the hedge is fitted again, on every window that has ended.
         implied_volatility: A Series by date, as fractions. It gives the deltas and the premium.
         series: A dict of Series by date, for `signals.Observed`.
+        instruments: As for `Paths.from_history`.
         rate: The interest rate. None: 0.
         dividend: The dividend yield. None: 0.
         drift: As for `Problem.solve`.
@@ -151,7 +154,13 @@ def backtest(
         )
     refit = checks.whole("refit", refit, least=1)
     paths = Paths.from_history(
-        history, days, rate, dividend, implied_volatility=implied_volatility, series=series
+        history,
+        days,
+        rate,
+        dividend,
+        implied_volatility=implied_volatility,
+        series=series,
+        instruments=instruments,
     )
     dates = pd.RangeIndex(WARM_UP, WARM_UP + len(paths)) if paths.dates is None else paths.dates
     frames, hedges, positions = [], {}, []

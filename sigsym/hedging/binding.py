@@ -1,15 +1,21 @@
 """Binding: a problem takes from the market what it left open."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sigsym.algebra.series import Series
-from sigsym.compiled import Floats
-from sigsym.errors import SigsymError, warn
+from sigsym.errors import SigsymError, holding_warnings, warn
 from sigsym.expectations.signature import ExpectedSignature
-from sigsym.hedging.constraints import BasketLimit, Constraint, FunctionConstraint
-from sigsym.hedging.hedge import Hedge, rates_of, trader_of
+from sigsym.hedging.constraints import BasketLimit, Constraint, FunctionConstraint, PositionLimit
+from sigsym.hedging.frictions.target import (
+    Frictionless,
+    bands_around,
+    bare_bands,
+    dearest,
+    merged_bands,
+)
+from sigsym.hedging.hedge import Hedge, rates_of
 from sigsym.hedging.rules import NotHere, Variables
 from sigsym.paths.continued import after, resumed
 from sigsym.paths.paths import Paths
@@ -21,7 +27,9 @@ from sigsym.programs.lowering.market import assets_of
 from sigsym.signals.base import Signal, as_signal
 from sigsym.signals.causality import check_causal
 from sigsym.signals.tracking import GAP_RATES, Gap
+from sigsym.trading.bands import Band
 from sigsym.trading.corrected import CorrectedDelta
+from sigsym.trading.instruments import with_instruments
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
@@ -32,31 +40,8 @@ class Usual(int):
 
 
 USUAL_LEVEL = Usual(3)
-
-
-@dataclass(frozen=True)
-class Frictionless(Signal):
-    """The position of the same problem's hedge without costs and speed limits."""
-
-    hedge: Hedge | None = None
-
-    def __call__(self, paths: Paths) -> Floats:
-        if self.hedge is None:
-            raise SigsymError(
-                "The frictionless hedge is not known until the problem is solved. Use the signals, "
-                "or the program, of hedge.problem."
-            )
-        trader = trader_of(self.hedge)
-        held: Floats = paths.remember(trader, lambda: trader.trade(paths).held)[self.asset]
-        return held
-
-    @property
-    def counts_dates(self) -> bool:
-        return self.hedge is None or trader_of(self.hedge).strategy.counts_dates
-
-    @property
-    def is_hedge(self) -> bool:
-        return True
+MIXED_ON = 20
+"""How many chunks of paths give a band its target and its widths."""
 
 
 class Bound(NamedTuple):
@@ -67,6 +52,10 @@ class Bound(NamedTuple):
     """The hedge that a speed follows, or whose price is the capital."""
     is_cautious: bool = False
     """Whether the market is a history, and the hedge is to be its corrected delta."""
+    own: list[Signal] | None = None
+    """The default signals before any limit shaped them, if they are not simply the payoff's."""
+    chosen_again: Callable[[Sequence[Any]], list[Signal]] | None = None
+    """`own` under other constraints, if it was chosen by another objective than the problem's."""
 
 
 def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
@@ -76,7 +65,18 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
         raise SigsymError(
             f"The problem has {problem.assets} asset(s) and the market {assets}. Make them agree."
         )
-    problem = problem.replace(assets=assets)
+    instruments = 0 if isinstance(market, Series) else market.instrument_count
+    if problem.instruments not in (None, instruments):
+        raise SigsymError(
+            f"The problem has {problem.instruments} instrument(s) and the market {instruments}. "
+            "Make them agree."
+        )
+    if isinstance(market, Series) and problem._keeps_band:
+        raise SigsymError(
+            "LinearCosts are paid trade by trade, and an expected signature has no paths. Solve on "
+            "sample paths."
+        )
+    problem = problem.replace(assets=assets, instruments=instruments)
     if isinstance(market, Series):
         problem, market = _in_words(problem, market)
     else:
@@ -91,6 +91,8 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
         problem = problem.replace(payoff=problem.claim.fitted(paths), basket=basket)
 
     problem = problem.replace(starts=_starts(problem.observed, market))
+    if problem._keeps_band and isinstance(market, Source):
+        return _banded(problem, market, paths.pilot, options)
     follows = problem.trades_at_speed and problem.signals is None
     # With a free capital, the mean square would hide the mean cost.
     needs_price = problem.pays_costs and problem.capital is None
@@ -105,13 +107,66 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
         vet([problem.claim, *(g for g, _ in problem.holdings)], paths.pilot, spots)
         _check_alive(problem, paths.pilot, options.get("drift"))
     is_cautious = _is_cautious(problem, market, options.get("ridge"))
-    own = [CorrectedDelta(problem.claim).fitted(paths)] if is_cautious and not follows else None
+    own: list[Signal] | None = None
+    if problem.signals is None and not follows and (instruments or is_cautious):
+        own = (
+            [CorrectedDelta(problem.claim).fitted(paths)]
+            if not instruments
+            else with_instruments(problem.claim, paths)
+        )
     signals = [signal.fitted(paths) for signal in chosen_signals(problem, target, own)]
     for signal in signals:
         if problem.signals is not None or not is_ours(problem.claim):
             check_causal(signal, paths.pilot)
     problem = problem.replace(signals=signals, level=1 if is_cautious else int(problem.level))
-    return Bound(problem, market, target, own is not None)
+    return Bound(problem, market, target, own is not None and not instruments, own)
+
+
+def _banded(problem: "Problem", market: Source, pilot: Paths, options: dict[str, Any]) -> Bound:
+    """Under a spread: find the best mix of bands on some of the paths, and merge it into one."""
+    if has_bands(problem):
+        return Bound(problem, market, None)
+    some = range(market.chunk_count if market.overlap else min(market.chunk_count, MIXED_ON))
+    paths, free = Paths.joined([market.chunk(i) for i in some]), _frictionless(problem)
+    with holding_warnings():  # The last solve, on all the paths, says what they lack.
+        target = free.solve(paths, **options)
+    # With a free capital, the mean square would not see the mean cost.
+    is_free = problem.capital is None and not problem.loss.prices_by_indifference
+    capital = target.capital if is_free else problem.capital
+
+    def mixed(around: Hedge, constraints: Sequence[Any] = problem.constraints) -> Hedge:
+        bare = bare_bands(around, problem.costs, problem.terms.first_positions)
+        offered = [x for band in bare for x in bands_around(around, band, problem.loss, pilot)]
+        trial = problem.replace(signals=offered, capital=capital, constraints=constraints)
+        return trial.solve(paths, drift=options["drift"])
+
+    with holding_warnings():
+        mix = mixed(target)
+        # The frictionless hedge is blind to which of two substitutes is the cheaper to trade.
+        for _ in range(problem._traded - 1):
+            if (asset := dearest(mix, pilot)) is None:
+                break
+            free = free.replace(constraints=[*free.constraints, PositionLimit(0, 0, asset=asset)])
+            try:
+                other = free.solve(paths, **options)
+            except SigsymError:  # A limit needs it.
+                break
+            score = "capital" if capital is None else "value"
+            if getattr(trial := mixed(other), score) >= getattr(mix, score):
+                break
+            target, mix = other, trial
+
+    def again(constraints: Sequence[Any]) -> list[Signal]:
+        with holding_warnings():
+            return merged_bands(mixed(target, constraints))
+
+    signals = chosen_signals(problem, target, own := merged_bands(mix))
+    banded = problem.replace(signals=signals, level=target.problem.level)
+    return Bound(banded, market, target, own=own, chosen_again=again if is_free else None)
+
+
+def has_bands(problem: "Problem") -> bool:
+    return any(isinstance(signal, Band) for signal in problem.signals or ())
 
 
 def _is_cautious(problem: "Problem", market: Source, ridge: Any) -> bool:
@@ -174,18 +229,23 @@ def each_asset(value: Any, assets: int) -> tuple[Any, ...]:
 def chosen_signals(
     problem: "Problem", frictionless: Hedge | None, own: Iterable[Signal] | None = None
 ) -> tuple[Signal, ...]:
-    """The signals that were given; or else the payoff's own, or at a speed the gaps."""
-    if problem.signals is not None:
-        return tuple(map(as_signal, problem.signals))
+    """The signals that were given; or else the payoff's own, or the gaps, or the bands."""
+    given = [as_signal(signal) for signal in problem.signals or ()]
+    if problem.signals is not None and not problem._keeps_band:
+        return tuple(given)
     signals: Iterable[Signal] = own or problem.claim.signals(problem.asset_count)
-    if problem.trades_at_speed:
+    firsts = each_asset(problem.initial_position, problem._traded)
+    if problem._keeps_band:
+        signals = own or (given if has_bands(problem) else bare_bands(None, problem.costs, firsts))
+    elif problem.trades_at_speed:
         signals = [
             Gap(Frictionless(frictionless, asset=asset), rate, first)
-            for asset, first in enumerate(each_asset(problem.initial_position, problem.asset_count))
+            for asset, first in enumerate(firsts)
             for rate in GAP_RATES
         ]
     for constraint in problem.conditions:
-        signals = map(constraint.adapt, signals)
+        reach = constraint._reach(problem.asset_count, problem._traded)
+        signals = [constraint.adapt(x) if x.asset < reach else x for x in signals]
     return tuple(signals)
 
 
@@ -194,7 +254,13 @@ def _frictionless(problem: "Problem") -> "Problem":
 
     def kept(constraint: Constraint) -> Constraint | None:
         if not isinstance(constraint, FunctionConstraint):
-            return constraint if isinstance(constraint, BasketLimit) else None
+            # What a limit keeps from one position, another may take up.
+            is_shared = (
+                isinstance(constraint, PositionLimit)
+                and problem._keeps_band
+                and problem._traded > 1
+            )
+            return constraint if is_shared or isinstance(constraint, BasketLimit) else None
 
         def where_it_applies(u: Variables) -> Any:
             try:
@@ -208,7 +274,7 @@ def _frictionless(problem: "Problem") -> "Problem":
         costs=None,
         initial_position=None,
         capital=None,
-        signals=None if problem.signals is None else (),
+        signals=problem.signals if problem.signals is None or problem._keeps_band else (),
         constraints=[c for c in map(kept, problem.conditions) if c is not None],
     )
 

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import cvxpy as cp
@@ -13,16 +14,18 @@ from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.hedging.rules import HedgeSetting, Stated, Variables
-from sigsym.hedging.shortfall import Shortfall
+from sigsym.hedging.shortfall import QUANTITY, Shortfall
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.programs.conditions import Condition
 from sigsym.programs.lowering.market import Setting
 from sigsym.programs.printing import Style
-from sigsym.programs.solving.constraints import LazyConstraint, Rows
-from sigsym.programs.solving.pathwise import Pathwise
+from sigsym.programs.solving.constraints import Equalities, LazyConstraint, Rows
+from sigsym.programs.solving.pathwise import Measure, Pathwise
 from sigsym.signals.base import Signal
 from sigsym.signals.tracking import Clipped, Gap
+from sigsym.signals.traded import growth
+from sigsym.trading.bands import Band
 
 
 class Constraint(ABC):
@@ -30,6 +33,10 @@ class Constraint(ABC):
 
     @abstractmethod
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]: ...
+
+    def _reach(self, assets: int, traded: int) -> int:
+        """How many of the positions, assets first, it may concern."""
+        return assets
 
     def adapt(self, signal: Signal) -> Signal:
         """A default signal, changed so that a hedge within the constraint can follow it."""
@@ -81,6 +88,25 @@ def as_constraint(constraint: Any, name: str) -> Constraint:
         f"{constraint!r} is not a constraint. Pass an object such as PositionLimit(0, 1), or a "
         "function such as lambda u: [u.basket >= 0]."
     )
+
+
+class Mixture(Constraint):
+    """Each position is a mix of its bands: their weights are not negative, and add up to 1."""
+
+    NAME = "The bands' weights are a mix"
+
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
+        mixes = [list(each.values()) for each in setting.shortfall.coefficients]
+
+        def rows(u: Variables) -> list[cp.Constraint]:
+            # One who has sold nothing, and from whom a price is measured, holds no band.
+            whole = [cp.sum(u[mix]) == u[QUANTITY] for mix in mixes]
+            return whole + [u[mix] >= 0 for mix in mixes if len(mix) > 1]
+
+        yield Stated(self.NAME, setting, rows)
+
+    def __repr__(self) -> str:
+        return self.NAME
 
 
 @dataclass(frozen=True)
@@ -151,6 +177,12 @@ class BasketLimit(Constraint):
 class _OnAssets(Constraint):
     asset: int | None = None
 
+    def _reach(self, assets: int, traded: int) -> int:
+        return assets if self.asset is None else traded
+
+    def _limited(self, terms: Shortfall) -> list[int]:
+        return self._assets(self._reach(terms.assets, terms.traded))
+
     def _assets(self, count: int) -> list[int]:
         if self.asset is None:
             return list(range(count))
@@ -181,7 +213,7 @@ class RmsSpeedBound(_OnSpeed):
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms, roots = setting.shortfall, []
-        for asset in self._assets(terms.alphabet.assets):
+        for asset in self._limited(terms):
             square = setting.monomials(terms.over_time(terms.speeds[asset] ** 2 + 1))
             means, zero = setting.market.means(square).astype(float), np.zeros(square.size)
             years = means @ square(zero)
@@ -194,9 +226,10 @@ class SpeedLimit(_OnSpeed):
     """At most `bound` units a year: at every date, and on average between any two dates."""
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
-        terms, limited = setting.shortfall, []
-        for asset in self._assets(terms.alphabet.assets):
-            limited += [(terms.speeds[asset], _at_dates), (terms.strategies[asset], _between_dates)]
+        terms, limited = setting.shortfall, list[tuple[Any, Measure]]()
+        for asset in self._limited(terms):
+            limited += [(terms.speeds[asset], _at_dates)]
+            limited += [(terms.strategies[asset], partial(_between_dates, asset))]
         yield Pathwise(repr(self), setting, limited, -self.bound, self.bound)
 
     def adapt(self, signal: Signal) -> Signal:
@@ -215,7 +248,10 @@ class SpeedLimit(_OnSpeed):
 
 @dataclass(frozen=True, repr=False)
 class PositionLimit(_OnAssets):
-    """Between `low` and `high` units of the asset at every date. None leaves a side open."""
+    """Between `low` and `high` units of the asset at every date. None leaves a side open.
+
+    It limits every asset, or the one of index `asset`. The instruments are counted after them.
+    """
 
     low: float = -math.inf
     high: float = math.inf
@@ -229,18 +265,33 @@ class PositionLimit(_OnAssets):
             raise SigsymError(f"{self!r} is infeasible: low is above high. Swap them.")
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
-        strategies = setting.shortfall.strategies
-        limited = [(strategies[asset], _shares) for asset in self._assets(len(strategies))]
-        yield Pathwise(repr(self), setting, limited, self.low, self.high)
+        terms = setting.shortfall
+        limited = [(terms.strategies[i], partial(_shares, i)) for i in self._limited(terms)]
+        if terms.bands:  # They are cut to the limit, so any mix of them is within it.
+            return
+        if self.low == self.high == 0 and not terms.speeds:
+            barred = [s for i in self._limited(terms) for s in terms.coefficients[i].values()]
+            rows = np.eye(len(setting.symbols))[[setting.position[s] for s in barred]]
+            yield Equalities(repr(self), rows, np.zeros(len(rows)), None)
+        else:
+            yield Pathwise(repr(self), setting, limited, self.low, self.high)
 
     def adapt(self, signal: Signal) -> Signal:
         if isinstance(signal, Gap):
             return replace(signal, target=self.adapt(signal.target))
-        if signal.is_hedge and self._concerns(signal):
+        if isinstance(signal, Band) and self._concerns(signal):
+            low, high = max(self.low, signal.low), min(self.high, signal.high)
+            if low > high:
+                raise SigsymError(f"{self!r} is infeasible beside another limit. Drop one.")
+            return replace(signal, low=low, high=high)
+        # Clipped to one value it would say nothing, and another position may need it.
+        if signal.is_hedge and self._concerns(signal) and self.low < self.high:
             return Clipped(signal, self.low, self.high, depth=signal.depth)
         return signal
 
-    def loosened(self, share: float) -> tuple[Constraint, float]:
+    def loosened(self, share: float) -> tuple[Constraint, float] | None:
+        if self.low == self.high:
+            return None
         step = share * (
             max((abs(x) for x in (self.low, self.high) if abs(x) < math.inf), default=0) or 1
         )
@@ -256,10 +307,10 @@ def _at_dates(values: Floats, paths: Paths) -> Floats:
     return values[:, paths.start :]
 
 
-def _between_dates(values: Floats, paths: Paths) -> Floats:
-    shares = values * np.exp(paths.payout)[:, None]
+def _between_dates(asset: int, values: Floats, paths: Paths) -> Floats:
+    shares = values * growth(paths, asset + 1)[-1, :, None]
     return _at_dates(np.diff(shares, axis=1) / np.diff(paths.times)[:, None], paths)
 
 
-def _shares(values: Floats, paths: Paths) -> Floats:
-    return _at_dates(values * np.exp(paths.payout)[:, None], paths)[:, :-1]
+def _shares(asset: int, values: Floats, paths: Paths) -> Floats:
+    return _at_dates(values * growth(paths, asset + 1)[-1, :, None], paths)[:, :-1]

@@ -68,6 +68,8 @@ class Hedge(Derived):
         fitted_level: The length of the longest word that the automatic ridge let in.
         premium: For a hedge fitted on a history, the volatility at which each window is charged
             its own first day's Black–Scholes value, in place of `capital`.
+        mean_costs: Under `LinearCosts`, what the hedge pays on average on the paths of its fit.
+            A capital that was solved for includes it.
     """
 
     problem: "Problem"
@@ -86,6 +88,7 @@ class Hedge(Derived):
     spot: float | None = None
     fitted_level: int | None = None
     premium: Volatility | None = None
+    mean_costs: float | None = None
 
     @cached_property
     def amounts(self) -> dict[sp.Symbol, Any]:
@@ -142,15 +145,16 @@ class Hedge(Derived):
     @cached_property
     def _trader(self) -> Trader:
         terms = self.problem.terms
-        bounds = np.tile([-np.inf, np.inf, np.inf], (terms.assets, 1))
+        bounds = np.tile([-np.inf, np.inf, np.inf], (terms.traded, 1))
         for constraint in self.problem.conditions:
-            constraint.enforce(bounds)
+            constraint.enforce(bounds[: constraint._reach(terms.assets, terms.traded)])
         if loose := symbols_in([*self.amounts.values()]):
             raise SigsymError(
                 "Sample paths need numeric coefficients, but these are symbols: "
                 f"{', '.join(sorted(map(str, loose)))}. Give them values with subs."
             )
         basket = zip(self.basket, terms.holdings, strict=True)
+        followed = next((getattr(b.target, "hedge", None) for b in terms.bands.values()), None)
         strategy = Strategy(
             claim=terms.claim,
             capital=float(self.capital),
@@ -159,17 +163,20 @@ class Hedge(Derived):
             augmentation=terms.augmentation,
             at_speed=terms.at_speed,
             first_positions=[terms.given.get(symbol) for symbol in terms.initial_positions],
-            costs=terms.trading_costs,
+            costs=terms.trading_costs or terms.linear_costs,
+            bands=tuple(terms.bands.values()),
             limits=bounds,
             observed=terms.observed,
             verdict=self.verdict,
             is_guarded=self.verdict is None or self.ridge < PINNED,
             **{name: getattr(self, name) for name in _OF_THE_MARKET},
         )
-        return Trader(strategy)
+        return Trader(strategy, followed and followed._trader)
 
     def positions(self, paths: Source) -> Floats:
         """The units held from each date to the next: (paths, dates − 1), then assets if several.
+
+        Any instruments follow the assets on that last axis.
 
         The paths may stop before maturity. They take the hedge's rates where they state none. A
         payoff that depends on its dates, such as an Asian, keeps those of the fit.
@@ -178,27 +185,51 @@ class Hedge(Derived):
         return self._trader.positions(paths)[:, :-1]
 
     def position(
-        self, so_far: Any, *, start: Any = None, implied_volatility: Any = None, series: Any = None
+        self,
+        so_far: Any,
+        *,
+        start: Any = None,
+        implied_volatility: Any = None,
+        series: Any = None,
+        held: Any = None,
     ) -> Floats:
         """The units to hold from the last date of each path on: (paths,), or (paths, assets).
 
         Args:
-            so_far: `Paths`, or a history: a Series by date, or a DataFrame of several assets. A
-                history is one path, with a row for each step, as in `sigsym position`.
+            so_far: `Paths`, or a history: a Series by date, or a DataFrame of several assets and
+                then any instruments. A history is one path, with a row for each step, as in
+                `sigsym position`.
             start: The option's first day in that history. The rows before it give its volatility.
             implied_volatility: A Series by date, for a hedge that was fitted with one.
             series: A dict of such Series, likewise.
+            held: The units held now. Inside the `band` they are returned as they are: no trade.
+                None: what the hedge itself would have come to hold.
         """
-        observed = named(implied_volatility, series)
+        paths = self._so_far(so_far, start, named(implied_volatility, series))
+        if held is None:
+            return np.array(self._trader.positions(paths, only_now=True)[:, -1])
+        return self._trader.traded_from(held, paths)
+
+    def band(
+        self, so_far: Any, *, start: Any = None, implied_volatility: Any = None, series: Any = None
+    ) -> tuple[Floats, Floats]:
+        """The least and the greatest position that need no trade now, each shaped as `position`.
+
+        They differ only under `LinearCosts`. The arguments are those of `position`.
+        """
+        paths = self._so_far(so_far, start, named(implied_volatility, series))
+        low, high = self._trader.edges(paths, only_now=True)
+        return np.array(low[:, -1]), np.array(high[:, -1])
+
+    def _so_far(self, so_far: Any, start: Any, observed: dict[str, Any]) -> Any:
         if hasattr(so_far, "iloc"):
             from sigsym.trading.life import life_of  # pandas is slow to import.
 
-            path = life_of(self._trader.strategy, so_far, start, observed).path
-            return np.array(self._trader.positions(path, only_now=True)[:, -1])
+            return life_of(self._trader.strategy, so_far, start, observed).path
         if start is not None or observed:
             raise SigsymError("start= and series go with a pandas history. Paths carry their own.")
         warn_of_unknown_volatility(self._trader.strategy, so_far)
-        return np.array(self._trader.positions(so_far, only_now=True)[:, -1])
+        return so_far
 
     def pnl(self, paths: Source) -> Floats:
         """`−R` on each path, in the money of time 0. Positive is good."""

@@ -16,7 +16,7 @@ from sigsym.algebra.parameters import exact, is_sequence, parameter, symbols_in,
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError, warning_once
 from sigsym.hedging.binding import USUAL_LEVEL, Usual, chosen_signals, each_asset
-from sigsym.hedging.constraints import Constraint, OnHedge, as_constraint
+from sigsym.hedging.constraints import Constraint, Mixture, OnHedge, as_constraint
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.rules import Variables
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
@@ -36,7 +36,7 @@ from sigsym.programs.program import Program
 from sigsym.programs.statistics import Risk
 from sigsym.programs.terms import Term
 from sigsym.signals.base import Signal, SignalLike, as_signal
-from sigsym.trading.costs import Costs
+from sigsym.trading.costs import Costs, LinearCosts
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,16 +52,18 @@ class Problem:
         signals: Extra letters. None: the payoff's own. `()`: time and price alone.
         basket: Payoffs to buy at the start and hold, each alone or as `(payoff, price)`. One that
             has no price is priced by the market, and a price may be a pair `(bid, ask)`.
-        costs: What trading costs. With costs and a polynomial loss, `capital=None` is the
-            frictionless price.
+        costs: What trading costs. With a polynomial loss, `capital=None` is the frictionless
+            price under market impact, and includes the mean costs under `LinearCosts`.
         constraints: Objects such as `PositionLimit(0, 1)`, or functions from the unknowns to cvxpy
             constraints, such as `lambda u: [u.basket >= 0]`.
         initial_position: The units held at first, one number or one for each asset. If it is
-            given, the hedge trades at a speed. None: solve for it.
+            given, the hedge trades at a speed. None: solve for it. With `LinearCosts` it is what is
+            held before the first trade, and None is nothing.
         observed: The path so far. The market then covers the time that is left.
         assets: How many assets are traded. None: as the payoff or the market says.
         starts: The first price of each asset, on which proportional costs depend. None: 1.
             `solve` takes it from the market.
+        instruments: How many instruments are traded beside the assets. None: the market's.
 
     >>> from sigsym import word
     >>> problem = Problem((1 + word("2")) ** 2, level=0)
@@ -78,12 +80,13 @@ class Problem:
     capital: Any = None
     signals: Sequence[SignalLike] | None = None
     basket: Sequence[PayoffLike | tuple[PayoffLike, Any]] = ()
-    costs: Costs | None = None
+    costs: Costs | LinearCosts | None = None
     constraints: Sequence[Constraint | Callable[[Variables], Any]] = ()
     initial_position: Any = None
     observed: Paths | None = None
     assets: int | None = None
     starts: Sequence[Any] | None = None
+    instruments: int | None = None
 
     def __post_init__(self) -> None:
         def store(name: str, value: Any) -> None:
@@ -93,9 +96,11 @@ class Problem:
             store("level", checks.whole("level", self.level))
         if self.assets is not None:
             store("assets", checks.whole("assets", self.assets, least=1))
+        if self.instruments is not None:
+            store("instruments", checks.whole("instruments", self.instruments))
         for name, kind, example in (
             ("loss", Loss, "Quadratic()"),
-            ("costs", Costs | None, "FixedCosts(1e-6)"),
+            ("costs", Costs | LinearCosts | None, "LinearCosts(0.001)"),
             ("observed", Paths | None, "Paths([1.0, 1.1], times=[0, 0.5])"),
         ):
             if not isinstance(value := getattr(self, name), kind):
@@ -114,7 +119,12 @@ class Problem:
         store("basket", checks.listed("basket", self.basket))
         store("constraints", checks.listed("constraints", self.constraints))
         self._check_assets(self.asset_count)
-        check_level(self.level, self.asset_count, self.pays_costs)
+        check_level(self.level, self.asset_count, self.pays_costs and self.trades_at_speed)
+        if isinstance(self.costs, LinearCosts) and self.trades_at_speed:
+            raise SigsymError(
+                "With LinearCosts the hedge jumps to the edge of a band, so it has no speed to "
+                "limit. Drop that constraint, or use ProportionalCosts for market impact."
+            )
 
     def _check_assets(self, count: int) -> None:
         for name, needs in self._asset_counts():
@@ -122,9 +132,17 @@ class Problem:
                 raise SigsymError(
                     f"{name} is for {needs} asset(s), but there are {count}. "
                     "Use payoffs, paths and a market with the same assets."
+                    + " Give a payoff on one asset its asset=."
+                    * (needs == 1)
+                )
+        for name, given in self._for_each_traded().items():
+            if given != self._traded:
+                raise SigsymError(
+                    f"{name} is for {given} asset(s), but there are {self._traded}, with any "
+                    "instruments. Give one number, or one for each."
                 )
         for signal in self.signal_letters:
-            if signal.asset >= count:
+            if signal.asset >= (self._traded if signal._of_instruments else count):
                 raise SigsymError(
                     f"{signal!r} reads asset {signal.asset}, but they run from 0 to {count - 1}."
                 )
@@ -135,14 +153,32 @@ class Problem:
                 yield repr(payoff), payoff.assets
         if self.observed is not None:
             yield "The observed path", self.observed.assets
-        for name in ("initial_position", "starts"):
-            if isinstance(each := getattr(self, name), tuple):
-                yield name, len(each)
+        if isinstance(self.starts, tuple):
+            yield "starts", len(self.starts)
+
+    def _for_each_traded(self) -> dict[str, int]:
+        """The arguments that have a number for each asset and instrument, and how many."""
+        given = {"initial_position": self.initial_position}
+        if isinstance(self.costs, LinearCosts):
+            given |= {f"The costs' {name}": x for name, x in vars(self.costs).items()}
+        return {name: len(x) for name, x in given.items() if isinstance(x, tuple)}
+
+    @property
+    def _traded(self) -> int:
+        """Until a market says how many instruments there are, there are as many as are needed."""
+        if self.instruments is not None:
+            return self.asset_count + self.instruments
+        named = (
+            x.asset + 1 for x in self.signals or () if isinstance(x, Signal) and x._of_instruments
+        )
+        return max([self.asset_count, *self._for_each_traded().values(), *named])
 
     @cached_property
     def asset_count(self) -> int:
         """`assets`, or else as many as the other arguments need."""
-        return self.assets or next((count for _, count in self._asset_counts()), 1)
+        counts = [count for _, count in self._asset_counts()]
+        counts += [count - (self.instruments or 0) for count in self._for_each_traded().values()]
+        return self.assets or max(next(iter(counts), 1), 1)
 
     @cached_property
     def claim(self) -> Payoff:
@@ -164,12 +200,17 @@ class Problem:
 
     @property
     def pays_costs(self) -> bool:
-        return self.costs is not None and self.costs.alpha != 0
+        return self.costs is not None and not self.costs._is_free
+
+    @property
+    def _keeps_band(self) -> bool:
+        return isinstance(self.costs, LinearCosts) and self.pays_costs
 
     @property
     def trades_at_speed(self) -> bool:
         limited = any(constraint.needs_speed for constraint in self.conditions)
-        return limited or self.costs is not None or self.initial_position is not None
+        is_implied = self.costs is not None or self.initial_position is not None
+        return limited or (is_implied and not isinstance(self.costs, LinearCosts))
 
     @cached_property
     def signal_letters(self) -> tuple[Signal, ...]:
@@ -179,16 +220,19 @@ class Problem:
     @cached_property
     def terms(self) -> Shortfall:
         """The parts of which the shortfall is built."""
+        costs = self.costs if self.pays_costs else None
         return Shortfall(
             claim=self.claim,
             holdings=self.holdings,
-            level=self.level,
+            level=1 if self._keeps_band else self.level,
             assets=self.asset_count,
             signals=self.signal_letters,
             at_speed=self.trades_at_speed,
-            trading_costs=self.costs if self.pays_costs else None,
+            trading_costs=costs if isinstance(costs, Costs) else None,
+            linear_costs=costs if isinstance(costs, LinearCosts) else None,
+            instruments=self._traded - self.asset_count,
             capital=self.capital,
-            first_positions=each_asset(self.initial_position, self.asset_count),
+            first_positions=each_asset(self.initial_position, self._traded),
             observed=self.observed,
             starts=self.starts,
         )
@@ -201,10 +245,11 @@ class Problem:
         not given. A solved hedge has those prices in `hedge.problem.program`.
         """
         terms, is_price = self.terms, self.capital is None and self.loss.prices_by_indifference
+        constraints = [*self.conditions, *[Mixture()] * self._keeps_band]
         return Program(
             Term(((1, Risk(terms.general, self.loss, CAPITAL if is_price else None)),)),
             over=terms.unknowns,
-            subject_to=[OnHedge(constraint, terms, is_price) for constraint in self.conditions],
+            subject_to=[OnHedge(constraint, terms, is_price) for constraint in constraints],
             signals=terms.signals,
             given=terms.given | terms.bindings,
             observed=self.observed,
@@ -240,7 +285,7 @@ class Problem:
 
     def __repr__(self) -> str:
         """The arguments that are not at their defaults. Signals are shown by their labels."""
-        usual = {"loss": Quadratic(), "basket": (), "constraints": ()}
+        usual = {"loss": Quadratic(), "basket": (), "constraints": (), "instruments": 0}
         shown = [_named(self.payoff), f"level={self.level}"]
         for name in (f.name for f in dataclasses.fields(self)[2:]):
             if (value := getattr(self, name)) is None or value == usual.get(name):

@@ -70,6 +70,11 @@ class Variables:
     @property
     def coefficients(self) -> cp.Expression:
         """Those of the strategy or of the speed: shortest words first, asset after asset."""
+        if self._terms.bands:
+            raise NotHere(
+                "With LinearCosts the hedge is a band, which has no coefficients to constrain. "
+                "Use PositionLimit, or leave that constraint out."
+            )
         return self[[s for each in self._terms.coefficients for s in each.values()]]
 
     @property

@@ -9,7 +9,6 @@ from sigsym.hedging.binding import Bound, chosen_signals
 from sigsym.hedging.estimation.fit import Fit
 from sigsym.programs.solving.constraints import one_or_each
 from sigsym.programs.solving.numeric import Optimum
-from sigsym.signals.tracking import unclipped
 
 NUDGE = 0.01
 """The share of a bound by which it is moved each way to find its shadow price. Over a smaller one,
@@ -45,11 +44,14 @@ def _moved(fit: Fit, bound: Bound, i: int, share: float) -> tuple[float, float] 
         return None
     constraints = [*problem.conditions[:i], loosened[0], *problem.conditions[i + 1 :]]
     other = problem.replace(signals=None, constraints=constraints)
-    own = [unclipped(signal) for signal in problem.signal_letters] if bound.is_cautious else None
-    signals = [signal.fitted(paths) for signal in chosen_signals(other, bound.frictionless, own)]
+    signals = [
+        signal.fitted(paths) for signal in chosen_signals(other, bound.frictionless, bound.own)
+    ]
     pairs = zip(signals, problem.signal_letters, strict=True)
     if not any(new != old and (new(paths.pilot) != old(paths.pilot)).any() for new, old in pairs):
         return None
+    if bound.chosen_again is not None:
+        signals = list(chosen_signals(other, bound.frictionless, bound.chosen_again(constraints)))
     other, drift = other.replace(signals=signals), "remove" if fit.removes else "keep"
     again = Fit(other.program, other.terms, bound.market, drift, fit.strength, bound.is_cautious)
     return loosened[1], again.resumed(fit)

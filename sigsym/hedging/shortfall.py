@@ -11,7 +11,7 @@ import sympy as sp
 
 from sigsym.algebra.functional import Functional, Word, as_functional
 from sigsym.errors import SigsymError
-from sigsym.hedging.turnovers import turnovers
+from sigsym.hedging.frictions.turnovers import BandCosts, turnovers
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
@@ -20,11 +20,14 @@ from sigsym.programs.lowering.opaque import OfPaths, Opaque
 from sigsym.programs.unknowns import subscript
 from sigsym.signals.augmented import Augmentation
 from sigsym.signals.base import Signal
-from sigsym.trading.costs import Costs
+from sigsym.trading.bands import Band
+from sigsym.trading.costs import Costs, LinearCosts
 
 CAPITAL, PAYOFF = sp.symbols("p0 F")
 QUANTITY = sp.Dummy("q")
 """How many of the payoff are owed. It is 1, but it keeps the payoff's column apart."""
+PAID = sp.Dummy("k")
+"""The share of a band's costs that is paid. It is 1, but it keeps them apart from its gains."""
 
 SIGNAL_WORDS = 1000
 """Words with a signal are as long as the level allows, while there are at most this many."""
@@ -50,27 +53,42 @@ class Shortfall:
     first_positions: Sequence[Any]
     observed: Paths | None
     starts: Sequence[Any] | None
+    instruments: int = 0
+    linear_costs: LinearCosts | None = None
+    """With them the signals are bands, and each position is a mix of its own."""
+
+    @property
+    def traded(self) -> int:
+        return self.assets + self.instruments
+
+    @property
+    def bands(self) -> dict[int, Band]:
+        """By letter."""
+        letters = zip(self.alphabet.signal_letters, self.signals, strict=True)
+        return {a: s for a, s in letters if self.linear_costs and isinstance(s, Band)}
 
     @cached_property
     def alphabet(self) -> Alphabet:
-        return Alphabet(self.assets, len(self.signals))
+        return Alphabet(self.assets, len(self.signals), self.instruments)
 
     @cached_property
     def augmentation(self) -> Augmentation:
         # A basket outlives an exercise, and a speed cannot close a position at once.
         until = None if self.holdings or self.at_speed else self.claim.ends
-        return Augmentation(self.assets, self.signals, until)
+        return Augmentation(self.assets, self.signals, until, self.instruments)
 
     @cached_property
     def words(self) -> list[Word]:
         """The words of which a strategy, or a speed, is made."""
+        if self.bands:
+            return [(letter,) for letter in self.bands]
         level, lag = self.level, self.alphabet.lag
         signals = dict(zip(self.alphabet.signal_letters, self.signals, strict=True))
         words: list[Word] = []
         spent = 0
         for length in range(level + 1):
             usable = tuple(a for a, signal in signals.items() if length <= (signal.depth or level))
-            spent += (len(lag + usable) ** length - len(lag) ** length) * self.assets
+            spent += (len(lag + usable) ** length - len(lag) ** length) * self.traded
             # Costs square the speed, so their columns grow as the square of the number of words.
             affordable = length == 1 or (spent <= SIGNAL_WORDS and not self.trading_costs)
             words += product(lag + usable if affordable else lag, repeat=length)
@@ -80,14 +98,19 @@ class Shortfall:
     def coefficients(self) -> list[dict[Word, sp.Symbol]]:
         """For each asset, the unknown coefficient of each word."""
         name = "v" if self.at_speed else "l"
+        owners: dict[Word, int] = {(a,): band.asset for a, band in self.bands.items()}
         return [
-            {w: sp.Symbol(f"{name}{tag}_{subscript(w)}") for w in self.words} for tag in self._tags
+            {
+                w: sp.Symbol(f"{name}{tag}_{subscript(w)}")
+                for w in self.words
+                if owners.get(w, i) == i
+            }
+            for i, tag in enumerate(self._tags)
         ]
 
     @property
     def _tags(self) -> list[str]:
-        assets = self.assets
-        return [""] if assets == 1 else [str(i + 1) for i in range(assets)]
+        return [""] if self.traded == 1 else [str(i + 1) for i in range(self.traded)]
 
     @cached_property
     def initial_positions(self) -> list[sp.Symbol]:
@@ -120,9 +143,14 @@ class Shortfall:
     @cached_property
     def costs(self) -> Functional:
         """In words, unless the speed reads signals, which mean nothing between two dates."""
+        if self.bands:
+            return Functional.sum(
+                as_functional(PAID * self.coefficients[band.asset][(a,)] * _costs_of(a))
+                for a, band in self.bands.items()
+            )
         if (costs := self.trading_costs) is None:
             return Functional()
-        if self.signals:
+        if self.pairs:
             return Functional.sum(
                 as_functional(v[a] * v[b] * symbol) * (costs.alpha * (2 - (a == b)))
                 for v, pairs in zip(self.coefficients, self.pairs, strict=True)
@@ -138,7 +166,7 @@ class Shortfall:
     @cached_property
     def pairs(self) -> list[dict[tuple[Word, Word], sp.Symbol]]:
         """For each asset, the opaque symbol of `∫ turnover(a)·turnover(b) dt` for two words."""
-        if not (self.trading_costs and self.signals):
+        if not (self.trading_costs and (self.signals or self.instruments)):
             return []
         pairs = list(combinations_with_replacement(self.words, 2))
         return [
@@ -157,6 +185,10 @@ class Shortfall:
         found: dict[sp.Symbol, Opaque] = {s: OfPaths(payoff) for s, payoff in self.opaque.items()}
         if self.trading_costs and self.pairs:
             found |= turnovers(self.trading_costs, self.pairs, self.augmentation)
+        for letter, band in self.bands.items():
+            assert self.linear_costs is not None
+            channel = self.alphabet.channel(letter) - 1
+            found[_costs_of(letter)] = BandCosts(self.linear_costs, band, channel)
         return found
 
     @cached_property
@@ -171,11 +203,19 @@ class Shortfall:
 
     @cached_property
     def symbols(self) -> list[sp.Symbol]:
-        return [CAPITAL, *self.trading, *self.weights, *self.prices, QUANTITY]
+        return [
+            CAPITAL,
+            *self.trading,
+            *self.weights,
+            *self.prices,
+            *[PAID] * bool(self.bands),
+            QUANTITY,
+        ]
 
     @cached_property
     def given(self) -> dict[sp.Symbol, Any]:
         given = {QUANTITY: 1, CAPITAL: self.capital}
+        given |= {PAID: 1} if self.bands else {}
         given |= zip(self.prices, (price for _, price in self.holdings), strict=True)
         # The problem counts shares, which a unit of X has more of as dividends are reinvested.
         past = self.observed
@@ -213,9 +253,13 @@ class Shortfall:
         if payoff.functional is None:
             return as_functional(symbol)
         Alphabet(self.assets).check(payoff.functional)
-        taken = {s.name for s in [*self.symbols, *self.opaque] if s is not QUANTITY}
+        taken = {s.name for s in [*self.symbols, *self.opaque] if not s.is_Dummy}
         if clash := taken & {s.name for s in payoff.functional.free_symbols}:
             raise SigsymError(
                 f"The payoff's symbol {min(clash)} is also the name of an unknown. Rename it."
             )
         return payoff.functional
+
+
+def _costs_of(letter: int) -> sp.Symbol:
+    return sp.Symbol(f"C_{letter}")

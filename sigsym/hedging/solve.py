@@ -12,12 +12,13 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.hedging.binding import Bound, bound
-from sigsym.hedging.constraints import FunctionConstraint
+from sigsym.hedging.binding import Bound, bound, has_bands
+from sigsym.hedging.constraints import FunctionConstraint, Mixture
 from sigsym.hedging.estimation.arbitrage import name_arbitrage, warn_of_riskless_profit
 from sigsym.hedging.estimation.fit import Fit
 from sigsym.hedging.hedge import Hedge, of_the_market
 from sigsym.hedging.shadow_prices import shadow_prices
+from sigsym.hedging.shortfall import PAID
 from sigsym.paths.source import Source
 from sigsym.payoffs.base import Payoff
 from sigsym.programs.exact import moment_work
@@ -43,7 +44,8 @@ def lower(
     sided = _at_bid_or_ask(asked, market, drift, ridge)
     known = bound(sided, market, drift=drift, ridge=ridge)
     program, shortfall = known.problem.program, known.problem.terms
-    strength = None if ridge == "auto" else float(ridge)
+    # A band's frictionless hedge has had the ridge. This one only parts bands that are alike.
+    strength = 1e-8 if shortfall.bands else None if ridge == "auto" else float(ridge)
     fit = Fit(program, shortfall, known.market, drift, strength, known.is_cautious)
     return _LoweredProblem(asked, known, fit)
 
@@ -67,7 +69,7 @@ class _LoweredProblem(Lowered[Hedge]):
 
     @property
     def _is_convex(self) -> bool:
-        return self._fit.search.criterion.increasing or not self._problem.pays_costs
+        return self._fit.search.criterion.increasing or not self._problem.terms.trading_costs
 
     def _result(self, point: Optimum, status: str) -> Hedge:
         asked, fit, problem, target = (
@@ -80,10 +82,14 @@ class _LoweredProblem(Lowered[Hedge]):
             theta, value = fit.answer(point)
         if any(price is not None for _, price in asked.holdings):
             warn_of_riskless_profit(problem.terms, fit.loss, fit.columns, fit.controls, fit.paths)
-        if target is None:  # Otherwise its solve has said what the market lacks.
+        if (
+            target is None or problem.terms.bands
+        ):  # Otherwise its solve has said what the market lacks.
             fit.warn_of_thin_evidence(point)
         is_best = status in OPTIMAL
-        prices = shadow_prices(fit, fit.best, self._known, asked.signals is None) if is_best else {}
+        is_shaped = not has_bands(asked) if problem.terms.bands else asked.signals is None
+        prices = shadow_prices(fit, fit.best, self._known, is_shaped) if is_best else {}
+        followed = target if problem.terms.bands else None
         priced_there = asked.capital is None and problem.capital is not None
         return Hedge(
             problem,
@@ -93,9 +99,12 @@ class _LoweredProblem(Lowered[Hedge]):
             capital_error=target.capital_error
             if target and priced_there
             else fit.price_error(point),
-            ridge=fit.ridge.strength,
-            fitted_level=fit.ridge.level,
-            shadow_prices={name: x for name, x in prices.items() if name != SPREAD},
+            ridge=followed.ridge if followed else fit.ridge.strength,
+            fitted_level=followed.fitted_level if followed else fit.ridge.level,
+            mean_costs=fit.mean_slope(theta, PAID) if problem.terms.bands else None,
+            shadow_prices={
+                name: x for name, x in prices.items() if name not in (SPREAD, Mixture.NAME)
+            },
             envelope=_envelope(problem.claim, fit),
             premium=_premium(asked, fit.paths),
             curve=None if fit.paths is None else fit.paths.pilot.curve,
@@ -121,7 +130,7 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
         (problem.constraints, "a constraint may or may not bind"),
         (problem.loss.prices_by_indifference or problem.loss.degree != 2, "it is not quadratic"),
         (any(isinstance(c, tuple) for _, c in problem.holdings), "a spread gives it a kink"),
-        (problem.pays_costs, "costs make its objective a quartic"),
+        (problem.pays_costs, "costs make its objective a quartic, or give it a kink"),
     ):
         if obstacle:
             raise SigsymError(f"This problem has no closed form, since {cause}. Use solve.")

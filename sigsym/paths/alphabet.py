@@ -10,6 +10,8 @@ from sigsym.errors import SigsymError
 class Alphabet:
     """Time and the prices, then their leads, then the signals, which have no lead.
 
+    Each instrument has a lead alone, and those come last.
+
     >>> alphabet = Alphabet(assets=2, signals=1)
     >>> alphabet.lag, alphabet.lead, alphabet.signal_letters
     ((1, 2, 3), (4, 5, 6), (7,))
@@ -17,6 +19,7 @@ class Alphabet:
 
     assets: int = 1
     signals: int = 0
+    instruments: int = 0
 
     @property
     def lag(self) -> tuple[int, ...]:
@@ -28,11 +31,15 @@ class Alphabet:
 
     @property
     def signal_letters(self) -> tuple[int, ...]:
-        return tuple(range(2 * self.assets + 3, self.size + 1))
+        return tuple(range(2 * self.assets + 3, self.size - self.instruments + 1))
+
+    @property
+    def instrument_letters(self) -> tuple[int, ...]:
+        return tuple(range(self.size - self.instruments + 1, self.size + 1))
 
     @property
     def size(self) -> int:
-        return 2 * self.assets + 2 + self.signals
+        return 2 * self.assets + 2 + self.signals + self.instruments
 
     @property
     def time(self) -> Functional:
@@ -44,11 +51,13 @@ class Alphabet:
 
     def lead_price(self, asset: int = 0) -> Functional:
         """The letter that turns a strategy into its gains: `strategy @ lead_price()`."""
-        return word(self.lead[1 + asset])
+        return word((self.lead + self.instrument_letters)[1 + asset])
 
     def channel(self, letter: int) -> int:
-        """Which coordinate moves the letter: 0 for time, then the prices, then the signals."""
-        return letter - 1 if letter in self.lag else letter - self.assets - 2
+        """Which coordinate moves the letter: 0 for time, then prices, instruments and signals."""
+        if letter in self.lead:
+            return self.lead.index(letter)
+        return (self.lag + self.instrument_letters + self.signal_letters).index(letter)
 
     def check(self, functional: Functional) -> None:
         """Refuse a functional with a letter that these paths do not have."""

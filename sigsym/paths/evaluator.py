@@ -30,7 +30,7 @@ class Evaluator:
         self._increments: dict[tuple[int, int], int] = {}
         self._scratch: list[int] = []
 
-        leads = list(self._segment(prefixes, alphabet.lead))
+        leads = list(self._segment(prefixes, alphabet.lead + alphabet.instrument_letters))
         batches = leads + list(self._segment(prefixes, alphabet.lag + alphabet.signal_letters))
         self._leads = len(leads)
         self._instructions = _table([line for _, lines in batches for line in lines], 3)
@@ -88,7 +88,7 @@ class Evaluator:
             kernel.workspace(self._rows),
             np.array(times),
             np.require(channels, float, ["C", "W"]),
-            self.alphabet.assets,
+            self.alphabet.assets + self.alphabet.instruments,
             start,
             self._moves,
             self._instructions,

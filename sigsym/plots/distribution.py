@@ -10,7 +10,12 @@ from sigsym.paths.source import Source
 from sigsym.plots import style
 from sigsym.trading.report import WAYS, Outcome, Report
 
-LOOKS = {"hedged": (style.BLUE, "-"), "delta": (style.RED, "--"), "unhedged": (style.GREY, "-")}
+LOOKS = {
+    "hedged": (style.BLUE, "-"),
+    "delta": (style.RED, "--"),
+    "band": (style.GREEN, ":"),
+    "unhedged": (style.GREY, "-"),
+}
 TAIL = 0.005
 
 
@@ -42,7 +47,7 @@ def pnl(
         shares = 100 * np.histogram(way.pnl, edges, weights=way.weights)[0]
         if (hidden := 100 - shares.sum()) >= 0.05:
             label += f"\n{hidden:.1f}% out of view"
-        if name != "delta":
+        if name in ("hedged", "unhedged"):
             ax.stairs(shares, edges * spot, fill=True, color=colour, alpha=0.16, lw=0)
         front = 1.5 if name == "unhedged" else 2
         ax.stairs(shares, edges * spot, color=colour, ls=dashes, lw=1.3, label=label, zorder=front)
@@ -55,7 +60,7 @@ def pnl(
         ax.text(edges[k + 1] * spot, top, f" ↑ {bare[k]:.0f}%", va="top", color=style.INK, size=9)
     ax.set(xlim=(edges[0] * spot, edges[-1] * spot), ylim=(0, top))
     title = f"P&L on {count:,} path{'s' * (count > 1)}"
-    return style.finished(ax, title, f"P&L ({unit})", "Share of paths in each bin (%)")
+    return style.finished(ax, title, f"P&L ({unit})", "Share of paths in each bin (%)", ncols=4)
 
 
 def _report(hedge: Hedge | Report, paths: Source | None) -> Report:

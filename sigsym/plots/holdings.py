@@ -22,6 +22,8 @@ def position(
 ) -> Figure:
     """The units held along one path, beside the delta hedge's, with the price on a second axis.
 
+    Under `LinearCosts`, the band in which the hedge does not trade is shaded.
+
     Args:
         hedge: A solved hedge. If it starts late, the observed days are shaded.
         paths: Paths of its market, which end at its maturity.
@@ -36,17 +38,29 @@ def position(
     index = checks.whole("index", index)
     checks.number("index", index, below=len(paths))
     path = paths.chunk(index // CHUNK)[index % CHUNK]
-    held = hedge.positions(path).reshape(-1, path.assets).T
+    trader, count = trader_of(hedge), trader_of(hedge).strategy.traded
+    held = hedge.positions(path).reshape(-1, count).T
+    edges = (
+        [x[0, :-1].reshape(-1, count).T for x in trader.edges(path)]
+        if trader.strategy.bands
+        else []
+    )
     rivals = [_shares(delta(path)[0], path) for delta in deltas(trader_of(hedge), paths)]
 
     behind = ax.twinx()
     dates, live = path.times[path.start :], slice(path.start, None)
     lines: list[Any] = []
-    for asset, colour in zip(range(path.assets), cycle(style.PALETTE)):
-        alone = path.assets == 1
+    for asset, colour in zip(range(count), cycle(style.PALETTE)):
+        alone = count == 1
         tag = "" if alone else f", asset {asset + 1}"
+        if asset >= path.assets:
+            tag = f", instrument {asset - path.assets + 1}"
+        if edges:
+            low, high = (edge[asset, live] for edge in edges)
+            shade: dict[str, Any] = {"color": colour, "alpha": 0.2, "label": f"No trade{tag}"}
+            lines.append(ax.stairs(high, dates, baseline=low, fill=True, lw=0, **shade))
         ways = [("hedged", held[asset], colour, "-", 1.6)]
-        if rivals:
+        if asset < len(rivals):
             ways.append(("delta", rivals[asset], style.RED if alone else style.INK, "--", 0.9))
         for name, units, ink, dashes, width in ways:
             look: dict[str, Any] = {
@@ -56,6 +70,8 @@ def position(
                 "label": WAYS[name] + tag,
             }
             lines.append(ax.stairs(units[live], dates, baseline=None, **look))
+        if asset >= path.assets:
+            continue
         faint: dict[str, Any] = (
             {"color": style.GREY, "alpha": 0.7} if alone else {"color": colour, "alpha": 0.3}
         )
@@ -65,7 +81,9 @@ def position(
         lines.append(ax.axvspan(0, dates[0], color=style.GREY, alpha=0.12, lw=0, label="Observed"))
 
     # Rounding in a constant position would otherwise fill the whole height.
-    low, high = ax.dataLim.intervaly
+    # So would a band that opens wide near maturity.
+    shown = np.concatenate([x[live] for x in (*held, *rivals)])
+    low, high = shown.min() - 0.1 * bool(edges), shown.max() + 0.1 * bool(edges)
     margin = max(0.06 * (high - low), 0.02)
     ax.set(xlim=(0, path.maturity), ylim=(low - margin, high + margin))
     ax.set_zorder(behind.get_zorder() + 1)
@@ -78,7 +96,7 @@ def position(
         "Time (years)",
         "Position (units of the asset)",
         handles=lines,
-        ncols=4 if path.assets == 1 else min(path.assets, 3),
+        ncols=4 if count == 1 else min(count, 3),
     )
 
 

@@ -287,7 +287,8 @@ def setting_of(
     if isinstance(market, Series):
         asked: Market = program._in_words(market)
     else:
-        letters = Augmentation(market.assets, tuple(map(as_signal, program.signals)), program.until)
+        signals = tuple(map(as_signal, program.signals))
+        letters = Augmentation(market.assets, signals, program.until, market.instrument_count)
         asked = Sampled(after(program.observed, market), letters, program._opaque)
     symbols, numbers = symbols or program.unknowns, program._numbers
     values = [checks.number(f"To solve, {s}", numbers.pop(s, 0)) for s in symbols]

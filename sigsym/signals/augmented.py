@@ -34,20 +34,25 @@ class Augmented(NamedTuple):
 
 @dataclass(frozen=True)
 class Augmentation:
-    """What makes letters of paths: the prices, then these signals."""
+    """What makes letters of paths: the prices, any instruments, then these signals."""
 
     assets: int
     signals: tuple[Signal, ...] = ()
     until: Callable[[Paths], Any] | None = None
     """Gives the index of each path's date after which prices and signals stand still, or None."""
+    instruments: int = 0
+
+    @property
+    def traded(self) -> int:
+        return self.assets + self.instruments
 
     def evaluator(self, functionals: Sequence[Functional]) -> Evaluator:
-        return Evaluator(functionals, Alphabet(self.assets, len(self.signals)))
+        return Evaluator(functionals, Alphabet(self.assets, len(self.signals), self.instruments))
 
     def __call__(self, paths: Paths) -> Augmented:
         shape = len(paths), len(paths.times)
         values = [checked("signal", signal, signal(paths), shape) for signal in self.signals]
-        channels = paths.channels(values)
+        channels = paths.channels([*paths.discounted_instruments[: self.instruments], *values])
         ends = None if self.until is None else self.until(paths)
         if ends is None:
             return Augmented(paths, channels)

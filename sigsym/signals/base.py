@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from sigsym import checks
 from sigsym.compiled import Floats
@@ -25,6 +25,8 @@ class Signal(ABC):
 
     asset: int = 0
     depth: int | None = None
+    _of_instruments: ClassVar[bool] = False
+    """Whether `asset` may count on past the assets, into the instruments."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "asset", checks.whole("asset", self.asset))

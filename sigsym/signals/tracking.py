@@ -11,6 +11,7 @@ from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.signals.base import Signal
+from sigsym.signals.traded import growth
 
 GAP_RATES = (4, 16, 64, 256)
 
@@ -18,6 +19,7 @@ GAP_RATES = (4, 16, 64, 256)
 @dataclass(frozen=True)
 class _Following(Signal):
     target: Signal
+    _of_instruments = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,7 +46,7 @@ class Clipped(_Following):
     high: float
 
     def __call__(self, paths: Paths) -> Floats:
-        units = np.exp(-paths.payout)
+        units = 1 / growth(paths, self.asset + 1)[-1]
         return np.clip(self._target(paths), self.low * units, self.high * units)
 
     @property
@@ -87,7 +89,7 @@ class Gap(_Following):
         target, start = np.require(self._target(paths), float, ["C", "W"]), paths.start
         average = target[:, start].copy()
         if self.first is not None:
-            average[:] = self.first * np.exp(-paths.payout[start])
+            average[:] = self.first / growth(paths, self.asset + 1)[-1, start]
         widest = np.inf if self.fastest is None else self.fastest / self.rate
         gaps = np.zeros_like(target)
         _follow(target, average, self.rate * np.diff(paths.times) / 2, widest, start, gaps)
@@ -113,7 +115,3 @@ def _follow(
                 coasted = average[p] + halves[k] * gaps[p, k]
                 gaps[p, k + 1] = min(max((target[p, k + 1] - coasted) * share, -widest), widest)
                 average[p] = coasted + halves[k] * gaps[p, k + 1]
-
-
-def unclipped(signal: Signal) -> Signal:
-    return unclipped(signal.target) if isinstance(signal, Clipped) else signal

@@ -1,14 +1,18 @@
-"""What it costs to trade at a speed."""
+"""What trading costs: a spread on each trade, or the impact of trading at a speed."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from sigsym.algebra.parameters import parameter
+from sigsym import checks
+from sigsym.algebra.parameters import is_sequence, parameter
 from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
+from sigsym.signals.traded import growth, values
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,10 @@ class Costs(ABC):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alpha", parameter("alpha", self.alpha, least=0))
+
+    @property
+    def _is_free(self) -> bool:
+        return bool(self.alpha == 0)
 
     @abstractmethod
     def turnover(self, speed: Any, price: Any) -> Any:
@@ -47,16 +55,19 @@ class Costs(ABC):
         paid: Floats = float(self.alpha) * ((a * a + a * b + b * b) @ steps).sum(axis=0) / 3
         return paid
 
-    def on_paths(self, held: Floats, paths: Paths) -> Floats:
+    def on_paths(self, held: Floats, paths: Paths, first: Sequence[float] = ()) -> Floats:
         """`of_positions` from the start of hedging, for units of `X`: (assets, paths, dates)."""
-        shares, start = np.exp(paths.payout), paths.start
-        prices = (paths.discounted_by_asset / shares)[..., start:]
+        shares, start = growth(paths, len(held))[:, None], paths.start
+        prices = (values(paths, len(held)) / shares)[..., start:]
         return self.of_positions((held * shares)[..., start:-1], prices, paths.times[start:])
 
 
 @dataclass(frozen=True)
 class FixedCosts(Costs):
-    """`alpha ∫ v² dt`, where `v` is the speed in units a year."""
+    """Market impact, not a spread: `alpha ∫ v² dt`, where `v` is the speed in units a year.
+
+    For a bid-ask spread, use `LinearCosts`.
+    """
 
     def turnover(self, speed: Any, price: Any) -> Any:
         return speed
@@ -64,7 +75,69 @@ class FixedCosts(Costs):
 
 @dataclass(frozen=True)
 class ProportionalCosts(Costs):
-    """`alpha ∫ (v·X)² dt`, where `v·X` is the speed in money a year."""
+    """Market impact, not a spread: `alpha ∫ (v·X)² dt`, where `v·X` is the money traded a year.
+
+    For so many basis points of each trade, use `LinearCosts`.
+    """
 
     def turnover(self, speed: Any, price: Any) -> Any:
         return speed * price
+
+
+@dataclass(frozen=True)
+class LinearCosts:
+    """A bid-ask spread: each trade pays `(rate·|price| + per_unit)·|units|`.
+
+    The first trade pays too, and what is held at maturity is not sold. The hedge trades only at
+    the edges of a band around its frictionless position.
+
+    Args:
+        rate: Half the spread, as a share of the price: 0.001 is ten basis points. One for all,
+            or one for each asset and then each instrument.
+        per_unit: Likewise, in fractions of the spot. It suits a swap, whose value is near 0.
+
+    >>> paths = Paths([[1.0, 1.2, 1.1]], times=[0, 0.5, 1])
+    >>> LinearCosts(0.01).on_paths(np.array([[[0.5, 0.75, 0.75]]]), paths)
+    array([0.008])
+    """
+
+    rate: float | Sequence[float]
+    _: KW_ONLY
+    per_unit: float | Sequence[float] = 0.0
+
+    def __post_init__(self) -> None:
+        for name, given in list(vars(self).items()):
+            each = tuple(checks.number(name, x, least=0) for x in _listed(given))
+            object.__setattr__(self, name, each if is_sequence(given) else each[0])
+        if max(_listed(self.rate), default=0) >= 1:
+            raise SigsymError(
+                f"rate is a share of the price, so {self.rate} would take all of it. Ten basis "
+                "points are 0.001."
+            )
+
+    @property
+    def _is_free(self) -> bool:
+        return not any((*_listed(self.rate), *_listed(self.per_unit)))
+
+    def _tolls(self, paths: Paths, index: int) -> Floats:
+        """What trading a share of that asset or instrument costs at time 0: (paths, dates)."""
+        rate, per_unit = (x[index] if isinstance(x, tuple) else x for x in vars(self).values())
+        price = np.abs(values(paths, index + 1)[-1])
+        tolls: Floats = price * (rate / growth(paths, index + 1)[-1])
+        return tolls + per_unit * np.exp(-paths.interest) if per_unit else tolls
+
+    def _paid(self, held: Floats, paths: Paths, index: int, first: float) -> Floats:
+        dates = slice(paths.start, -1)
+        trades = np.diff((held * growth(paths, index + 1)[-1])[:, dates], prepend=first)
+        tolls = paths.remember((self, index), lambda: self._tolls(paths, index))
+        paid: Floats = np.einsum("pk,pk->p", np.abs(trades, out=trades), tolls[:, dates])
+        return paid
+
+    def on_paths(self, held: Floats, paths: Paths, first: Sequence[float] = ()) -> Floats:
+        """What each path pays to hold these units of `X`, (assets, paths, dates), from `first`."""
+        before = enumerate(first or [0.0] * len(held))
+        return sum((self._paid(held[i], paths, i, x) for i, x in before), np.zeros(len(paths)))
+
+
+def _listed(value: Any) -> Sequence[Any]:
+    return list(value) if is_sequence(value) else [value]

@@ -99,5 +99,6 @@ class Fixings:
     def _misses(self, payoff: Payoff, paths: Paths) -> bool:
         if not isinstance(payoff, Barrier):
             return False
-        beyond = (paths.prices - payoff.level) * (1 if payoff.kind.startswith("up") else -1) >= 0
+        prices = paths.by_asset[payoff.asset or 0]
+        beyond = (prices - payoff.level) * (1 if payoff.kind.startswith("up") else -1) >= 0
         return bool((beyond.any(axis=1) != beyond[:, self.sources].any(axis=1)).any())

@@ -8,6 +8,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import warn
 from sigsym.payoffs.book import Book
 from sigsym.signals.augmented import Augmented
+from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta
 from sigsym.trading.strategy import Strategy
 
@@ -22,9 +23,14 @@ class Guard:
         self._falls_back = bool(strategy.signals) and not strategy.at_speed
 
     @cached_property
-    def _deltas(self) -> list[Delta]:
+    def _deltas(self) -> list[Signal]:
         """The delta of what the basket leaves unhedged, if it has one."""
         strategy, envelope = self.strategy, self.strategy.envelope
+        if strategy.traded > strategy.assets:
+            ratios = {x.asset: x for x in reversed(strategy.signals) if x.is_hedge}
+            is_whole = len(ratios) == strategy.traded and not strategy.basket
+            if is_whole:
+                return [ratios[i] for i in range(strategy.traded)]
         book = Book.of([(1, strategy.claim), *((-w, g) for w, g, _ in strategy.basket)])
         if envelope is None or envelope.volatility is None or not book.has_greeks:
             return []
@@ -46,7 +52,8 @@ class Guard:
         if len(strays) and self._falls_back:
             if self._deltas:
                 few = augmented.paths[strays]
-                safe = np.array([delta(few).T for delta in self._deltas])
+                safe = np.zeros_like(wanted[:, :, strays])
+                safe[: len(self._deltas)] = [delta(few).T for delta in self._deltas]
             else:
                 safe = wanted[:, np.maximum(exits[strays] - 1, 0), strays][:, None]
             beyond = np.arange(wanted.shape[1])[:, None] >= exits[strays]

@@ -28,6 +28,11 @@ def taken_in(strategy: Strategy, paths: Source, *, to_maturity: bool) -> Source:
             f"The hedge trades {strategy.assets} asset(s), and these paths have "
             f"{paths.assets}. Pass paths of the same assets."
         )
+    if (needed := strategy.traded - strategy.assets) and paths.instrument_count != needed:
+        raise SigsymError(
+            f"The hedge trades {needed} instrument(s), and these paths have "
+            f"{paths.instrument_count}. Give them the same ones, with instruments=."
+        )
     sample, observed = paths.chunk(0), strategy.observed
     maturity = None if strategy.times is None else float(strategy.times[-1])
     whole = paths
@@ -174,6 +179,7 @@ class _Changed(Source):
     def __post_init__(self) -> None:
         source = self.source
         self.__dict__.update(times=source.times, assets=source.assets, overlap=source.overlap)
+        self.__dict__.update(instrument_count=source.instrument_count)
 
     def __len__(self) -> int:
         return len(self.source)

@@ -13,7 +13,7 @@ import pandas as pd
 from sigsym import limits
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
-from sigsym.paths.dated import IMPLIED, aligned, as_frame, days_of
+from sigsym.paths.dated import IMPLIED, aligned, as_frame, days_of, quoted
 from sigsym.paths.paths import Paths
 from sigsym.paths.windows import WARM_UP, trailing_volatility
 from sigsym.signals.volatility import ImpliedVolatility
@@ -56,12 +56,9 @@ def life_of(
     source: str = "the history",
 ) -> Life:
     """The option began on `start`, or else on the first row. `source` names the prices."""
+    history, quotes = _apart(strategy, history, source)
     frame, grid = as_frame(history), _grid(strategy)
-    if frame.shape[1] != strategy.assets:
-        raise SigsymError(
-            f"The hedge trades {strategy.assets} asset(s), and {source} has {frame.shape[1]} "
-            "column(s). Give one for each, in its order."
-        )
+    values = quoted(quotes, frame.index)
     if hasattr(frame.index, "to_timestamp"):
         frame = frame.set_axis(days_of(frame.index))
     prices, first = frame.to_numpy(dtype=float), _first_row(frame.index, as_day(start), source)
@@ -82,11 +79,27 @@ def life_of(
         raise SigsymError(
             f"{stale[0]} must cover the option's life, from {dates[0]} to {dates[-1]}."
         )
-    path = Paths(prices[None, first:], grid[: len(dates)]).beside(laid)
+    if np.isnan(values[first:]).any():
+        raise SigsymError(f"Each instrument needs a value on every date from {dates[0]} on.")
+    instruments = values[None, first:] if values.size else None
+    path = Paths(prices[None, first:], grid[: len(dates)], instruments=instruments).beside(laid)
     path = _with_observed(path, strategy.observed, source)
     if adapts(strategy):
         path = path.replace(volatility=_volatility(strategy, frame, first, grid, source))
-    return Life(path, grid, [str(name) for name in frame], dates, prices[first], prices[-1])
+    names, money = [str(name) for name in (*frame, *quotes)], np.hstack([prices, values])
+    return Life(path, grid, names, dates, money[first], money[-1])
+
+
+def _apart(strategy: Strategy, history: Any, source: str) -> tuple[Any, pd.DataFrame]:
+    """The columns of the assets, and those of the instruments."""
+    table, extra = pd.DataFrame(history), strategy.traded - strategy.assets
+    if table.shape[1] != strategy.traded:
+        more = f" and {extra} instrument(s)" * bool(extra)
+        raise SigsymError(
+            f"The hedge trades {strategy.assets} asset(s){more}, and {source} has {table.shape[1]} "
+            "column(s). Give one for each, in its order."
+        )
+    return table.iloc[:, : strategy.assets], table.iloc[:, strategy.assets :]
 
 
 def as_day(start: Any) -> datetime.date | None:

@@ -15,9 +15,9 @@ from sigsym.paths.tails import tail_mean
 from sigsym.signals.greeks import Delta
 from sigsym.signals.volatility import desk_volatility
 from sigsym.trading.corrected import Verdict
-from sigsym.trading.trader import Trader, Trades, gains
+from sigsym.trading.trader import Trader, Trades, gains, in_shares
 
-WAYS = {"hedged": "This hedge", "delta": "Delta hedge", "unhedged": "No hedge"}
+WAYS = {"hedged": "This hedge", "delta": "Delta hedge", "band": "W–W band", "unhedged": "No hedge"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +61,8 @@ class Report:
     is otherwise at the running volatility, and on other paths at their constant one. It holds no
     basket and obeys no constraint, and it is None for a payoff that has no delta.
 
-    `premium` is what each path started with, and `verdict` that of `Hedge`.
+    `premium` is what each path started with, and `verdict` that of `Hedge`. Under `LinearCosts`,
+    `band` is a fourth way: Whalley and Wilmott's band around that delta.
     """
 
     hedged: Outcome
@@ -70,10 +71,11 @@ class Report:
     shadow_prices: dict[str, Any]
     premium: Floats | None = None
     verdict: Verdict | None = None
+    band: Outcome | None = None
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
-        found = {"hedged": self.hedged, "delta": self.delta, "unhedged": self.unhedged}
+        found = {name: getattr(self, name) for name in WAYS}
         return {name: outcome for name, outcome in found.items() if outcome is not None}
 
     def text(self, spot: float = 1) -> str:
@@ -105,6 +107,19 @@ def deltas(trader: Trader, paths: Source) -> list[Callable[[Paths], Floats]]:
     return [partial(trader.along, delta) for delta in each]
 
 
+def _in_bands(trader: Trader, rivals: list[Any], deltas: Floats, chunk: Paths) -> Floats:
+    """Gamma is exact for what reads only the last price, and else seen in the delta's moves."""
+    claim, held, gamma = trader.strategy.claim, deltas.copy(), None
+    if not claim.counts_dates and chunk.assets == 1:
+        (delta,) = rivals[0].args
+        spread = delta._market(chunk).sigma[0] * np.maximum(chunk.time_left, 1e-12)
+        gamma = delta._slope("vega", chunk) / (spread * chunk.discounted**2)
+    live = trader.along(lambda paths: np.ones((len(paths), len(paths.times))), chunk)
+    for band in {b.asset: b for b in trader.strategy.bands if b.asset < chunk.assets}.values():
+        held[band.asset] = band.around(deltas[band.asset], gamma, chunk) * live
+    return held
+
+
 def report(
     trader: Trader, paths: Source, shadow_prices: dict[str, Any], alike: Source | None = None
 ) -> Report:
@@ -113,7 +128,7 @@ def report(
     rivals = deltas(trader, paths if alike is None else trader.whole(alike, to_maturity=True))
 
     def measured(chunk: Paths, profit: Floats, held: Floats) -> list[Floats]:
-        costs, shares = trader.costs(chunk, held), held * np.exp(chunk.payout)
+        costs, shares = trader.costs(chunk, held), in_shares(chunk, held)
         traded = np.abs(np.diff(shares[:, :, chunk.start : -1])).sum(axis=(0, 2))
         return [
             profit + gains(chunk, held) - costs,
@@ -131,19 +146,27 @@ def report(
             measured(chunk, unhedged, np.zeros_like(trades.held)),
         ]
         if rivals:
-            held = np.stack([delta(chunk) for delta in rivals])
+            held = np.zeros_like(trades.held)
+            held[: len(rivals)] = [delta(chunk) for delta in rivals]
             for asset, first in enumerate(trader.strategy.first_positions):
                 if first is not None:
                     held[asset, :, chunk.start] = first
             ways.append(measured(chunk, unhedged, held))
+            if trader.strategy.bands:
+                ways.append(measured(chunk, unhedged, _in_bands(trader, rivals, held, chunk)))
         return np.array(ways)
 
     outcomes, found = [], np.concatenate(trader.run(paths, run), axis=2)
     for pnl, traded, costs, masses, _ in found:
         weights = masses / masses.sum()
         outcomes.append(Outcome(pnl, weights, float(weights @ traded), float(weights @ costs)))
-    hedged, unhedged, *delta = outcomes
-    verdict = trader.strategy.verdict
+    ways = dict(zip(("hedged", "unhedged", "delta", "band"), outcomes, strict=False))
     return Report(
-        hedged, delta[0] if delta else None, unhedged, shadow_prices, found[0, -1], verdict
+        ways["hedged"],
+        ways.get("delta"),
+        ways["unhedged"],
+        shadow_prices,
+        found[0, -1],
+        trader.strategy.verdict,
+        ways.get("band"),
     )

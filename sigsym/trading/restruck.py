@@ -32,6 +32,8 @@ class Restruck(Trader):
         volatility = None if strategy.envelope is None else strategy.envelope.volatility
         for obstacle, cause in (
             (strategy.assets > 1, "it has several assets"),
+            (strategy.traded > 1, "its instruments were chosen at that spot"),
+            (strategy.bands, "its band follows that spot's hedge"),
             (strategy.basket, "its basket was chosen at that spot's prices"),
             (strategy.at_speed, "its speed starts from that spot's position"),
             (strategy.observed is not None, "it belongs to the prices that it observed"),

@@ -12,8 +12,9 @@ from sigsym.payoffs.book import may_end
 from sigsym.signals.augmented import Augmentation
 from sigsym.signals.base import Signal
 from sigsym.signals.volatility import Volatility
+from sigsym.trading.bands import Band
 from sigsym.trading.corrected import Verdict
-from sigsym.trading.costs import Costs
+from sigsym.trading.costs import Costs, LinearCosts
 from sigsym.trading.envelope import Envelope
 
 
@@ -33,6 +34,7 @@ class Strategy:
         positions: The units of `X` to hold of each asset, in the letters of `augmentation`.
         at_speed: Whether they are integrals of a speed, and so cannot jump.
         first_positions: Each asset's, where it was given and not chosen.
+        bands: Its signals, if it pays a spread.
         limits: Each asset's least position, greatest position and greatest speed.
         is_guarded: Whether it is not to be trusted beyond its `envelope`.
         observed: The path before the strategy starts.
@@ -48,7 +50,8 @@ class Strategy:
     augmentation: Augmentation
     at_speed: bool
     first_positions: Sequence[float | None]
-    costs: Costs | None
+    costs: Costs | LinearCosts | None
+    bands: tuple[Band, ...]
     limits: Floats
     observed: Paths | None
     times: Floats | None
@@ -64,6 +67,11 @@ class Strategy:
     @property
     def assets(self) -> int:
         return self.augmentation.assets
+
+    @property
+    def traded(self) -> int:
+        """How many assets and instruments it holds."""
+        return self.augmentation.traded
 
     @property
     def signals(self) -> tuple[Signal, ...]:

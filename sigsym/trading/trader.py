@@ -1,18 +1,21 @@
 """Running a hedge along paths."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import Book, may_end
 from sigsym.signals.augmented import Augmented
+from sigsym.signals.traded import growth, values
 from sigsym.trading.fixings import Fixings, same
 from sigsym.trading.guard import Guard
 from sigsym.trading.intake import on_curve, taken_in
@@ -40,16 +43,17 @@ class Trades(NamedTuple):
 
 
 class Trader:
-    """Follows a strategy, within its limits."""
+    """Follows a strategy, within its limits. `followed` runs the target of its bands."""
 
-    def __init__(self, strategy: Strategy) -> None:
-        self.strategy, self._guard = strategy, Guard(strategy)
+    def __init__(self, strategy: Strategy, followed: "Trader | None" = None) -> None:
+        self.strategy, self._followed = strategy, followed
+        self._guard: Guard = Guard(strategy) if followed is None else followed._guard
         self._positions = strategy.augmentation.evaluator(strategy.positions)
         payoffs = strategy.claim, *(holding.payoff for holding in strategy.basket)
         self._premiums = [Premium(g, strategy.premium) for g in payoffs if strategy.premium]
 
     @cached_property
-    def _book(self) -> Payoff:
+    def book(self) -> Payoff:
         """All that there is to hedge: the payoff, less the basket."""
         held = [(-w, payoff) for w, payoff, _ in self.strategy.basket if abs(w) > NO_WEIGHT]
         return Book.of([(1, self.strategy.claim), *held]) if held else self.strategy.claim
@@ -70,12 +74,15 @@ class Trader:
     def _trade(self, chunk: Paths) -> Trades:
         augmented, known = self.strategy.augmentation(self._to_maturity(chunk)), len(chunk.times)
         wanted = self._wanted(augmented)
-        strays = self._guard.overrule(wanted, augmented, known)
+        if (followed := self._followed) is None:
+            strays = self._guard.overrule(wanted, augmented, known)
+        else:
+            strays = chunk.remember(followed, lambda: followed.trade(chunk)).strays
         wanted[:, : chunk.start] = 0
         live, unwinding = augmented.live, None
         if (
             not self.strategy.stops_with_claim
-            and (ends := self._book.ends(augmented.paths)) is not None
+            and (ends := self.book.ends(augmented.paths)) is not None
         ):
             live = np.arange(len(augmented.paths.times))[:, None] < ends
         if self.strategy.at_speed and live is not None:
@@ -97,7 +104,7 @@ class Trader:
         if unwinding is None and not np.isfinite(self.strategy.limits).any():
             return wanted
         low, high, fastest = self.strategy.limits.T[:, :, None]
-        shares = np.exp(paths.payout)[:, None]
+        shares = growth(paths, len(wanted))[:, :, None]
         held = wanted * shares
         for k in range(paths.start, len(paths.times)):
             if k > paths.start:
@@ -125,10 +132,10 @@ class Trader:
 
         fixings = self._trading_dates(paths.times)
         if fixings is None and asked == "pnl":
-            fixings = self._paying_dates(self._book, paths.times)
+            fixings = self._paying_dates(self.book, paths.times)
         if fixings is not None:
             sample = paths if isinstance(paths, Paths) else paths.chunk(0)
-            fixings.tell(self._book, sample, only_now=asked == "position")
+            fixings.tell(self.book, sample, only_now=asked == "position")
         results = list(paths.map(work, "Trading"))
         if strays := sum(count for count, _ in results):
             self._guard.tell(strays, len(paths))
@@ -137,11 +144,10 @@ class Trader:
     def positions(self, paths: Source, *, only_now: bool = False) -> Floats:
         """Units of the asset at every date: (paths, dates), then assets if there are several."""
         whole = self.whole(paths, to_maturity=False)
-        units = np.zeros((len(paths), len(paths.times), paths.assets))
+        units = np.zeros((len(paths), len(paths.times), self.strategy.traded))
 
         def fill(trades: Trades, first: int) -> None:
-            # One unit of X is one share with its dividends reinvested.
-            shares = np.moveaxis(trades.held * np.exp(trades.paths.payout), 0, 2)
+            shares = np.moveaxis(in_shares(trades.paths, trades.held), 0, 2)
             shares = np.clip(shares, *self.strategy.limits.T[:2])
             if trades.live is not None:
                 shares *= trades.live[:, :, None]
@@ -149,7 +155,38 @@ class Trader:
             units[first : first + len(shares), -hedged.shape[1] :] = hedged
 
         self.run(whole, fill, "position" if only_now else "positions")
-        return units[:, :, 0] if paths.assets == 1 else units
+        return units[:, :, 0] if self.strategy.traded == 1 else units
+
+    def edges(self, paths: Source, *, only_now: bool = False) -> tuple[Floats, Floats]:
+        """Of the band within which it does not trade, each shaped as `positions`."""
+        strategy, found = self.strategy, []
+        for edge in -1, 1:
+            signals = tuple(replace(band, edge=edge) for band in strategy.bands) or strategy.signals
+            other = replace(strategy, augmentation=replace(strategy.augmentation, signals=signals))
+            found.append(self._like(other).positions(paths, only_now=only_now))
+        return found[0], found[1]
+
+    def _like(self, strategy: Strategy) -> "Trader":
+        return Trader(strategy, self._followed) if strategy.bands else self
+
+    def traded_from(self, held: Any, so_far: Source) -> Floats:
+        """The nearest position to `held` that is within the band now."""
+        if self.strategy.at_speed:
+            raise SigsymError(
+                "This hedge trades at a speed from its own last position, so it cannot start from "
+                "another. Leave out what is held, or fit it again with an initial position."
+            )
+        low, high = (edge[:, -1] for edge in self.edges(so_far, only_now=True))
+        given = np.asarray(held)
+        shapes = (low.shape, low.shape[1:])
+        if (
+            given.dtype.kind not in "iuf"
+            or given.shape not in shapes
+            or not np.isfinite(given).all()
+        ):
+            raise SigsymError(f"held must be finite numbers, shaped {shapes[1]} or {shapes[0]}.")
+        nearest: Floats = np.clip(given, low, high)
+        return nearest
 
     def end(self, so_far: Paths) -> int | None:
         """The index of the date on which the payoff ended early on one path, if it has."""
@@ -190,8 +227,9 @@ class Trader:
         return profit
 
     def costs(self, chunk: Paths, held: Floats) -> Floats:
-        costs = self.strategy.costs
-        return np.zeros(len(chunk)) if costs is None else costs.on_paths(held, chunk)
+        costs, bands = self.strategy.costs, self.strategy.bands
+        first = list({band.asset: band.first for band in bands}.values())
+        return np.zeros(len(chunk)) if costs is None else costs.on_paths(held, chunk, first)
 
     def along(self, delta: Callable[[Paths], Floats], chunk: Paths) -> Floats:
         """A delta of the payoff on the contract's dates, held in between: (paths, dates)."""
@@ -220,7 +258,7 @@ class Trader:
         fixings = self._fixings(times)
         if fixings is None or self.strategy.counts_dates:
             return fixings
-        if not self.strategy.stops_with_claim and may_end(self._book):
+        if not self.strategy.stops_with_claim and may_end(self.book):
             return fixings
         coarse = self.strategy.at_speed and np.diff(fixings.latest).max() > COARSE
         return fixings if coarse else None
@@ -242,8 +280,13 @@ class Trader:
         return on_curve(self.strategy, continued)
 
 
+def in_shares(paths: Paths, held: Floats) -> Floats:
+    """Units of `X`, shaped (assets, paths, dates), as shares."""
+    return held * growth(paths, len(held))[:, None]
+
+
 def gains(paths: Paths, held: Floats) -> Floats:
     """`Σ held·ΔX` on each path, from the date on which hedging starts."""
-    moves = np.diff(paths.discounted_by_asset[:, :, paths.start :])
+    moves = np.diff(values(paths, len(held))[:, :, paths.start :])
     total: Floats = np.einsum("apk,apk->p", held[:, :, paths.start : -1], moves)
     return total

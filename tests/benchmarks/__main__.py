@@ -161,6 +161,30 @@ def deep(ask, asked):
     yield Row(work, seconds, {name: theirs}, 20, as_good=spread <= pnl.std())
 
 
+def band(ask, asked):
+    """Prices by indifference, on paths that neither has seen."""
+    terms = {"sigma": 0.2, "rate": 0.005, "aversion": 50}
+    fit, test = (ss.BlackScholes(0.2).simulate(0.25, 63, asked.paths, seed) for seed in (0, 1))
+
+    def price(pnl):
+        return np.log(np.mean(np.exp(-terms["aversion"] * pnl))) / terms["aversion"]
+
+    for payoff in ss.payoffs.Call(1), ss.payoffs.LookbackCall(1):
+        loss, costs = ss.Exponential(terms["aversion"]), ss.LinearCosts(terms["rate"])
+        seconds, hedge = best(
+            partial(ss.Problem(payoff, loss=loss, costs=costs).solve, fit), runs=2
+        )
+        ours, lookback = price(hedge.pnl(test) - hedge.capital), payoff.counts_dates
+        arrays = [fit.prices, test.prices, fit.times]
+        result = ask("deep_band", arrays, cap=asked.cap, lookback=lookback, **terms)
+        work = f"{payoff!r} under a spread (price {ours:.5f})"
+        if result is None:
+            yield Row(work, seconds, {"pfhedge": None}, 10)
+        else:
+            theirs = {f"pfhedge's band (price {price(result[1]):.5f})": result[0]}
+            yield Row(work, seconds, theirs, 10, as_good=ours <= price(result[1]))
+
+
 def plain_power(f, exponent):
     """A shuffle power by the textbook's recursion on dicts, memoised."""
 
@@ -229,7 +253,9 @@ def start(ask, asked):
 
 
 def main():
-    rows = {row.__name__: row for row in (evaluate, dense, paper, deep, power, objective, start)}
+    rows = {
+        row.__name__: row for row in (evaluate, dense, paper, deep, band, power, objective, start)
+    }
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(rows)}; all by default")
     parser.add_argument("--peers", metavar="PYTHON", help="one with torch, pysiglib and pfhedge")

@@ -20,6 +20,7 @@ FEATURES = {
     },
     "fixed costs": {"costs": ss.FixedCosts(1e-4)},
     "proportional costs": {"costs": ss.ProportionalCosts(1e-4)},
+    "linear costs": {"costs": ss.LinearCosts(1e-3)},
     "initial position": {"initial_position": 0},
     "coefficient bound": {"constraints": [ss.CoefficientBound(0.5)]},
     "rms speed bound": {"constraints": [ss.RmsSpeedBound(1)]},

@@ -60,8 +60,14 @@ def deep_hedge(*arrays, **options):
     return trained(*arrays, **options)
 
 
+def deep_band(*arrays, **options):
+    from tests.benchmarks.deep_hedging import banded
+
+    return banded(*arrays, **options)
+
+
 def serve(folder):
-    jobs = {job.__name__: job for job in (dense, coefficients, deep_hedge)}
+    jobs = {job.__name__: job for job in (dense, coefficients, deep_hedge, deep_band)}
     replies, sys.stdout = sys.stdout, sys.stderr
     for line in sys.stdin:
         job, options = json.loads(line)

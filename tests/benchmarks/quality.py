@@ -1,6 +1,7 @@
 """Hedges beside delta, on new paths: `uv run python -m tests.benchmarks.quality [--paths N]`."""
 
 import argparse
+import time
 import warnings
 from itertools import product
 
@@ -11,6 +12,7 @@ from scipy.optimize import minimize_scalar
 import sigsym as ss
 from sigsym import payoffs as P
 from sigsym.payoffs.contracts.barrier import KINDS
+from tests.hedging import spreads
 
 
 def models():
@@ -72,8 +74,33 @@ def standard_market():
     for payoff in P.Call(1), P.AsianCall(1), P.Barrier(P.Call(1)), P.LookbackPut():
         report = ss.Problem(payoff).solve(fit).report(test)
         plain = ss.Problem(payoff, signals=()).solve(fit).pnl(test).std()
-        spreads = ", ".join(f"{name} {way.std:.5f}" for name, way in report.outcomes.items())
-        print(f"{payoff!r}: {spreads}, no signals {plain:.5f}", flush=True)
+        ways = ", ".join(f"{name} {way.std:.5f}" for name, way in report.outcomes.items())
+        print(f"{payoff!r}: {ways}, no signals {plain:.5f}", flush=True)
+
+
+def desk():
+    for rate, aversion in spreads.CASES:
+        fit, test = (
+            ss.BlackScholes(0.2).simulate(0.25, 63, n, s) for s, n in enumerate((50_000, 100_000))
+        )
+        loss, costs = ss.Exponential(aversion), ss.LinearCosts(rate)
+        report = (hedge := ss.Problem(P.Call(1), loss=loss, costs=costs).solve(fit)).report(test)
+        S, delta = test.prices, ss.signals.Delta(P.Call(1), 0.2)(test)[:, :-1]
+        free, (least, *rule) = spreads.price(delta, S, 0, aversion), spreads.optimum(rate, aversion)
+        best = spreads.price(spreads.following(*rule, S), S, rate, aversion) - free
+        risks = {
+            k: np.log(np.exp(aversion * (hedge.capital - x.pnl)).mean())
+            for k, x in report.outcomes.items()
+        }
+        tolls = ", ".join(f"{k} {(x / aversion - free) / best:.3f}" for k, x in risks.items())
+        print(f"{rate}, {aversion}: optimum {least:.5f}, {tolls}", flush=True)
+    for payoff, traded in (P.Call(1), [P.VarianceSwap(0.04)]), (P.Autocallable(), []):
+        fit, test = (ss.Heston().stream(seed=seed, instruments=traded) for seed in (0, 1))
+        print(payoff, traded, ss.Problem(payoff).solve(fit).report(test), sep="\n", flush=True)
+    start, puts = time.perf_counter(), [P.Put(k) for k in (0.6, 0.7, 0.8, 0.9, 1)]
+    terms = {"loss": ss.ExpectedShortfall(), "costs": ss.LinearCosts(0.001), "basket": puts}
+    ss.Problem(P.Autocallable(), constraints=[ss.PositionLimit(-0.5, 1.5)], **terms).solve(fit)
+    print(f"With costs, a basket, a limit and a tail: {time.perf_counter() - start:.0f} s")
 
 
 def every_case(paths, days, only, wanted=None):
@@ -111,7 +138,7 @@ def main():
     parser.add_argument("--models", nargs="+")
     asked = parser.parse_args()
     warnings.simplefilter("ignore", ss.SigsymWarning)
-    parts = {"standard": standard_market}
+    parts = {"standard": standard_market, "desk": desk}
     parts["cases"] = lambda: every_case(asked.paths, asked.days, asked.models)
     parts["rare"] = lambda: every_case(asked.paths, asked.days, asked.models, needs_a_round_trip)
     for part in asked.parts:

@@ -14,6 +14,7 @@ from sigsym.files.saved.kinds import BASES, KINDS
 from sigsym.files.saved.reader import Reader
 from sigsym.files.saved.writer import Writer
 from sigsym.hedging import shortfall
+from sigsym.hedging.constraints import Mixture
 
 KEPT = Path(__file__).parent / "saved"
 HEDGES = sorted({*KEPT.glob("*-v?.json")} - {*KEPT.glob("positions*")})
@@ -94,6 +95,7 @@ def descendants(base):
 def test_every_class_of_the_library_has_a_kind_with_all_its_fields(family):
     ours = {c for c in descendants(BASES[family]) if c.__module__.startswith("sigsym.")}
     leaves = {c for c in ours if not ours & set(c.__subclasses__())}
+    leaves -= {Mixture}  # A problem adds it to its program, and it is never among its constraints.
     assert leaves <= {kind.make for kind in KINDS[family].values()}
     for name, (make, fields) in KINDS[family].items():
         assert name == "custom" or {f.name for f in dataclasses.fields(make)} == set(fields)
@@ -161,6 +163,13 @@ def test_files_of_version_1_hold_what_they_always_did(name):
     np.testing.assert_allclose(hedge.positions(paths), case["positions"], rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", json.loads((KEPT / "positions-v3.json").read_text()))
+def test_a_file_of_version_three_keeps_its_positions(name):
+    case = json.loads((KEPT / "positions-v3.json").read_text())[name]
+    held = ss.load(KEPT / f"{name}-v3.json").positions(ss.Paths(**case["paths"]))
+    np.testing.assert_allclose(held, case["positions"], rtol=0, atol=1e-9)
+
+
 @pytest.mark.parametrize("name", json.loads((KEPT / "positions-v2.json").read_text()))
 def test_files_of_version_2_hold_what_they_always_did(name):
     case = json.loads((KEPT / "positions-v2.json").read_text())[name]
@@ -183,7 +192,8 @@ def test_what_a_hedge_knows_of_its_market_comes_back(file):
 @pytest.mark.parametrize("kept", sorted(KEPT.glob("*-v1.json")), ids=lambda kept: kept.stem)
 def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
     def later(hedge):
-        return hedge | dict.fromkeys([*ADDED, "curve", "observed_spots", "premium"])
+        null = [*ADDED, "curve", "observed_spots", "premium", "mean_costs"]
+        return hedge | dict.fromkeys(null) | {"instruments": 0}
 
     def without_null_asset(data):
         is_payoff = data.get("type") in KINDS["payoff"]

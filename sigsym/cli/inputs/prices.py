@@ -18,7 +18,7 @@ def read_life(
     series: dict[str, Any],
     **reading: Any,
 ) -> Life:
-    assets = hedge.problem.asset_count
+    assets = trader_of(hedge).strategy.traded
     if max(len(columns), 1) != assets:
         raise SigsymError(
             f"The hedge trades {assets} asset(s). Give --column once for each, in its order."

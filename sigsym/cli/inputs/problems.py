@@ -17,10 +17,11 @@ from sigsym.hedging.binding import USUAL_LEVEL
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.programs import losses
-from sigsym.trading.costs import Costs, FixedCosts, ProportionalCosts
+from sigsym.trading.costs import Costs, FixedCosts, LinearCosts, ProportionalCosts
 
 ADVICE = {
     "a BasketLimit": "--box or --gross",
+    "With LinearCosts": "With --linear-costs",
     "a PositionLimit": "--position-limit",
     'drift="remove"': "--drift remove",
 }
@@ -116,7 +117,12 @@ def _loss(asked: SimpleNamespace, unit: float) -> losses.Loss:
     return losses.Polynomial([a * unit**k for k, a in enumerate(in_money.coefficients)])
 
 
-def _costs(asked: SimpleNamespace, unit: float) -> Costs | None:
+def _costs(asked: SimpleNamespace, unit: float) -> Costs | LinearCosts | None:
+    if asked.linear_costs is not None:
+        values.refuse_beside(
+            asked, "a hedge with --linear-costs", "fixed_costs", "proportional_costs"
+        )
+        return LinearCosts(values.each("--linear-costs", asked.linear_costs))
     if asked.fixed_costs is not None:
         values.refuse_beside(asked, "a hedge with --fixed-costs", "proportional_costs")
         return FixedCosts(checks.number("--fixed-costs", asked.fixed_costs, least=0) / unit)

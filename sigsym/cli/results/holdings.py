@@ -1,6 +1,7 @@
 """What `sigsym position` reports, in the money of the file of prices."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,38 @@ from sigsym.trading.restruck import Restruck
 from sigsym.trading.trader import NO_WEIGHT, Trader
 
 
-def facts_of(hedge: Hedge, life: Life, quantity: float, fixed_strikes: bool) -> dict[str, Any]:
+def facts_of(
+    hedge: Hedge, life: Life, quantity: float, fixed_strikes: bool, given: Sequence[float] | None
+) -> dict[str, Any]:
+    """`given` is what is held now, if the user says."""
     path, problem, now = life.path, hedge.problem, len(life.path.times) - 1
     # What the hedge's 1 of each asset is in money.
-    units = life.spots / trader_of(hedge).whole(path, to_maturity=False).chunk(0).by_asset[:, 0, 0]
+    starts = trader_of(hedge).whole(path, to_maturity=False).chunk(0).by_asset[:, 0, 0]
+    units = life.spots[: path.assets] / starts
     differs = hedge.spot is not None and not math.isclose(units[0], hedge.spot, rel_tol=1e-6)
     trader, money = _struck(hedge, float(units[0]), differs, fixed_strikes)
-    held = trader.positions(path, only_now=True).reshape(now + 1, path.assets)
+    # One option is on as much of each asset as is worth one of the first.
+    scales = quantity * np.append(units[0] / units, np.ones(path.instrument_count))
+    held = trader.positions(path, only_now=True).reshape(now + 1, -1)
     if now > path.start:
         before = held[-2]
     else:
         before = np.array([float(first or 0) for first in problem.terms.first_positions])
-    # One option is on as much of each asset as is worth one of the first.
-    scales = [quantity * float(units[0] / unit) for unit in units]
-    assets = [_asset(life, i, held[-1], before, scale) for i, scale in enumerate(scales)]
+    if given is not None:
+        if len(given) != len(scales):
+            raise SigsymError(f"--held needs {len(scales)} number(s): one for each position.")
+        before = np.array(given) / scales
+        held[-1] = trader.traded_from(before.squeeze(), path).ravel()
+    edges = (
+        np.array(trader.edges(path, only_now=True))[:, 0, -1].reshape(2, -1) * scales
+        if trader.strategy.bands
+        else None
+    )
+    assets = [
+        _asset(life, i, held[-1], before, float(scale))
+        | {"band": None if edges is None else edges[:, i]}
+        for i, scale in enumerate(scales)
+    ]
     totals = {
         key: assets[0][key] if len(assets) == 1 else [asset[key] for asset in assets]
         for key in ("price", "units", "money")
@@ -87,6 +106,7 @@ def _terms(payoff: Payoff, money: Money) -> dict[str, Any]:
 def _asset(life: Life, i: int, held: Floats, before: Floats, scale: float) -> dict[str, Any]:
     price = float(life.latest[i])
     units, trade = float(held[i]) * scale + 0.0, float(held[i] - before[i]) * scale + 0.0
+    trade = trade if abs(trade) > 1e-12 * scale else 0.0
     if not math.isfinite((abs(units) + abs(trade)) * price):
         raise SigsymError("The position is too large for a number. Lower --quantity.")
     return {

@@ -60,6 +60,10 @@ class Summary:
             "capital": float(hedge.capital) * unit,
             "capital_error": hedge.capital_error * unit if self.asked.capital is None else None,
             "position": hedge.position(self.market.now)[0],
+            "band": np.array(hedge.band(self.market.now))[:, 0]
+            if hedge.mean_costs is not None
+            else None,
+            "mean_costs": hedge.mean_costs and hedge.mean_costs * unit,
             "letters": self._letters(),
             "strategy": _terms(hedge.strategy),
             "speed": _terms(hedge.speed),
@@ -92,11 +96,7 @@ class Summary:
         lag = self.hedge.problem.terms.alphabet.lag
         names = dict(zip(lag, ["time", *(f"price{tag}" for tag in tags)], strict=True))
         for letter, signal in self.hedge.signals.items():
-            # A signal that follows another belongs to that one's asset.
-            source: Any = signal
-            while hasattr(source, "target"):
-                source = source.target
-            names[letter] = signal.label + tags[source.asset]
+            names[letter] = signal.label + tags[signal.asset]
         return names
 
     def _shadow_prices(self) -> dict[str, Any]:
@@ -140,15 +140,15 @@ class Summary:
             ("Capital", capital),
             ("Hold now", ", ".join(holdings)),
         ]
-        speed = self.hedge.speed
-        label, rule = ("Strategy", self.hedge.strategy) if speed is None else ("Speed", speed)
-        unit = [] if speed is None else ["units a year"]
-        for name, each in zip(names, rule if isinstance(rule, tuple) else [rule], strict=True):
-            about = ", ".join([name, *unit] if isinstance(rule, tuple) else unit)
-            lines.append((label, f"{about}: {_abridged(each)}" if about else _abridged(each)))
-            label = ""
-        letters = (f"{a} {name}".replace(" ", "\xa0") for a, name in facts["letters"].items())
-        lines.append(("Letters", ", ".join(letters)))
+        if facts["band"] is not None:
+            edges = np.reshape(facts["band"], (2, -1)).T
+            paid = f"{facts['mean_costs']:.6g} on average"
+            lines.insert(2, ("Costs", paid + ", which the capital includes" * (error is not None)))
+            lines.append(
+                ("Band", ", ".join(f"no trade from {a:z.4f} to {b:z.4f}" for a, b in edges))
+            )
+        else:
+            lines += self._rule(names, facts)
         if self.hedge.verdict is not None:
             lines.append(("Evidence", str(self.hedge.verdict)))
         if self.hedge.verdict is None or self.hedge.ridge < PINNED:
@@ -156,6 +156,17 @@ class Summary:
         if self.hedge.premium is not None:
             lines.append(("Premium", PREMIUM))
         return lines
+
+    def _rule(self, names: list[str], facts: dict[str, Any]) -> Lines:
+        speed, lines = self.hedge.speed, []
+        label, rule = ("Strategy", self.hedge.strategy) if speed is None else ("Speed", speed)
+        unit = [] if speed is None else ["units a year"]
+        for name, each in zip(names, rule if isinstance(rule, tuple) else [rule], strict=True):
+            about = ", ".join([name, *unit] if isinstance(rule, tuple) else unit)
+            lines.append((label, f"{about}: {_abridged(each)}" if about else _abridged(each)))
+            label = ""
+        letters = (f"{a} {name}".replace(" ", "\xa0") for a, name in facts["letters"].items())
+        return [*lines, ("Letters", ", ".join(letters))]
 
     def _ridge(self, facts: dict[str, Any]) -> str:
         ridge, longest = f"{facts['ridge']:.3g}", facts["fitted_level"]

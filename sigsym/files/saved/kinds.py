@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from sigsym import payoffs
 from sigsym.files.saved import missing
 from sigsym.hedging import constraints
-from sigsym.hedging.binding import Frictionless
+from sigsym.hedging.frictions.target import Frictionless
 from sigsym.payoffs.adapters import FunctionPayoff, WordPayoff
 from sigsym.payoffs.book import Book
 from sigsym.payoffs.cash import Cash
@@ -22,7 +22,9 @@ from sigsym.signals.running import Observed, Reciprocal, RunningAverage, Running
 from sigsym.signals.tracking import Clipped, Gap
 from sigsym.signals.volatility import ImpliedVolatility, RunningVolatility, Volatility
 from sigsym.trading import costs
+from sigsym.trading.bands import Band
 from sigsym.trading.corrected import CorrectedDelta
+from sigsym.trading.instruments import HedgeRatio, InstrumentValue, QuotedVolatility
 
 
 class Kind(NamedTuple):
@@ -126,12 +128,37 @@ KINDS: dict[str, dict[str, Kind]] = {
             gain="number",
             error="number?",
         ),
+        "band": _signal(
+            Band,
+            targets="[signal]",
+            weights="[number]",
+            costs="costs",
+            aversion="number",
+            moves="[number]",
+            usual="number",
+            width="number",
+            slack="number",
+            first="number",
+            edge="number",
+            low="limit",
+            high="limit",
+        ),
+        "hedge-ratio": _signal(
+            HedgeRatio,
+            payoff="hedged",
+            volatility="volatility",
+            instruments="[instrument]",
+            sizes="[number]",
+            weights="[number]",
+        ),
+        "instrument-value": _signal(InstrumentValue),
         "frictionless": _signal(Frictionless, hedge="nested"),
         "function": _signal(FunctionSignal, function="function"),
         "custom": _signal(missing.MissingSignal, name="name"),
     },
     "volatility": {
         "forecast": _kind(Volatility, **_FORECAST),
+        "quoted": _kind(QuotedVolatility, **_FORECAST, instruments="[instrument]"),
         "implied": _kind(ImpliedVolatility, **_FORECAST),
         "custom": _kind(missing.MissingVolatility, name="name"),
     },
@@ -143,6 +170,7 @@ KINDS: dict[str, dict[str, Kind]] = {
         "custom": _kind(missing.MissingLoss, name="name"),
     },
     "costs": {
+        "linear": _kind(costs.LinearCosts, rate="number*", per_unit="number*"),
         "fixed": _kind(costs.FixedCosts, alpha="scalar"),
         "proportional": _kind(costs.ProportionalCosts, alpha="scalar"),
         "custom": _kind(missing.MissingCosts, name="name", alpha="scalar"),
@@ -173,6 +201,7 @@ HEDGED = "the payoff"
 
 HEDGE = {
     "capital": "scalar",
+    "instruments": "whole?",
     "payoff": "payoff",
     "trades_at_speed": "flag",
     "strategy": "[terms]",
@@ -201,11 +230,15 @@ HEDGE = {
     "fitted_level": "whole?",
     "observed_spots": "[number]?",
     "premium": "volatility?",
+    "mean_costs": "number?",
 }
 
 STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
 
-ADDED = {2: ("curve", "starts", "spot", "fitted_level", "observed_spots"), 3: ("premium",)}
+ADDED = {
+    2: ("curve", "starts", "spot", "fitted_level", "observed_spots"),
+    3: ("premium", "instruments", "mean_costs"),
+}
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
 
 ADDED_FIELDS = {("payoff", "asset"): 3}
@@ -213,6 +246,7 @@ ADDED_FIELDS = {("payoff", "asset"): 3}
 
 RECORDS = {
     "leg": {"quantity": "number", "payoff": "payoff"},
+    "instrument": {"kind": "text", "asset": "whole", "terms": "[number]"},
     "holding": {"weight": "scalar", "price": "scalar", "payoff": "payoff"},
     "envelope": {"volatility": "volatility?", "low": "[[number]]", "high": "[[number]]"},
     "observed": {

@@ -59,7 +59,7 @@ class Reader:
             return self._fields["payoff"] if data == HEDGED else self.read("payoff", data)
         if form == "nested":
             _require(0 <= self.read("whole", data) < len(self.nested), "there is no such hedge")
-            _require(len(self.nested[data].strategies) == self._assets, "its assets differ")
+            _require(self.nested[data].problem.asset_count == self._assets, "its assets differ")
             return self.nested[data]
         if form == "name":
             _require(self.read("text", data).isidentifier(), "this is no name in Python")
@@ -71,7 +71,7 @@ class Reader:
 
     @property
     def _assets(self) -> int:
-        return len(self._fields["strategy"])
+        return len(self._fields["strategy"]) - int(self._fields["instruments"] or 0)
 
     def _record(self, forms: dict[str, str], data: Any, fields: dict[str, Any]) -> dict[str, Any]:
         with_keys(data, forms)
@@ -125,7 +125,8 @@ def _observed(fields: tuple[Any, ...], spots: Any, assets: int) -> Paths:
 
 
 def _problem(saved: dict[str, Any]) -> Problem:
-    strategy, assets = saved["strategy"], len(saved["strategy"])
+    strategy, instruments = saved["strategy"], saved["instruments"] or 0
+    assets = len(strategy) - instruments
     problem = Problem(
         saved["payoff"],
         saved["level"],
@@ -140,7 +141,12 @@ def _problem(saved: dict[str, Any]) -> Problem:
         and _observed(saved["observed"], saved["observed_spots"], assets),
         assets=assets,
         starts=saved["starts"],
+        instruments=instruments,
     )
+    if problem.terms.bands:
+        own = [set(each) for each in problem.terms.coefficients]
+        _require(own == [set(each) for each in strategy], "the strategy is not made of its bands")
+        return problem
     words, alphabet = sorted(strategy[0], key=lambda w: (len(w), w)), problem.terms.alphabet
     letters = {*alphabet.lag, *alphabet.signal_letters}
     _require(words and all({*s} == {*words} for s in strategy), "each asset needs the same words")
@@ -164,7 +170,7 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
     times, envelope = None if saved["times"] is None else _times(saved["times"]), None
     if saved["envelope"] is not None:
         volatility, low, high = saved["envelope"]
-        shape = (problem.asset_count + len(problem.signal_letters), len(saved["times"] or ()))
+        shape = (terms.traded + len(problem.signal_letters), len(saved["times"] or ()))
         envelope = Envelope(_array("low", low, *shape), _array("high", high, *shape), volatility)
     curve, starts = saved["curve"], saved["starts"]
     _require(starts is None or len(starts) == problem.asset_count, "starts has the wrong length")
@@ -176,5 +182,7 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
         times=times,
         envelope=envelope,
         curve=None if curve is None else _array("curve", curve, 2, len(saved["times"] or ())),
-        **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot", "premium")},
+        **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot")},
+        premium=saved["premium"],
+        mean_costs=saved["mean_costs"],
     )

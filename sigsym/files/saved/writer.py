@@ -114,6 +114,8 @@ def _fields(hedge: Hedge) -> dict[str, Any]:
         "starts": hedge.starts,
         "spot": hedge.spot,
         "premium": hedge.premium,
+        "instruments": terms.instruments,
+        "mean_costs": hedge.mean_costs,
         "fitted_level": hedge.fitted_level,
         "observed_spots": None if spots is None else spots[0],
     }

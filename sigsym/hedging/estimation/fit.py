@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import sympy as sp
 
 from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
@@ -152,6 +153,11 @@ class Fit:
         if self._shortfall.capital is None:
             theta[self.search.capital], value = value - self._idle.value, self._idle.value
         return theta, as_value(value)
+
+    def mean_slope(self, theta: Floats, symbol: sp.Symbol) -> float:
+        """Of the shortfall, by that symbol."""
+        slopes = self.columns.mean @ self.columns.monomials.jacobian(theta)
+        return float(slopes[self.setting.position[symbol]])
 
     def price_error(self, point: Optimum) -> float:
         columns, theta, search = self.columns, point.theta, self.search

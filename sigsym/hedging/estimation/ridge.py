@@ -58,6 +58,8 @@ class Ridges:
         variances = (columns.root[:, : monomials.size] ** 2).sum(axis=0)
         self._varies = np.flatnonzero(variances)
         self._free = np.intersect1d(monomials.indices(shortfall.unknowns), self._varies)
+        if shortfall.bands:  # Their weights are shares, even of a band that holds next to nothing.
+            variances = np.full_like(variances, variances[self.owed] + 1e-6)
         self._unit = np.where(self.lengths >= 0, variances * GROWTH ** (self.lengths - 1.0), 0)
 
     def at(self, strength: float, level: int | None = None, centre: Floats | None = None) -> Ridge:
@@ -151,7 +153,9 @@ def _centres(shortfall: Shortfall, columns: Columns) -> Iterator[Floats]:
             break
         if signal.is_hedge and (symbol := shortfall.coefficients[signal.asset].get((letter,))):
             deltas[signal.asset].append(position[symbol])
-    for choice in list(zip(*deltas, strict=False)) or [()]:
+    first, *others = list(zip(*deltas[: shortfall.assets], strict=False)) or [()]
+    ratios = [each[0] for each in deltas[shortfall.assets :] if each]
+    for choice in [(*first, *ratios), *others]:
         centre = np.zeros(len(position))
         centre[[position[QUANTITY], *choice]] = 1
         for symbol in set(shortfall.initial_positions) & set(shortfall.given):

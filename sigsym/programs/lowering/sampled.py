@@ -151,7 +151,7 @@ class Sampled(Market):
     def _check_size(self, count: int, kept: int) -> None:
         limits.check("unknowns", count, "The problem", "Lower the level, or use fewer signals.")
         # Working on a chunk takes some ten arrays of its size for each price and signal.
-        channels = self.augmentation.assets + len(self.augmentation.signals)
+        channels = self.augmentation.traded + len(self.augmentation.signals)
         chunk_bytes = 80 * min(len(self.source), CHUNK) * len(self.source.times) * channels
         limits.check("memory", chunk_bytes, "One chunk of paths", "Use fewer steps or signals.")
         fit = f"{limits.most('memory') / 8 // (count + 1):,.0f} paths would fit."

@@ -1,4 +1,4 @@
-"""The costs of a speed that reads signals, as a quadratic form in its coefficients."""
+"""Costs that are not in words: of a speed that reads signals, and of a band's trades."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,9 @@ from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.evaluator import Evaluator
 from sigsym.programs.lowering.opaque import Opaque
 from sigsym.signals.augmented import Augmentation, Augmented
-from sigsym.trading.costs import Costs
+from sigsym.signals.traded import growth, values
+from sigsym.trading.bands import Band
+from sigsym.trading.costs import Costs, LinearCosts
 
 
 def turnovers(
@@ -30,8 +32,8 @@ class _Turnover(Opaque):
     symbol: sp.Symbol
 
     def __call__(self, paths: Augmented) -> Floats:
-        values: Floats = paths.paths.remember(self.table, lambda: self.table(paths))[self.symbol]
-        return values
+        found: Floats = paths.paths.remember(self.table, lambda: self.table(paths))[self.symbol]
+        return found
 
     def __repr__(self) -> str:
         return "a product of turnovers"
@@ -46,16 +48,35 @@ class _Table:
     def __call__(self, augmented: Augmented) -> dict[sp.Symbol, Floats]:
         paths, dates = augmented.paths, slice(augmented.paths.start, -1)
         held = augmented.running(self.positions)[:, dates]
-        if paths.start or paths.payout.any():
-            held = (held - held[:, :1]) * np.exp(paths.payout[dates, None])
-        trades = np.ascontiguousarray(np.diff(held, axis=1).transpose(2, 0, 1))
-        prices = (paths.discounted_by_asset * np.exp(-paths.payout))[..., dates]
+        grown = growth(paths, len(self.symbols))[:, dates]
+        prices = values(paths, len(self.symbols))[..., dates] / grown[:, None]
         left, right = np.triu_indices(len(held))
-        values: dict[sp.Symbol, Floats] = {}
-        for price, symbols in zip(prices, self.symbols, strict=True):
+        found: dict[sp.Symbol, Floats] = {}
+        for i, (price, symbols) in enumerate(zip(prices, self.symbols, strict=True)):
+            if i in (0, paths.assets):  # The assets all grow alike, and so do the instruments.
+                is_plain = not paths.start and not paths.payout.any()
+                shares = held if is_plain else (held - held[:, :1]) * grown[i, :, None]
+                trades = np.ascontiguousarray(np.diff(shares, axis=1).transpose(2, 0, 1))
             turnover = self.costs.turnover(np.ones_like(price), price)
             a, b = turnover[:, :-1], turnover[:, 1:]
             tolls = (a * a + a * b + b * b) / (3 * np.diff(paths.times[dates]))
             products = (trades * tolls[:, None]) @ trades.transpose(0, 2, 1)
-            values |= dict(zip(symbols, products[:, left, right].T, strict=True))
-        return values
+            found |= dict(zip(symbols, products[:, left, right].T, strict=True))
+        return found
+
+
+@dataclass(frozen=True, repr=False)
+class BandCosts(Opaque):
+    """What the band in that channel pays, with its sale when a payoff ends early."""
+
+    costs: LinearCosts
+    band: Band
+    channel: int
+
+    def __call__(self, paths: Augmented) -> Floats:
+        held = paths.channels[self.channel]
+        held = held if paths.live is None else held * paths.live.T
+        return self.costs._paid(held, paths.paths, self.band.asset, self.band.first)
+
+    def __repr__(self) -> str:
+        return "the costs of a band"
