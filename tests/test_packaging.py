@@ -29,12 +29,14 @@ def imported(files):
 
 
 def test_the_declared_dependencies_are_the_imported_ones():
-    files, cluster = set((ROOT / "sigsym").rglob("*.py")), ROOT / "sigsym/paths/cluster.py"
+    optional = {"dask": "paths/cluster.py", "parquet": "files/tables/frames.py"}
+    optional = {extra: ROOT / "sigsym" / file for extra, file in optional.items()}
+    files = set((ROOT / "sigsym").rglob("*.py")) - set(optional.values())
     required = names(SETTINGS["project"]["dependencies"])
     # Clarabel is asked for by name, through cvxpy.
-    assert imported(files - {cluster}) | {"clarabel"} == required
-    extra = names(SETTINGS["project"]["optional-dependencies"]["dask"])
-    assert imported([cluster]) - required == extra
+    assert imported(files) | {"clarabel"} == required
+    for extra, requirements in SETTINGS["project"]["optional-dependencies"].items():
+        assert imported([optional[extra]]) - required == names(requirements)
 
 
 def test_the_readme_needs_no_compiler_and_ci_runs_the_rest():

@@ -1,6 +1,5 @@
 """A history of closing prices, from a file as its vendor or a spreadsheet saved it."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ from sigsym.errors import SigsymError, warn
 from sigsym.files.histories.columns import Column, choose, names, offered
 from sigsym.files.histories.series import read_column
 from sigsym.files.tables import dates
-from sigsym.files.tables.cells import Sheet, plain, read_sheets
+from sigsym.files.tables.cells import Sheet, Source, read_sheets, source_name
 from sigsym.files.tables.table import find_table
 from sigsym.paths.dated import dates_per_year
 
@@ -21,7 +20,7 @@ _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
 
 
 def read_history(
-    path: str | os.PathLike[str],
+    path: Source,
     column: str | Sequence[str] | None = None,
     *,
     start: Any = None,
@@ -30,14 +29,14 @@ def read_history(
     decimal: str | None = None,
     splits: bool = True,
 ) -> Any:
-    """The prices in a text file or a workbook: a pandas Series by date, oldest first.
+    """The prices in a file or a DataFrame: a pandas Series by date, oldest first.
 
     The layout is decided from the content, and what the content cannot settle is refused.
     `.attrs` holds `dates_per_year`, and `notes` on what was used and skipped. A file without
     dates is indexed by row.
 
     Args:
-        path: The file.
+        path: Text, a workbook or Parquet, also in gzip or zip. Or a DataFrame or a Series.
         column: A header, a ticker, a sheet or a column's number. A list gives a DataFrame of the
             dates that all share. By default it is the adjusted close, or else the close.
         start: The first date to keep, as a date or as 2024-01-31, 2024-01 or 2024.
@@ -67,7 +66,7 @@ def read_history(
         ]
         frame = _joined(parts, [_name(each, columns) for each in picked], notes)
     except SigsymError as error:
-        raise SigsymError(f"{plain(path)}: {error}") from None
+        raise SigsymError(f"{source_name(path)}: {error}") from None
     dated = isinstance(frame.index, pd.DatetimeIndex)
     for name, prices in frame.items() if splits else ():
         _warn_of_splits(prices, name, notes)

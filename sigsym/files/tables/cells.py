@@ -1,21 +1,30 @@
-"""From the bytes of a text file or a workbook to rows of cells."""
+"""From a file or a DataFrame to rows of cells."""
 
 import codecs
 import csv
-import io
 import os
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import islice
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, TypeAlias, cast
 
-from sigsym import limits
 from sigsym.errors import SigsymError
 from sigsym.files.disk import read_bytes
+from sigsym.files.tables.archives import Budget, unpacked
+from sigsym.files.tables.frames import PARQUET, frame_rows, is_frame, parquet_frame
 from sigsym.files.tables.vocabulary import known_words
+from sigsym.files.tables.workbooks import WORKBOOKS, workbook_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series"
 
 _ESCAPES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)")
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -24,14 +33,15 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp94
 
 
 class Stored(str):
-    """A number that a workbook stores as a number, so that its decimal mark is not in doubt."""
+    """A number that its source stores as a number, so that its decimal mark is not in doubt."""
 
 
 @dataclass(frozen=True)
 class Sheet:
     name: str
-    """Empty for a text file."""
+    """A sheet's title, or a file's name among several in an archive. Otherwise empty."""
     rows: list[list[str]]
+    """From the first line or row on, blank ones too, so that errors can number them."""
     decimal: str | None = None
     """The decimal mark that the format implies, for numbers that do not show theirs."""
 
@@ -42,21 +52,49 @@ def plain(text: object) -> str:
     >>> plain("\x1b[31mAdj\tClose ")
     'Adj Close'
     """
+    if not isinstance(text, str) and is_frame(text):
+        return source_name(text)
     words = " ".join(_ESCAPES.sub("", str(text)).split())
     return words if words.isprintable() else "".join(filter(str.isprintable, words)).strip()
 
 
-def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
-    """The sheets of a workbook, or the one sheet of a text file. Every cell is plain text."""
-    name = plain(path)
-    data = read_bytes(path, name)
-    if data.startswith(_WORKBOOKS):
-        return _workbook(data, name)
+def source_name(source: object) -> str:
+    """What a message calls a file or a DataFrame."""
+    return f"The {type(source).__name__}" if is_frame(source) else plain(source)
+
+
+def read_sheets(source: Source) -> list[Sheet]:
+    """The tables in text, a workbook, Parquet, an archive of these, or a DataFrame or Series.
+
+    The content decides which it is. Every cell is plain text.
+    """
+    if is_frame(source):
+        return [_sheet("", 0, frame_rows(source))]
+    name = source_name(source)
+    budget, sheets = Budget(name), list[Sheet]()
+    refusal = f"{name} is empty, so it holds no prices. Export it again."
+    for title, data in unpacked(read_bytes(cast(str, source), name), budget):
+        if data.startswith(WORKBOOKS):
+            found = workbook_rows(data, budget)
+            sheets += [_sheet(f"{title} {tab}", blank, rows) for tab, blank, rows in found]
+        elif data.startswith(PARQUET) and b"\0" in data:
+            sheets.append(_sheet(title, 0, frame_rows(parquet_frame(data, budget))))
+        elif (text := _text(data)) is None:
+            refusal = f"{name} is not text, a workbook or Parquet. Unpack it, or save it as CSV."
+        elif text.strip():
+            sheets.append(_parsed(plain(title), text, name))
+    if not sheets:
+        raise SigsymError(refusal)
+    return sheets
+
+
+def _text(data: bytes) -> str | None:
     text = _decoded(data).replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text or len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:4000])) > 20:
-        raise SigsymError(f"{name} is not text or a workbook. Unpack it, or save it as CSV.")
-    if not text.strip():
-        raise SigsymError(f"{name} is empty, so it holds no prices. Export it again.")
+    binary = "\0" in text or len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:4000])) > 20
+    return None if binary else text
+
+
+def _parsed(title: str, text: str, name: str) -> Sheet:
     lines = re.split(r"\r*\n|\r", text)
     separator = _separator(lines)
     try:
@@ -65,7 +103,7 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
         raise SigsymError(f"{name} is not a table ({error}). Save it as CSV.") from None
     # A locale that groups digits with points has a decimal comma, which would need quotes here.
     quoted = re.search(r'"[^",\n]{0,4}\d[\d.,]*"', text)
-    return [Sheet("", rows, "." if separator == "," and not quoted else None)]
+    return Sheet(title, rows, "." if separator == "," and not quoted else None)
 
 
 def _decoded(data: bytes) -> str:
@@ -113,30 +151,16 @@ def _separator(lines: list[str]) -> str:
     return max(",\t;|", key=counts.__getitem__)
 
 
-def _workbook(data: bytes, name: str) -> list[Sheet]:
-    import zipfile
-
-    from python_calamine import CalamineWorkbook
-
-    try:
-        if data.startswith(b"PK"):
-            size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            limits.check("file_bytes", size, f"{name}, unpacked,")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {title: book.get_sheet_by_name(title).to_python() for title in book.sheet_names}
-    except (SigsymError, KeyboardInterrupt):
-        raise
-    except BaseException:  # A panic in calamine's Rust is not an Exception.
-        raise SigsymError(
-            f"{name} is an archive, or a damaged or locked workbook. Unpack it, or save it as CSV."
-        ) from None
-    return [
-        Sheet(plain(title), [[_cell(value) for value in row] for row in rows])
-        for title, rows in sheets.items()
-    ]
+def _sheet(title: str, blank: int, rows: Sequence[Sequence[object]]) -> Sheet:
+    above: list[list[str]] = [[]] * blank
+    return Sheet(plain(title), above + [[_cell(value) for value in row] for row in rows])
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return Stored(int(value) if value.is_integer() else repr(value))
-    return plain(value)
+    if isinstance(value, str | bool):
+        return plain(value)
+    if isinstance(value, Integral):
+        return Stored(value)
+    if isinstance(value, Real | Decimal):
+        return Stored(repr(float(value)).removesuffix(".0"))
+    return "" if value is None else plain(value)
