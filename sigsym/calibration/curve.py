@@ -87,7 +87,7 @@ def _replicated(
 
     Put-call parity is one such portfolio, and two swaps with different strikes are another.
     """
-    usable = [q for q in quotes if _is_plain(q.payoff)]
+    usable = [q for q in quotes if _is_plain(q.payoff) and not q.american]
     usable = sorted(usable, key=lambda quote: quote.ask - quote.bid)[:400]
     if not usable or (discount and share):
         return discount, share

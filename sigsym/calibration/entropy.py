@@ -2,6 +2,9 @@
 
 They are `prior·exp(Σ λ·row)`, where `λ` makes the convex dual least:
 `log Z − λ·price + half-spread·|λ|`, with the kink smoothed and a small ridge.
+
+The ridge lets a quote be missed, at a cost in the square of the miss. It starts wide and narrows,
+so quotes that contradict each other show before they ruin the weights.
 """
 
 from collections.abc import Sequence
@@ -13,13 +16,18 @@ from sigsym.calibration.rows import PayoffRows
 from sigsym.compiled import Floats
 from sigsym.progress import announce
 
-SOFTNESS = (1e-3, 1e-5, 1e-7)
-"""The ridges, in turn. Under a soft one, a contradiction shows before it ruins the weights."""
+SOFTNESS = (3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-7)
+"""The ridges, in turn, in units of each payoff's variance."""
+FIRMNESS = 1e-3
+"""The ridge of a gain, over that of a quote: easing must leave the price a martingale."""
+RUINED, HEALTHY = 0.25, 0.8
+"""Shares of the softest fit's effective paths: at which to give up, and to keep when easing."""
+GROSS = 0.1
+"""A quote that is missed by this many standard deviations of its payoff is wrong, not noisy."""
 CENTRING = 2e-3
 """The entropy that it is worth to have one quote in the middle of its spread, not at the edge."""
-STRAIN = 100
-"""A multiplier of this many standard deviations pulls against another quote, not the prior."""
 MOST_STEPS, MOST_SWEEPS, MOST_ROUNDS = 40, 12, 12
+SOFT_SWEEPS = 4
 
 
 class Block:
@@ -38,7 +46,8 @@ class Block:
 
     def penalty(self, multipliers: Floats, softness: float) -> tuple[float, Floats, Floats]:
         """The dual less `log Z`, its gradient, and a diagonal for its Hessian."""
-        edge, ridge = 0.9 * self.half, softness * self.scale**2
+        ridge = np.where(self.quoted, softness, max(FIRMNESS * softness, SOFTNESS[-1]))
+        edge, ridge = 0.9 * self.half, ridge * self.scale**2
         root = np.hypot(edge * multipliers, CENTRING)
         value = root.sum() + ridge @ multipliers**2 / 2 - multipliers @ self.middle
         # Far from its kink the true curvature vanishes, and Newton's step would overshoot.
@@ -54,28 +63,52 @@ class Block:
 class Reweighting:
     def __init__(self, rows: Sequence[PayoffRows], prior: Floats) -> None:
         self.blocks = [Block(each, prior) for each in rows]
-        self.logs, self.weights = np.log(prior), prior
+        self.prior, self.logs, self.weights = prior, np.log(prior), prior
         self.set_aside: list[tuple[Quote, str]] = []
 
     def fit(self) -> None:
+        """Fit every quote, or else ease them by as little as keeps the weights healthy."""
+        for _ in range(MOST_ROUNDS):
+            stages = self._narrow()
+            # Every block is asked, so that each loses its worst quote in one round.
+            if not sum(self._set_worst_aside(block) for block in self.blocks):
+                break
+            self._start_again()
+        else:
+            stages = self._narrow()
+        paths = [_effective(weights) for weights in stages]
+        missed = sum(int((block.excess(self.weights) > 0).sum()) for block in self.blocks)
+        quoted = sum(int(block.quoted.sum()) for block in self.blocks)
+        if paths[-1] < RUINED * paths[0] or missed > 0.02 * quoted:
+            last = max(i for i, count in enumerate(paths) if count >= HEALTHY * paths[0])
+            self.weights = stages[last]
+
+    def _narrow(self) -> list[Floats]:
+        """The weights under each ridge in turn, until they are ruined."""
+        stages: list[Floats] = []
         for stage, softness in enumerate(SOFTNESS):
-            for _ in range(MOST_ROUNDS):
-                self._settle(softness, stage)
-                # Every block is asked, so that each loses its worst quote in one round.
-                if not sum(self._set_worst_aside(block) for block in self.blocks):
-                    break
-            else:
-                self._settle(softness, stage)
+            self._settle(softness, stage)
+            stages.append(self.weights)
+            if _effective(self.weights) < RUINED * _effective(stages[0]):
+                break
+        return stages
+
+    def _start_again(self) -> None:
+        self.logs, self.weights = np.log(self.prior), self.prior
+        for block in self.blocks:
+            block.multipliers[:] = 0
 
     def _settle(self, softness: float, stage: int) -> None:
         """One Newton step for each block in turn, until a sweep gains next to nothing."""
-        sweeps = MOST_STEPS if len(self.blocks) == 1 else MOST_SWEEPS
+        hard = softness in SOFTNESS[-2:]
+        sweeps = SOFT_SWEEPS if stage and not hard else MOST_SWEEPS
+        sweeps = MOST_STEPS if len(self.blocks) == 1 else sweeps
         for sweep in range(sweeps):
             announce("Fitting the quotes", stage * sweeps + sweep, len(SOFTNESS) * sweeps)
             if sum(self._step(block, softness) for block in self.blocks) < 1e-7:
                 return
         # Each step unsettles the other blocks a little. The last word goes to missed quotes.
-        for _ in range(sweeps if stage else 0):
+        for _ in range(sweeps if hard else 0):
             missed = (block for block in self.blocks if (block.excess(self.weights) > 0).any())
             if not sum(self._step(block, softness) > 0 for block in missed):
                 return
@@ -99,10 +132,10 @@ class Reweighting:
 
     def _set_worst_aside(self, block: Block) -> bool:
         strains = np.abs(block.multipliers) * block.scale
-        suspects = np.where(block.excess(self.weights) > 0, strains, 0)
+        suspects = np.where(block.excess(self.weights) > GROSS * block.scale, strains, 0)
         worst = int(suspects.argmax())
         quote = block.rows.quotes[worst]
-        if suspects[worst] < STRAIN or quote is None:
+        if not suspects[worst] or quote is None:
             return False
         rivals = [
             (abs(pull) * scale, rival)
@@ -120,10 +153,12 @@ class Reweighting:
             f"it contradicts {names}" if names else "no martingale on the prior's paths fits it"
         )
         self.set_aside.append((quote, reason))
-        # The other multipliers were leaning against it, so the block starts again.
-        self.logs, self.weights, _ = _normalised(self.logs - block.rows.combined(block.multipliers))
-        block.multipliers[:], block.used[worst] = 0, False
+        block.used[worst] = False
         return True
+
+
+def _effective(weights: Floats) -> float:
+    return float(1 / (weights @ weights))
 
 
 def _normalised(logs: Floats) -> tuple[Floats, Floats, float]:

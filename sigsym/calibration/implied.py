@@ -1,25 +1,26 @@
 """From quotes to a market."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from sigsym import checks, limits
+from sigsym.calibration.american import as_european
 from sigsym.calibration.bates import Smile
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.entropy import Reweighting
+from sigsym.calibration.health import central_noise, check_noise, check_weights
 from sigsym.calibration.market import ImpliedMarket
 from sigsym.calibration.prior import Prior, grid
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.calibration.regression import by_regression
 from sigsym.calibration.rows import DenseRows, PayoffRows, VanillaRows, gains
 from sigsym.calibration.sample import Sample
+from sigsym.calibration.smiles import QuotedSmile, vanillas
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.source import single_threaded
 from sigsym.payoffs.book import is_ours
-from sigsym.payoffs.contracts.vanilla import Call, Put
 from sigsym.payoffs.vetting import check_ends
 
 FEW_QUOTES = 200
@@ -50,6 +51,10 @@ def implied(
 
     Returns:
         An `ImpliedMarket`, or for the regression a `RegressedMarket`.
+
+    Raises:
+        SigsymError: If the quotes leave too few effective paths, or those near the money are
+            missed.
     """
     checks.one_of("method", method, ("entropy", "regression"))
     count, seed = checks.whole("paths", paths, least=1000), checks.whole("seed", seed)
@@ -66,28 +71,27 @@ def implied(
         given = [quote for quote in given if quote.maturity <= dates[-1]]
         dates += [horizon] if np.abs(np.subtract(dates, horizon)).min() > 1e-9 else []
 
+    given, wrong = as_european(given, curve)
+    if not given:
+        raise SigsymError("Each quote is worth only its exercise today. Add some out of the money.")
     with single_threaded():
+        smiles = [QuotedSmile.of(same, curve) for same in vanillas(given).values()]
+        wrong += [each for smile in smiles if method == "entropy" for each in smile.outliers()]
+        dropped = {id(quote) for quote, _ in wrong}
+        given = [quote for quote in given if id(quote) not in dropped]
         prior, times = _prior(given, curve, count, seed), grid(dates)
     sample = Sample(prior, curve, times, prior.simulate(times))
     for quote in (quote for quote in given if not (is_ours(quote.payoff) or quote.payoff.learns)):
         check_ends([quote.payoff], sample.paths(quote.maturity, prior.weights))
     if method == "regression":
         return by_regression(given, lambda maturity: sample.paths(maturity, prior.weights))
-    return _reweighted(given, sample)
-
-
-def _vanillas(quotes: Sequence[Quote]) -> dict[float, list[Quote]]:
-    """The calls and puts of each maturity, in order of maturity and strike."""
-    found = defaultdict(list)
-    for quote in (q for q in quotes if type(q.payoff) in (Call, Put) and q.payoff.strike > 0):
-        found[quote.maturity].append(quote)
-    return {T: sorted(found[T], key=lambda quote: quote.payoff.strike) for T in sorted(found)}
+    return _reweighted(given, sample, smiles, wrong, horizon)
 
 
 def _prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int) -> Prior:
     """Around the smiles; or, with no calls or puts, at the volatility that fits best."""
     smiles = []
-    for T, same in _vanillas(quotes).items():
+    for T, same in vanillas(quotes).items():
         forward = curve.forward(T)
         strikes = np.array([quote.payoff.strike for quote in same]) / forward
         prices = np.array([quote.price for quote in same]) / forward / curve.discount(T)
@@ -107,10 +111,10 @@ def _prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int) -> Prio
 
 
 def _rows(quotes: Sequence[Quote], sample: Sample) -> Iterator[PayoffRows]:
-    vanillas = _vanillas(quotes) if len(quotes) > FEW_QUOTES else {}
-    for T, same in vanillas.items():
+    grouped = vanillas(quotes) if len(quotes) > FEW_QUOTES else {}
+    for T, same in grouped.items():
         yield VanillaRows(same, sample.until(T)[0][-1], sample.curve)
-    taken = {id(quote) for same in vanillas.values() for quote in same}
+    taken = {id(quote) for same in grouped.values() for quote in same}
     others = [quote for quote in quotes if id(quote) not in taken]
     limits.check("memory", 16 * len(others) * sample.prior.count, "The fit", "Use fewer paths.")
     forwards = [sample.until(T)[0][-1] - 1 for T in sorted({quote.maturity for quote in others})]
@@ -118,7 +122,13 @@ def _rows(quotes: Sequence[Quote], sample: Sample) -> Iterator[PayoffRows]:
     yield DenseRows([*others, *[None] * (len(values) - len(others))], values)
 
 
-def _reweighted(quotes: Sequence[Quote], sample: Sample) -> ImpliedMarket:
+def _reweighted(
+    quotes: Sequence[Quote],
+    sample: Sample,
+    smiles: Sequence[QuotedSmile],
+    wrong: list[tuple[Quote, str]],
+    horizon: float | None,
+) -> ImpliedMarket:
     fit = Reweighting(list(_rows(quotes, sample)), sample.prior.weights)
     with single_threaded():
         fit.fit()
@@ -135,16 +145,18 @@ def _reweighted(quotes: Sequence[Quote], sample: Sample) -> ImpliedMarket:
             "No martingale fits any of these quotes. Check that strikes and prices are fractions "
             "of the spot, and maturities in years."
         )
+    check_weights(fit.weights)
     kept_quotes, fitted = zip(*used, strict=True)
-    market = ImpliedMarket(sample, fit.weights, kept_quotes, np.array(fitted), fit.set_aside)
-    if fit.set_aside:
-        quote, reason = fit.set_aside[0]
-        warn(f"{len(fit.set_aside):,} quote(s) were set aside. The first is {quote!r}: {reason}.")
+    aside = wrong + fit.set_aside
+    noises = central_noise(smiles, sample, fit.weights, kept_quotes)
+    check_noise(noises, horizon)
+    market = ImpliedMarket(sample, fit.weights, kept_quotes, np.array(fitted), aside, noises)
+    if aside:
+        quote, reason = aside[0]
+        warn(f"{len(aside):,} quote(s) were set aside. The first is {quote!r}: {reason}.")
     if missed := len(used) - market.within_spread:
-        warn(f"{missed:,} of the {len(used):,} quotes used are not repriced within their spreads.")
-    if market.effective_paths < 0.01 * sample.prior.count:
         warn(
-            f"The quotes leave only {market.effective_paths:,.0f} effective paths, so prices and "
-            "hedges are noisy. Check the quotes, or use more paths."
+            f"{missed:,} of the {len(used):,} quotes used are not repriced within their spreads: "
+            f"they were eased by up to {market.eased:.2g} of the spot."
         )
     return market

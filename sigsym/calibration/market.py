@@ -1,6 +1,6 @@
 """The market that fits the quotes: the prior's paths, reweighted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,13 @@ import sigsym
 from sigsym import checks
 from sigsym.algebra.tensor import Tensor
 from sigsym.calibration.bounds import Bounds, price_bounds
-from sigsym.calibration.quotes import DAYS_A_YEAR, TOLERANCE, Quote, count_within_spread
+from sigsym.calibration.quotes import (
+    DAYS_A_YEAR,
+    TOLERANCE,
+    Quote,
+    beyond_spread,
+    count_within_spread,
+)
 from sigsym.calibration.rows import gains
 from sigsym.calibration.sample import Sample, claim_on, discounted
 from sigsym.compiled import Floats
@@ -36,6 +42,12 @@ class ImpliedMarket:
     quotes: tuple[Quote, ...]
     fitted: Floats
     set_aside: list[tuple[Quote, str]]
+    _noise: dict[float, float] = field(default_factory=dict)
+
+    @property
+    def eased(self) -> float:
+        """The most by which a quote used is repriced outside its spread, of the spot."""
+        return max(map(beyond_spread, self.quotes, self.fitted))
 
     @property
     def effective_paths(self) -> float:
@@ -68,7 +80,7 @@ class ImpliedMarket:
         return price_and_error(self, payoff, maturity)[0]
 
     def price_error(self, payoff: PayoffLike, maturity: float) -> float:
-        """A generous standard error of sampling. For the prior's influence, see `bounds`."""
+        """A generous standard error, of sampling and of easing. `bounds` has the prior's part."""
         return price_and_error(self, payoff, maturity)[1]
 
     def expected_signature(self, maturity: float, level: int = 4) -> Tensor:
@@ -104,8 +116,9 @@ class ImpliedMarket:
         return sigsym.plots.smiles(self, **options)
 
     def __repr__(self) -> str:
+        eased = f"the rest eased by up to {self.eased:.2g}, " if self.eased else ""
         return (
-            f"<ImpliedMarket: {self.within_spread:,} of {len(self.quotes):,} quotes fitted, "
+            f"<ImpliedMarket: {self.within_spread:,} of {len(self.quotes):,} quotes fitted, {eased}"
             f"{len(self.set_aside):,} set aside, {self.effective_paths:,.0f} effective paths>"
         )
 
@@ -115,5 +128,11 @@ def price_and_error(
 ) -> tuple[float, float]:
     """Both, from one pass over the paths."""
     values = market._values(payoff, maturity)
-    price = float(market.weights @ values)
-    return price, float(np.linalg.norm(market.weights * (values - price)))
+    weights, prior = market.weights, market._sample.prior.weights
+    price = float(weights @ values)
+    # Weights that shun the paths on which a payoff varies must not make its price look exact.
+    sampling = max(np.linalg.norm(w * (values - w @ values)) for w in (weights, prior))
+    noise = market._noise or {maturity: 0.0}
+    # At the money, an option's price is about its payoff's mean absolute deviation.
+    easing = np.interp(maturity, [*noise], [*noise.values()]) * (weights @ np.abs(values - price))
+    return price, float(np.hypot(sampling, easing))

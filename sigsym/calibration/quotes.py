@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from sigsym import checks
 from sigsym.errors import SigsymError
 from sigsym.payoffs.adapters import as_payoff
+from sigsym.payoffs.contracts.vanilla import Call, Put
 
 DAYS_A_YEAR = 365
 """The maturity of a dated quote is counted in calendar days."""
@@ -25,6 +26,7 @@ class Quote:
         price: With a bid and an ask, it is their middle unless it is given.
         forward: The forward price for that maturity over the spot, if it is known.
         discount: The discount factor for that maturity, if it is known.
+        american: Whether this call or put may be exercised early.
 
     >>> from sigsym.payoffs import Call
     >>> Quote(Call(1.1), maturity=1, bid=0.03, ask=0.04)
@@ -39,6 +41,7 @@ class Quote:
     ask: Any = None
     forward: float | None = None
     discount: float | None = None
+    american: bool = False
 
     def __post_init__(self) -> None:
         sides = (self.bid is not None) + (self.ask is not None)
@@ -61,21 +64,26 @@ class Quote:
         for name in ("forward", "discount"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), above=0)
+        if self.american and type(self.payoff) not in (Call, Put):
+            raise SigsymError(f"american=True is for a Call or a Put, not {self.payoff!r}.")
         if self.payoff.assets not in (None, 1):
             raise SigsymError(f"Quotes are on one asset, and {self.payoff!r} is not.")
 
     def __repr__(self) -> str:
         prices = f"bid={self.bid:.6g}, ask={self.ask:.6g}"
         shown = prices if self.bid < self.ask else f"price={self.price:.6g}"
+        shown += ", american=True" * self.american
         return f"Quote({self.payoff!r}, maturity={self.maturity:.6g}, {shown})"
 
 
-def count_within_spread(quotes: Iterable[Quote], prices: Iterable[float]) -> int:
-    def fits(quote: Quote, price: float) -> bool:
-        slack = 1e-12 if quote.bid < quote.ask else TOLERANCE
-        return bool(quote.bid - slack <= price <= quote.ask + slack)
+def beyond_spread(quote: Quote, price: float) -> float:
+    """How far a price is outside the quote, or 0 if it counts as inside."""
+    miss = float(max(quote.bid - price, price - quote.ask))
+    return 0.0 if miss <= (1e-12 if quote.bid < quote.ask else TOLERANCE) else miss
 
-    return sum(map(fits, quotes, prices))
+
+def count_within_spread(quotes: Iterable[Quote], prices: Iterable[float]) -> int:
+    return sum(miss == 0 for miss in map(beyond_spread, quotes, prices))
 
 
 class Expiry(NamedTuple):

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 import sigsym
 from sigsym import checks
+from sigsym.calibration.american import as_european
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.cli import options
@@ -84,11 +85,12 @@ class FittedChain:
             seed=asked.seed or 0,
         )
         if method == "regression":
-            market = Regressed(market, quotes, Curve.of(quotes, rate, asked.dividend))
+            curve = Curve.of(quotes, rate, asked.dividend)
+            market = Regressed(market, as_european(quotes, curve)[0], curve)
         return cls(chain, market, plain(asked.quotes.name), method)
 
     def facts(self) -> dict[str, Any]:
-        """Forwards, bids and asks are in the file's money."""
+        """Forwards, bids, asks and the easing are in the file's money."""
         chain, market = self.chain, self.market
         return {
             "method": self.method,
@@ -98,6 +100,7 @@ class FittedChain:
             "quotes_used": len(market.quotes),
             "quotes_within_spread": int(market.within_spread),
             "effective_paths": getattr(market, "effective_paths", None),
+            "eased": market.eased * chain.spot if self.method == "entropy" else None,
             "expiries": [
                 expiry._asdict()
                 | {"date": _iso(expiry.date), "days": trading_days(expiry.maturity)}
@@ -124,6 +127,10 @@ class FittedChain:
         if any(quote.bid < quote.ask for quote in self.market.quotes):
             fit += f"; {facts['quotes_within_spread']:,} repriced inside their spread"
         lines = [("Quotes", source), *(("", note) for note in chain.notes), ("Fitted", fit)]
+        if eased := facts["eased"]:
+            count = facts["quotes_used"] - facts["quotes_within_spread"]
+            most = f"{eased:.2g} ({eased / chain.spot:.2g} of the spot)"
+            lines.append(("Eased", f"{count:,} repriced outside their spread, by up to {most}"))
         if aside := getattr(self.market, "set_aside", ()):
             lines.append(("Set aside", _counted([quote for quote, _ in aside])))
             for quote, reason in aside[:SHOWN_ASIDE]:
