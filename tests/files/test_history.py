@@ -14,6 +14,8 @@ from sigsym.files.histories.history import read_history
 
 LAYOUTS = Path(__file__).parent / "layouts"
 EXPECTED = json.loads((LAYOUTS / "expected.json").read_text())
+VENDORS = LAYOUTS.with_name("vendors")
+DOWNLOADS = json.loads((VENDORS / "histories.json").read_text())
 SERIES = EXPECTED["series"]
 ROWS = [(pd.Timestamp(day), price) for day, price in SERIES.items()]
 
@@ -131,6 +133,51 @@ def test_windows_of_a_coin():
     assert paths.maturity == pytest.approx(5 / 365)
     assert paths.prices[0] == pytest.approx(np.arange(21, 27) / 21)
     assert len(paths.split()[1]) == 53
+
+
+@pytest.mark.parametrize("name", DOWNLOADS)
+def test_downloads(name):
+    history = read_history(VENDORS / name)
+    rows = list(map(list, by_date(history).items()))
+    assert {"rows": len(rows), "first": rows[0], "last": rows[-1]} == DOWNLOADS[name]
+    assert history.attrs["dates_per_year"] == 252
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_last_of_ticks_that_share_a_stamp_is_the_close(read, direction):
+    day = ["09:30:00,buy", "15:59:59,buy", "15:59:59,sell", "15:59:59,sell"]
+    ticks = [f"{d:%F} {tick},{p + (3 - k)}" for d, p in ROWS for k, tick in enumerate(day)]
+    assert by_date(read("\n".join(["time,side,price", *ticks[::direction]]))) == SERIES
+
+
+@pytest.mark.parametrize(("times", "factor"), [(["16:00"], 1.001), (["10:00", "16:00"], 2)])
+def test_two_assets_without_names_are_not_ticks(read, times, factor):
+    rows = [f"{d:%F} {time},{p * k}" for d, p in ROWS for time in times for k in (1, factor)]
+    with pytest.raises(SigsymError, match="two prices on 2024-01-02"):
+        read("\n".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("week", "per_year"),
+    [("1111100", 252), ("1111001", 252), ("1111101", 312), ("1111111", 365)],
+)
+@pytest.mark.parametrize("first", ["2024-01-01", "2024-01-06"])
+def test_only_the_days_of_a_shut_market_are_dropped(week, per_year, first):
+    days = pd.bdate_range("2024-01-01", periods=200, freq="C", weekmask=week)
+    prices = pd.Series(100 + np.random.default_rng(0).normal(size=200), days)
+    prices.iloc[20:28] = 100  # An unchanged price alone does not shut a market.
+    history = read_history(prices.asfreq("D").ffill(), start=first)
+    assert by_date(history) == by_date(prices[first:])
+    assert history.attrs["dates_per_year"] == per_year
+    assert any("weekend" in note for note in history.attrs["notes"]) == (per_year < 365)
+
+
+def test_a_special_session_and_a_pegged_coin_keep_their_weekends():
+    prices = pd.Series(np.arange(100.0, 160), pd.bdate_range("2024-01-01", periods=60))
+    prices = pd.concat([prices, pd.Series({pd.Timestamp("2024-01-20"): 114.5})]).sort_index()
+    filled = prices.asfreq("D").ffill()
+    assert by_date(read_history(filled)) == by_date(prices)
+    assert len(read_history(filled * 0 + 1)) == len(filled)
 
 
 CELLS = st.sampled_from(

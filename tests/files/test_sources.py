@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from sigsym import limits
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, SigsymWarning
 from sigsym.files.histories.history import read_history
 from sigsym.files.tables.cells import plain, read_sheets
 
@@ -42,6 +42,33 @@ def workbook(top=1, hidden=None, **cells):
         book.copy_worksheet(book.active).sheet_state = hidden
     book.save(data := io.BytesIO())
     return data.getvalue()
+
+
+def ods(down=1, across=1, last="", shown="true"):
+    """The table from the third row on, a last cell `down` and `across` from it, and a copy."""
+
+    def cell(kind, value):
+        name = {"date": "date-value", "float": "value", "string": "string-value"}[kind]
+        return f'<table:table-cell office:value-type="{kind}" office:{name}="{value}"/>'
+
+    def row(cells, count=1):
+        return f'<table:table-row table:number-rows-repeated="{count}">{cells}</table:table-row>'
+
+    gap = f'<table:table-cell table:number-columns-repeated="{across}"/>'
+    rows = row(gap, 2) + row(cell("string", "Date") + cell("string", "Close"))
+    rows += "".join(row(cell("date", d.date()) + cell("float", p)) for d, p in CENTS.items())
+    text = (
+        f'<table:table-cell office:value-type="string"><text:p>{last}</text:p></table:table-cell>'
+    )
+    content = (
+        '<office:document-content><style:style style:name="s" style:family="table">'
+        f'<style:table-properties table:display="{shown}"/></style:style>'
+        f'<table:table table:name="A">{rows}{row(gap, down)}{row(gap + text * bool(last))}'
+        f'</table:table><table:table table:name="B" table:style-name="s">{rows}</table:table>'
+        "</office:document-content>"
+    )
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    return zipped(mimetype=kind, **{"META-INF/manifest.xml": "<a/>", "content.xml": content})
 
 
 def parquet(**columns):
@@ -144,6 +171,7 @@ def test_parquet_names_its_extra(read, monkeypatch):
         PRICES.to_period("D"),
         PRICES.astype("Float64").reindex(DAYS.union([pd.Timestamp("2024-01-01")])),
         PRICES.reset_index(),
+        PRICES.set_axis(DAYS.strftime("%Y%m%d").astype(int).rename(None)),
         PRICES.reset_index().sample(frac=1, random_state=0),
         pd.concat({"ABC": PRICES}, names=["Ticker"]),
         pd.DataFrame({("Close", "A"): PRICES, ("Open", "A"): 1.0, ("Volume", "A"): 5}),
@@ -192,3 +220,22 @@ def test_a_stray_cell_changes_nothing(tmp_path, place, value):
     (clean := tmp_path / "clean").write_bytes(workbook())
     (stray := tmp_path / "stray").write_bytes(workbook(**{place: value}))
     assert read_sheets(stray) == read_sheets(clean)
+
+
+def test_opendocument_has_strays_and_hidden_sheets_too(read, tmp_path):
+    (clean := tmp_path / "clean").write_bytes(ods())
+    (stray := tmp_path / "stray").write_bytes(ods(1048540, 16383, "x"))
+    assert read_sheets(stray) == read_sheets(clean)
+    assert [sheet.rows[2] for sheet in read_sheets(stray)] == [["Date", "Close"]] * 2
+    assert same(read(ods(shown="false")), CENTS)
+
+
+def test_an_error_names_the_sheet_if_there_are_several(read):
+    with pytest.raises(SigsymError, match="in Sheet Copy: line 20 has 'oops'"):
+        read(workbook(hidden="visible", C20="oops"), "Sheet Copy")
+
+
+def test_the_row_numbers_of_a_filtered_frame_are_no_dates():
+    with pytest.warns(SigsymWarning, match="no dates"):
+        history = read_history(PRICES.set_axis(np.arange(45000, 45060, 2)))
+    assert same(history, PRICES.reset_index(drop=True))

@@ -13,6 +13,8 @@ from sigsym.files.tables.vocabulary import Role, role, words
 
 CHOOSE = "Choose one with --column (column= in Python)."
 _AMOUNT = re.compile(r"[vw]ol|%|change|return|divid|split|turnover|umsatz", re.IGNORECASE)
+_SIDES = {"buy", "sell", "b", "s", "true", "false"}
+"""Who took a trade, in a file of ticks. These are not assets."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ def _symbols(table: Table, when: int) -> tuple[int, list[str]] | None:
         named = table.role(j) == Role.SYMBOL
         if j != when and (named or (each == "text" and repeats)):
             symbols = Counter(at(row, j) for row in rows if at(row, j))
-            if len(symbols) > 1:
+            if len(symbols) > 1 and (named or not set(map(str.lower, symbols)) <= _SIDES):
                 return j, list(symbols)
     return None
 

@@ -17,6 +17,7 @@ from sigsym.files.tables.table import find_table
 from sigsym.paths.dated import dates_per_year
 
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
+_TICKS_APART = 1.1
 
 
 def read_history(
@@ -54,19 +55,21 @@ def read_history(
     if not wanted:
         raise SigsymError("The list of columns is empty. Name at least one.")
     period = _day(start, dayfirst, last=False), _day(end, dayfirst, last=True)
-    sheets, notes = read_sheets(path), list[str]()
+    sheets, notes, where = read_sheets(path), list[str](), ""
     try:
         columns = _offered(sheets)
         picked = [choose(columns, name) for name in wanted]
         if len(set(map(id, picked))) < len(picked):
             raise SigsymError("one column is chosen twice. Name each once.")
-        parts = [
-            _daily(_within(read_column(each, dayfirst, decimal, notes), *period), notes)
-            for each in picked
-        ]
+        parts = []
+        for each in picked:
+            where = f", in {each.table.sheet.name}" * (len(sheets) > 1)
+            prices = read_column(each, dayfirst, decimal, notes)
+            parts.append(_daily(_within(prices, *period), notes))
+        where = ""
         frame = _joined(parts, [_name(each, columns) for each in picked], notes)
     except SigsymError as error:
-        raise SigsymError(f"{source_name(path)}: {error}") from None
+        raise SigsymError(f"{source_name(path)}{where}: {error}") from None
     dated = isinstance(frame.index, pd.DatetimeIndex)
     for name, prices in frame.items() if splits else ():
         _warn_of_splits(prices, name, notes)
@@ -141,7 +144,7 @@ def _place(label: Any) -> str:
 
 
 def _daily(prices: pd.Series, notes: list[str]) -> pd.Series:
-    """One positive price a date: the last, if the rows are bars within the day."""
+    """One positive price a date: the last, if the rows are bars or ticks within the day."""
     if len(bad := prices[prices <= 0]):
         raise SigsymError(
             f"the price on {_place(bad.index[0])} is {bad.iloc[0]:g}, which is not positive. "
@@ -151,15 +154,38 @@ def _daily(prices: pd.Series, notes: list[str]) -> pd.Series:
         return prices
     days = prices.index.normalize()
     intraday = prices.index.nunique() >= 1.5 * days.nunique()
-    stamps = prices.index if intraday else days
-    copies = pd.MultiIndex.from_arrays([stamps, prices]).duplicated()
-    if len(clashes := (rest := stamps[~copies])[rest.duplicated()]):
-        raise SigsymError(f"there are two prices on {_place(clashes[0])}. Keep one of the rows.")
-    if copies.any():
-        notes.append(f"Skipped {copies.sum():,} row(s) that repeat a date and its price.")
+    closes = prices.set_axis(days)[~days.duplicated(keep="last")]
     if intraday:
+        # Ticks may share a time stamp. Prices that do and lie far apart are of different assets.
+        last = prices[prices.index.isin(prices.index[~days.duplicated(keep="last")])]
+        at_close, room = last.groupby(last.index.normalize()), _TICKS_APART
         notes.append(f"Took each day's last price from {len(prices):,} rows within the day.")
-    return prices.set_axis(days)[~days.duplicated(keep="last")]
+    else:
+        at_close, room = prices.groupby(days), 1
+        if copies := len(prices) - len(closes):
+            notes.append(f"Skipped {copies:,} row(s) that repeat a date and its price.")
+    if len(clashes := closes.index[at_close.max() / room > at_close.min()]):
+        raise SigsymError(f"there are two prices on {_place(clashes[0])}. Keep one of the rows.")
+    return _without_filled_weekends(closes, notes)
+
+
+def _without_filled_weekends(prices: pd.Series, notes: list[str]) -> pd.Series:
+    """A market is shut on a day of the weekend if its price hardly ever moves on that day."""
+    day = prices.index.day_of_week.to_numpy()
+    follows = np.diff(prices.index.to_numpy()) <= np.timedelta64(2, "D")
+    moved = (np.diff(prices.to_numpy()) != 0) | ~follows
+
+    def share(days: list[int]) -> float:
+        these = moved[np.isin(day[1:], days)]
+        return float(these.mean()) if these.size else np.nan
+
+    rarely = share([0, 1, 2, 3]) / 5
+    weekend = (4, 5) if share([6]) > rarely > share([5]) else (5, 6)  # As in Riyadh.
+    shut = [each for each in weekend if share([each]) < rarely]
+    filled = np.isin(day, shut) & np.append(True, ~moved)
+    if filled.any():
+        notes.append(f"Skipped {filled.sum():,} weekend row(s) that only repeat the last close.")
+    return prices[~filled]
 
 
 def _joined(parts: list[pd.Series], labels: list[str], notes: list[str]) -> pd.DataFrame:

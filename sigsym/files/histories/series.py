@@ -46,7 +46,11 @@ def read_column(
         where = stamps[first].date() if stamps else f"line {kept[first][0]}"
         notes.append(f"Skipped {missing:,} row(s) with no price, such as {where}.")
     index = [line for line, _ in kept] if stamps is None else pd.DatetimeIndex(stamps)
-    return pd.Series(prices, index=index, dtype=float).dropna().sort_index(kind="stable")
+    series = pd.Series(prices, index=index, dtype=float).dropna()
+    # Of ticks that share a time stamp, only the file's direction tells which came last.
+    times = series.index.to_numpy()
+    newest_first = (times[1:] < times[:-1]).sum() > (times[1:] > times[:-1]).sum()
+    return series.iloc[:: -1 if newest_first else 1].sort_index(kind="stable")
 
 
 def _titles(table: Table) -> int:

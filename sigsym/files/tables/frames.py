@@ -19,7 +19,8 @@ def frame_rows(source: Any) -> list[list[object]]:
     """A row for each level of the columns' names, and then the values. A missing one is None."""
     frame = source.to_frame() if source.ndim == 1 else source
     index, names = frame.index, frame.columns
-    counts = type(index).__name__ == "RangeIndex" and index.name is None
+    # The row numbers that a filter leaves would pass for Excel's dates. 20240102 is a date.
+    counts = index.name is None and index.dtype.kind in "iu" and not (index >= 10**7).any()
     keys = [] if counts else [index.get_level_values(k) for k in range(index.nlevels)]
     header: list[list[object]] = [
         [*(key.name if k == names.nlevels - 1 else None for key in keys), *level]

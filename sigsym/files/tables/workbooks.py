@@ -17,6 +17,9 @@ _CELL = re.compile(
     rb".*?(?:</(?:\w+:)?c>|\Z)",
     re.DOTALL,
 )
+_ODS_SHEET = re.compile(rb"<table:table\s.*?(?:</table:table>|\Z)", re.DOTALL)
+_ODS_TAG = re.compile(rb"<table:(table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*?)/?>")
+_ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,18})""")
 _FAR_ROWS, _FAR_COLUMNS, _STRAYS = 1000, 50, 5
 _CELL_BYTES = 32
 
@@ -51,12 +54,15 @@ def _tidied(data: bytes, budget: Budget) -> bytes:
     """The workbook without stray cells: calamine fills the rectangle around a sheet's cells."""
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         for part, content in members(data, budget).items():
-            is_sheet = part.lower().endswith(".xml") and b"sheetData" in content
-            archive.writestr(part, _without_strays(content, budget.name) if is_sheet else content)
+            if part == "content.xml":
+                content = _ODS_SHEET.sub(lambda sheet: _tidy_ods(sheet[0], budget.name), content)
+            elif part.lower().endswith(".xml") and b"sheetData" in content:
+                content = _tidy_xlsx(content, budget.name)
+            archive.writestr(part, content)
     return packed.getvalue()
 
 
-def _without_strays(xml: bytes, name: str) -> bytes:
+def _tidy_xlsx(xml: bytes, name: str) -> bytes:
     rows, letters = Counter[int](), Counter[bytes]()
     for cell in _CELL.finditer(xml):
         letters[cell[1]] += 1
@@ -64,11 +70,41 @@ def _without_strays(xml: bytes, name: str) -> bytes:
     if not rows:
         return xml
     columns = Counter({_column(each): count for each, count in letters.items()})
-    down, across = _span(rows, _FAR_ROWS), _span(columns, _FAR_COLUMNS)
-    _check_area(len(down) * len(across), name)
+    down, across = _rectangle(rows, columns, name)
     if max(rows) in down and max(columns) in across:
         return xml
     return _CELL.sub(lambda c: c[0] if int(c[2]) in down and _column(c[1]) in across else b"", xml)
+
+
+def _tidy_ods(xml: bytes, name: str) -> bytes:
+    """OpenDocument gives no addresses: rows and cells follow each other, and may repeat."""
+    rows, columns, cells = Counter[int](), Counter[int](), list[tuple[int, int, int, int]]()
+    i = j = top = 0
+    for tag in _ODS_TAG.finditer(xml):
+        count = int(found[1]) if (found := _ODS_REPEAT.search(tag[2])) else 1
+        if tag[1] == b"table-row":
+            top, i, j = i + 1, i + count, 0
+            continue
+        left, j = j + 1, j + count
+        if b"office:value-type" in tag[2]:
+            size = (i - top + 1) * count
+            rows.update(dict.fromkeys((top, i), size))
+            columns.update(dict.fromkeys((left, j), size))
+            cells.append((i, j, *tag.span(2)))
+    if not cells:
+        return xml
+    down, across = _rectangle(rows, columns, name)
+    tidy = bytearray(xml)
+    for i, j, start, end in cells:
+        if i not in down or j not in across:
+            tidy[start:end] = b" " * (end - start)  # Without its type, a cell's text is not read.
+    return bytes(tidy)
+
+
+def _rectangle(rows: Counter[int], columns: Counter[int], name: str) -> tuple[range, range]:
+    down, across = _span(rows, _FAR_ROWS), _span(columns, _FAR_COLUMNS)
+    _check_area(len(down) * len(across), name)
+    return down, across
 
 
 def _column(letters: bytes) -> int:
