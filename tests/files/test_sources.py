@@ -205,8 +205,8 @@ def test_a_named_range_is_a_column():
 
 @pytest.mark.parametrize("top", [1, 7])
 def test_an_error_names_the_row_as_excel_does(read, top):
-    with pytest.raises(SigsymError, match="line 20 has 'oops'"):
-        read(workbook(top, B12=None, C12=None, C20="oops"))
+    with pytest.raises(SigsymError, match=r"line 20 has 'about 9\.5'"):
+        read(workbook(top, B12=None, C12=None, C20="about 9.5"))
 
 
 @pytest.mark.parametrize("state", ["hidden", "veryHidden"])

@@ -73,6 +73,8 @@ def decimal_mark(cells: list[str], others: Iterable[str], implied: str | None = 
     for cell in doubtful:
         if len(shown := marks(cell)) == 1:
             return shown[0]
+    if not (doubtful := list(filter(marks, doubtful))):
+        return implied or "."
     rest = [cell for cell in others if not isinstance(cell, Stored)]
     if len(seen := {shown[0] for cell in rest if len(shown := marks(cell)) == 1}) == 1:
         return seen.pop()
