@@ -158,7 +158,7 @@ def test_a_short_expiry_borrows_its_rate(read):
 
 def test_what_is_dropped_is_counted(read):
     text = cboe(days=(0.0001, 365)).replace(sides(black("C", 120, 365)), "4.00,3.00")
-    (note,) = read(text).notes
+    note = read(text).notes[-1]
     assert "26 expired" in note
     assert "1 crossed" in note
 

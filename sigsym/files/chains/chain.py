@@ -2,7 +2,7 @@
 
 import datetime
 import math
-import os
+import statistics
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
@@ -11,11 +11,15 @@ import numpy as np
 from sigsym import checks
 from sigsym.calibration.quotes import DAYS_A_YEAR, Chain, Expiry
 from sigsym.errors import SigsymError
-from sigsym.files.chains import parity
-from sigsym.files.chains.listings import VANILLA, Board, board_of, pairs, quote
+from sigsym.files.chains import exercise, parity
+from sigsym.files.chains.days import listed, one_moment
+from sigsym.files.chains.joined import joined
+from sigsym.files.chains.listings import VANILLA, Board, board_of, fault, pairs, quote, recent
+from sigsym.files.chains.live import live, one_asset
 from sigsym.files.chains.table import Listing, QuoteTable, When, find_quotes
+from sigsym.files.chains.units import in_money
 from sigsym.files.tables import dates
-from sigsym.files.tables.cells import plain, read_sheets
+from sigsym.files.tables.cells import Source, plain, read_sheets, source_name
 
 _AS_FRACTIONS = "Strikes and prices are taken as fractions of the spot. --spot changes that."
 
@@ -26,13 +30,14 @@ class _Slice:
 
     date: datetime.date | None
     maturity: float
-    listed: list[Listing]
     board: Board
     pairs: parity.Pairs | None
+    joined: bool
+    """Whether the one pair is made up, at the forward that joins the puts to the calls."""
 
 
 def read_chain(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
     date: datetime.date | str | None = None,
     spot: float | None = None,
@@ -41,16 +46,18 @@ def read_chain(
     dayfirst: bool | None = None,
     decimal: str | None = None,
 ) -> Chain:
-    """The quotes in a file from Cboe or yfinance, or in a plain table, as fractions of the spot.
+    """The quotes in a vendor's file, a plain table or a DataFrame, as fractions of the spot.
 
     Each expiry's forward `F` and discount `D` come from `C − P = D·(F − K)`, and of each pair
-    the option that is out of the money is kept. `chain.notes` say what was assumed or dropped.
+    the option that is out of the money is kept. `chain.notes` say what was assumed, mended or
+    dropped.
 
     Args:
-        date: The day of the quotes, in place of the file's.
+        path: A file, which may be packed, or a DataFrame.
+        date: The day to take from a file of many. Otherwise, in place of the file's.
         spot: The price of the asset, in place of the file's.
         rate: A continuous interest rate, in place of those that parity gives.
-        expiry: A date, or a maturity in years, for a file that has none.
+        expiry: A date, or a maturity in years: the one to keep, or that of a file with none.
         dayfirst: Whether 01/02/2024 is in February.
         decimal: The decimal mark, "." or ",".
     """
@@ -69,7 +76,7 @@ def read_chain(
             )
         return _chain(tables, today, spot, rate, default)
     except SigsymError as error:
-        raise SigsymError(f"{plain(path)}: {error}") from None
+        raise SigsymError(f"{source_name(path)}: {error}") from None
 
 
 def _day(name: str, value: object, dayfirst: bool | None) -> datetime.date:
@@ -98,31 +105,42 @@ def _chain(
 ) -> Chain:
     notes: list[str] = []
     dropped: Counter[str] = Counter()
-    listings = [each for table in tables for each in table.listings(dropped)]
+    listings = [each for table in tables for each in _listings(table, tables, today, dropped)]
     if listings and all(each.expiry is None for each in listings):
         if default is None:
             raise SigsymError("no row has an expiry. Give it with --expiry (expiry= in Python).")
         listings = [each._replace(expiry=default) for each in listings]
-    roots = sorted({each.root.upper() for each in listings} - {""}, key=lambda r: (len(r), r))
-    if strangers := [root for root in roots if not root.startswith(roots[0][:3])]:
-        raise SigsymError(f"it quotes both {roots[0]} and {strangers[0]}. Keep one asset a file.")
-    american = any(each.kind.startswith("american") for each in listings)
-    listings = [each._replace(kind=each.kind.removeprefix("american ")) for each in listings]
-    today = _today(tables, today, notes)
-    slices = _slices(listings, today, dropped)
-    if not any(each.board for each in slices):
+    today, listings = one_moment(listings, tables[0], today, notes, dropped)
+    everything = _by_maturity(one_asset(listings, dropped), today, default, dropped)
+    dropped.update(filter(None, (fault(each) for group in everything.values() for each in group)))
+    usable = {T: [each for each in group if not fault(each)] for T, group in everything.items()}
+    if not (groups := {T: group for T, group in usable.items() if group}):
         raise _nothing_left(dropped)
-    printed = next(filter(None, (table.printed_spot() for table in tables)), None)
+    printed = _printed_spot(groups, tables)
+    groups = in_money(groups, spot or printed, notes)
+    groups = live(groups, spot or printed, notes, dropped)
+    slices = [_slice(maturity, each, dropped) for maturity, each in groups.items()]
+    if not slices:
+        raise _nothing_left(dropped)
+    if any(each.sale for each in listings):
+        notes.append("The file has no bids and asks, so last trades are used. They may be stale.")
+    american = exercise.is_american(
+        [each.style for group in groups.values() for each in group if each.kind in VANILLA],
+        [each.pairs for each in slices if each.pairs],
+        notes,
+    )
     spot, expiries, known = _expiries(slices, spot, printed, rate, american, notes)
     quotes = []
     for each, (_, T, F, D) in zip(slices, expiries, strict=True):
-        listed = {(listing.kind, listing.strike) for listing in each.listed}
+        offered = {(listing.kind, listing.strike) for listing in everything[T]}
+        forward, discount = (F / spot, D) if known else (None, None)
         for (kind, K, _), listing in sorted(each.board.items(), key=lambda item: item[0][1]):
             outside = "call" if K >= F else "put"
-            if kind in VANILLA and kind != outside and (each.pairs or (outside, K) in listed):
+            if kind in VANILLA and kind != outside and (each.pairs or (outside, K) in offered):
                 dropped["in the money"] += 1
             else:
-                quotes.append(quote(listing, spot, T, *((F / spot, D) if known else (None, None))))
+                early = american and listing.style != "european"
+                quotes.append(quote(listing, spot, T, forward, discount, early))
     if not quotes:
         raise _nothing_left(dropped)
     if +dropped:
@@ -141,28 +159,28 @@ def _nothing_left(dropped: Counter[str]) -> SigsymError:
     return SigsymError(f"no quote can be used: {_counts(dropped) or 'it has no rows'}. {way}.")
 
 
-def _today(
-    tables: list[QuoteTable], given: datetime.date | None, notes: list[str]
-) -> datetime.date | None:
-    days = sorted({day for table in tables for day in table.days("date")})
-    if len(days) > 1:
-        raise SigsymError(f"it holds quotes from {days[0]} to {days[-1]}. Keep one day a file.")
-    if today := given or next(iter(days), None):
-        return today
-    printed = tables[0].printed_date()
-    traded = max((day for table in tables for day in table.days("traded")), default=None)
-    # A title may date something else, and no trade comes after the quotes.
-    if traded and (not printed or (traded - printed).days > 1):
-        notes.append(f"The date is taken as {traded}, that of the last trade. --date changes it.")
-        return traded
-    if printed and not tables[0].printed_spot():
-        notes.append(f"The date is taken as {printed}, from the title. --date changes it.")
-    return printed
+def _listings(
+    table: QuoteTable, tables: list[QuoteTable], today: datetime.date | None, dropped: Counter[str]
+) -> list[Listing]:
+    """Among several sheets or files, each may be dated and priced by its own title."""
+    listings = table.listings(dropped, today is not None)
+    if len(tables) > 1 and not any(each.day for each in listings):
+        day, spot = table.printed_date(), table.printed_spot()
+        return [each._replace(day=day, spot=each.spot or spot) for each in listings]
+    return listings
 
 
-def _slices(
-    listings: list[Listing], today: datetime.date | None, dropped: Counter[str]
-) -> list[_Slice]:
+def _printed_spot(groups: dict[float, list[Listing]], tables: list[QuoteTable]) -> float | None:
+    """That of the nearest expiry's rows, as some vendors print each expiry's forward."""
+    for group in groups.values():
+        if spots := [x.spot for x in recent(group) if x.spot and 1e-12 < x.spot < 1e15]:
+            return statistics.median_high(spots)
+    return next(filter(None, (table.printed_spot() for table in tables)), None)
+
+
+def _by_maturity(
+    listings: list[Listing], today: datetime.date | None, wanted: When | None, dropped: Counter[str]
+) -> dict[float, list[Listing]]:
     groups: dict[float, list[Listing]] = defaultdict(list)
     for each in listings:
         if isinstance(each.expiry, datetime.date):
@@ -177,12 +195,30 @@ def _slices(
             dropped["expired"] += 1
         else:
             groups[maturity].append(each)
-    slices = []
-    for maturity, listed in sorted(groups.items()):
-        day = next((x.expiry for x in listed if isinstance(x.expiry, datetime.date)), None)
-        board = board_of(listed, dropped)
-        slices.append(_Slice(day, maturity, listed, board, pairs(board)))
-    return slices
+    if wanted is None or not groups:
+        return dict(sorted(groups.items()))
+    years = (
+        wanted
+        if isinstance(wanted, float | int)
+        else (wanted - (today or wanted)).days / DAYS_A_YEAR
+    )
+    nearest = min(groups, key=lambda maturity: abs(maturity - years))
+    if abs(nearest - years) > 0.6 / DAYS_A_YEAR:
+        names = [groups[maturity][0].expiry for maturity in sorted(groups)]
+        raise SigsymError(
+            f"nothing expires at {wanted}. Give --expiry (expiry= in Python) one of "
+            f"{listed(names)}, or leave it out."
+        )
+    dropped["of other expiries"] += sum(map(len, groups.values())) - len(groups[nearest])
+    return {nearest: groups[nearest]}
+
+
+def _slice(maturity: float, listings: list[Listing], dropped: Counter[str]) -> _Slice:
+    day = next((x.expiry for x in listings if isinstance(x.expiry, datetime.date)), None)
+    board = board_of(listings, dropped)
+    found = pairs(board)
+    made = None if found else joined(board)
+    return _Slice(day, maturity, board, found or made, made is not None)
 
 
 def _named(slices: list[_Slice]) -> str:
@@ -205,11 +241,15 @@ def _expiries(
     paired = [each for each in slices if each.pairs]
     if paired:
         t = np.array([each.maturity for each in paired])
-        found = parity.forwards(t, [each.pairs for each in paired if each.pairs], rate, american)
-        _, F, D, borrowed, american = found
-        if not np.all(F > 0):
+        both = [each.pairs for each in paired if each.pairs]
+        found = parity.forwards(t, both, rate)
+        if not np.all(found.forward > 0):
             raise SigsymError("put-call parity gives a negative forward. Check the columns' names.")
-        spot = _spot(found, spot, printed, notes)
+        # The spot and the value of early exercise each depend a little on the other.
+        for _ in range(2 * american):
+            found = exercise.forwards(found, both, _spot(found, spot, printed, True, []), rate)
+        _, F, D, borrowed = found
+        spot = _spot(found, spot, printed, american, notes)
         rates = np.interp(T, t, -np.log(D) / t)
         # Past the last forward, the carry is the mean carry up to it.
         growth = np.interp(T, [0, *t], [0, *np.log(F / spot)])
@@ -224,6 +264,11 @@ def _expiries(
         elif borrowed.any():
             loose = _named([each for each, b in zip(paired, borrowed, strict=True) if b])
             notes.append(f"Parity cannot pin the discount at {loose}: the others' rates give it.")
+        if made := [each for each in slices if each.joined]:
+            notes.append(
+                f"No call has its put at {_named(made)}: the forward is that at which the puts' "
+                "volatilities join the calls'."
+            )
         if lone := [each for each in slices if not each.pairs]:
             notes.append(f"No call has its put at {_named(lone)}: other expiries give the forward.")
     else:
@@ -238,11 +283,6 @@ def _expiries(
                 else "The rate gives them, with no dividend."
             )
         )
-    if american:
-        notes.append(
-            "The options are American, which breaks put-call parity. The forwards and discounts "
-            "are rough, and out-of-the-money quotes are taken as European. --rate gives the rate."
-        )
     expiries = tuple(
         Expiry(each.date, each.maturity, spot * math.exp(g), math.exp(-r * each.maturity))
         for each, g, r in zip(slices, growth, rates, strict=True)
@@ -251,13 +291,20 @@ def _expiries(
 
 
 def _spot(
-    found: parity.Forwards, given: float | None, printed: float | None, notes: list[str]
+    found: parity.Forwards,
+    given: float | None,
+    printed: float | None,
+    american: bool,
+    notes: list[str],
 ) -> float:
     """The given spot, or the printed one if the nearest forward allows it, or that forward's."""
     implied = found.spot()
 
+    # A spot that is slightly off looks like a dividend, for which a call would be exercised.
+    lag = 0.0005 if american else 0.003
+
     def plausible(spot: float) -> bool:
-        return bool(abs(math.log(implied / spot)) < 0.003 + 0.05 * found.maturities[0])
+        return bool(abs(math.log(implied / spot)) < lag + 0.05 * found.maturities[0])
 
     if given:
         if not plausible(given):

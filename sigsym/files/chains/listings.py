@@ -1,11 +1,16 @@
 """Which listings can be used, and the quotes that they make."""
 
 from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sigsym import payoffs
+from sigsym.calibration.black import black_deviation
 from sigsym.calibration.quotes import Quote
+from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.files.chains.parity import Pairs
 from sigsym.files.chains.table import Listing
@@ -21,9 +26,9 @@ Board = dict[tuple[str, float, float | None], Listing]
 """The listings of one expiry by kind, strike (0 if there is none) and barrier."""
 
 
-def _fault(listing: Listing) -> str | None:
+def fault(listing: Listing) -> str | None:
     """Why a listing cannot be used, if it cannot."""
-    _, _, _, kind, strike, barrier, bid, ask = listing
+    kind, strike, barrier, bid, ask = listing[3:8]
     signed = kind in ("forward", "variance swap")
     if any(x and not 1e-30 < abs(x) < 1e15 for x in (strike, barrier, bid, ask)):
         return "with a number out of range"
@@ -40,27 +45,24 @@ def _fault(listing: Listing) -> str | None:
     return "crossed, with the bid above the ask" if bid > ask else None
 
 
-def _prices(listing: Listing) -> tuple[float, float]:
+def prices(listing: Listing) -> tuple[float, float]:
     return listing.bid or 0.0, listing.ask or 0.0
 
 
 def _overlap(one: Listing, other: Listing) -> bool:
-    (a, b), (c, d) = _prices(one), _prices(other)
+    (a, b), (c, d) = prices(one), prices(other)
     return max(a, c) <= min(b, d)
 
 
 def _agree(one: Listing, other: Listing) -> bool:
-    (a, b), (c, d) = _prices(one), _prices(other)
+    (a, b), (c, d) = prices(one), prices(other)
     return a <= (c + d) / 2 <= b or c <= (a + b) / 2 <= d
 
 
 def board_of(listings: list[Listing], dropped: Counter[str]) -> Board:
-    """The usable listings of one date: those of its fullest root, and of roots that agree."""
+    """The listings of one date: those of its fullest root, and of roots that agree."""
     roots: dict[str, Board] = {}
     for each in listings:
-        if reason := _fault(each):
-            dropped[reason] += 1
-            continue
         key = (each.kind, each.strike or 0.0, each.barrier if "-and-" in each.kind else None)
         first = roots.setdefault(each.root, {}).setdefault(key, each)
         if first is not each:
@@ -81,13 +83,63 @@ def pairs(board: Board) -> Pairs | None:
     strikes = sorted(K for kind, K, _ in board if kind == "call" and ("put", K, None) in board)
     if not strikes:
         return None
-    call, put = (np.array([_prices(board[side, K, None]) for K in strikes]) for side in VANILLA)
+    call, put = (np.array([prices(board[side, K, None]) for K in strikes]) for side in VANILLA)
     slack = (np.ptp(call, axis=1) + np.ptp(put, axis=1)) / 2
     return Pairs(np.array(strikes), call.mean(axis=1), put.mean(axis=1), slack)
 
 
+def series(listings: list[Listing]) -> list[Board]:
+    """The calls and puts of one date by root. A contract's repeats each go to a further board."""
+    boards: dict[tuple[str, int], Board] = {}
+    seen = Counter[object]()
+    for each in listings:
+        if each.kind in VANILLA:
+            key = (each.kind, each.strike or 0.0, None)
+            boards.setdefault((each.root, seen[each.root, key]), {})[key] = each
+            seen[each.root, key] += 1
+    return list(boards.values())
+
+
+def recent(listings: list[Listing]) -> list[Listing]:
+    """Those that traded within a week of the last trade, if they are a few. Otherwise all."""
+    last = max((each.traded for each in listings if each.traded), default=None)
+    fresh = [x for x in listings if last and x.traded and (last - x.traded).days < 7]
+    return fresh if len(fresh) >= 6 else listings
+
+
+class Vanillas(NamedTuple):
+    """Calls and puts as arrays. A sign is 1 for a call and −1 for a put."""
+
+    strike: Floats
+    sign: Floats
+    bid: Floats
+    ask: Floats
+
+    @classmethod
+    def of(cls, listings: Iterable[Listing]) -> "Vanillas":
+        rows = [(x.strike, 1 if x.kind == "call" else -1, x.bid, x.ask) for x in listings]
+        return cls(*np.array(rows, dtype=float).reshape(-1, 4).T)
+
+    def deviations(self, forward: float | Floats) -> Floats:
+        """The `σ√T` of each middle, undiscounted, or NaN."""
+        middles = (self.bid + self.ask) / 2
+        return black_deviation(middles / forward, self.strike / forward, self.sign)
+
+    def beyond_bounds(self, forward: float, maturity: float) -> NDArray[np.bool_]:
+        """Where no likely rate or dividend would allow the price."""
+        doubt = 0.02 + 0.15 * maturity
+        least = self.sign * (forward - self.strike) - doubt * np.maximum(forward, self.strike)
+        most = np.where(self.sign > 0, forward, self.strike) * (1 + doubt)
+        return (self.ask < least) | (self.bid > most)
+
+
 def quote(
-    listing: Listing, spot: float, maturity: float, forward: float | None, discount: float | None
+    listing: Listing,
+    spot: float,
+    maturity: float,
+    forward: float | None,
+    discount: float | None,
+    american: bool,
 ) -> Quote:
     """A listing in fractions of the spot. Digitals and variance swaps are per unit already."""
     style, _, side = listing.kind.rpartition(" ")
@@ -105,11 +157,14 @@ def quote(
             payoff = payoffs.Barrier(option, style, (listing.barrier or 0.0) / spot)
         else:
             payoff = _STYLES[style][put](strike) if strike else _STYLES[style][put]()
-        bid, ask = (x / (1 if style in ("digital", "variance") else spot) for x in _prices(listing))
+        bid, ask = (x / (1 if style in ("digital", "variance") else spot) for x in prices(listing))
         if style == "digital" and bid > 1.5:
             raise SigsymError("A digital pays 1. Divide its price by what it pays.")
         if side == "swap" and (listing.strike or 0.0) > 4:
             raise SigsymError("The strike of a variance swap is a variance: write 0.04 for 20%.")
-        return Quote(payoff, maturity, bid=bid, ask=ask, forward=forward, discount=discount)
+        early = american and listing.kind in VANILLA
+        return Quote(
+            payoff, maturity, bid=bid, ask=ask, forward=forward, discount=discount, american=early
+        )
     except SigsymError as error:
         raise SigsymError(f"line {listing.line}: {error}") from None

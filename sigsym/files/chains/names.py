@@ -1,9 +1,6 @@
-"""What the headers, contract symbols and types of a table of quotes mean."""
+"""What the headers and types of a table of quotes mean."""
 
-import calendar
-import datetime
 import re
-from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,30 +8,57 @@ from sigsym.files.tables.vocabulary import camel_words, words
 
 # A header joins its words. Within a field, the earlier name is preferred.
 _FIELDS = {
-    "expiry": """expiry expiration expirationdate expirydate expdate exdate expiredate exp expires
-        maturitydate maturity verfall verfallstag echeance vencimiento vencimento scadenza""",
-    "years": "years maturityyears maturityinyears expiryyears timetomaturity timetoexpiry t tau",
+    "expiry": """expiry expiration expirationdate expirydate expdate exdate expiredate expirdate
+        expirydt xprydt exp expires expirationtimestamp expirytimestamp expirytime exptime
+        expirationtime expiredt lasttradedateorcontractmonth deliverytime maturitydate maturity
+        verfall verfallstag echeance vencimiento vencimento scadenza""",
+    "years": """years maturityyears maturityinyears expiryyears timetomaturity timetoexpiry t tau
+        yte""",
     "days": "days dte daystoexpiry daystoexpiration daystomaturity maturitydays expirydays",
-    "strike": "strike strikes strikeprice exerciseprice k basispreis",
-    "type": "type optiontype payoff kind callput putcall cp cpflag right typ tipo",
-    "symbol": "contractsymbol optionsymbol contractname contract calls puts symbol",
-    "bid": "bid bidprice bestbid geld",
-    "ask": "ask askprice offer bestask bestoffer brief",
-    "price": "price mid midprice mark premium value settle lastprice last lastsale close preis",
+    "strike": "strike strikes strikeprice strikepr strkpric exerciseprice k basispreis",
+    "type": """optiontype callput putcall putcallind cp cpflag pc optiontyp optntp opttype right
+        type contracttype payoff kind typ tipo instrumentclass side""",
+    "style": "exercisestyle exercisetype exercise optionstyle style",
+    "symbol": """contractsymbol optionsymbol contractname contract calls puts symbol instrumentname
+        instrument""",
+    "root": """root rootsymbol optionroot underlyingsymbol underlyingticker actsymbol ticker
+        tckrsymb secid""",
+    "bid": "bidprice bestbid geld",
+    "ask": "askprice bestask bestoffer brief",
+    "price": """price mid midprice midpoint mark markprice premium value settle settlement
+        settleprice settlementprice settlepr sttlmpric""",
+    "last": """lastprice last lastsale latest ltp lasttradeprice pricelast close closeprice clspric
+        dayclose preis""",
     "barrier": "barrier barrierlevel level",
-    "date": "quotedate date asof asofdate valuationdate tradedate datum",
-    "traded": "lasttradedate",
-    "spot": "spot spotprice underlyingprice underlyinglast stockprice",
+    "date": """quotedate date asof asofdate valuationdate datadate tradedate traddt snapshotdate
+        pricedate businessdate datum""",
+    "time": """quotedatetime quotereadtime quotetime quotetimestamp snapshottime snapshot datetime
+        timestamp tsrecv tsevent ts time quoteunixtime creationtimestamp fetchedat downloadedat
+        lastupdated updated updatedat hour""",
+    "traded": "lasttradedate lasttrade lasttradetime lasttradedatetime cfdate",
+    "spot": """spot spotprice indexprice idxprice estimateddeliveryprice activeunderlyingprice
+        underlyingprice underlyinglast underlyinglastprice underlyingclose underlyingvalue
+        underlyingmid underlyingassetprice undrlygpric undprice stockprice stkprice underlying
+        impliedunderlyingprice""",
 }
 _NAMES = {
     name: (field, rank)
     for field, names in _FIELDS.items()
     for rank, name in enumerate(names.split())
 }
-_SIDES = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
-_OCC = re.compile(r"([A-Z][A-Z0-9.]{0,6}?) *(\d\d)(\d\d)(\d\d)([CP])(\d{8})\b")
-_LETTERED = re.compile(r"\(([A-Z]+)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)\b")
-_MONTHLY = re.compile(r"(\d\d) [A-Z]{3} (\d+(?:\.\d+)?) \([A-Z]+ ?([A-X])[A-Z]\b")
+_SIDES = {
+    **dict.fromkeys(("c", "ce", "call", "calls"), "call"),
+    **dict.fromkeys(("p", "pe", "put", "puts"), "put"),
+}
+_BOOK = {"bid": "bid", "bids": "bid", "ask": "ask", "asks": "ask", "offer": "ask"}
+_DECORATION = frozenset(words("usd usdt eur gbp inr cf opt eod details utc et est edt"))
+_NO_PRICE = frozenset(
+    words("""size sizes sz qty quantity amount volume vol vols volatility iv ivol ivm implied imp
+    impl delta gamma vega theta yield underlying und undl stock stk index spot future futures fut
+    forward date time timestamp exchange exch ex x condition cond count ct orders change chg spread
+    pct % prev previous id pb""")
+)
+"""Beside one of these words, a bid or an ask is not that of the option's price."""
 
 
 class Heading(NamedTuple):
@@ -42,57 +66,39 @@ class Heading(NamedTuple):
     rank: int
     side: str
     """ "call" or "put" if the name says so, as `Call Bid` does."""
+    name: str = ""
+    """Its words, which tell `bid_1545` from `bid_eod`."""
 
 
 def heading(name: str) -> Heading | None:
     """What a column of this name holds.
 
-    >>> heading("Put Bid")
-    Heading(field='bid', rank=0, side='put')
+    >>> heading("Put Bid")[:3], heading("bid_1545").field, heading("bid_size_1545")
+    (('bid', 0, 'put'), 'bid', None)
     """
-    found = [word for word in camel_words(name) if word not in ("usd", "eur", "gbp")]
-    if known := _NAMES.get("".join(found)):
-        return Heading(*known, _SIDES.get("".join(found), ""))
+    if re.search(r"[:=] *[-+$]?\d+(\.|$)", name) and not re.search(r"\d:\d\d$", name):
+        return None
+    # pandas numbers the second column of a name, as in `Bid.1`.
+    name = re.sub(r"\.1$", "", name[:80])
+    spelt = camel_words(re.sub(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", name))
+    found = ["price" if w in ("px", "prc") else w for w in spelt if w not in _DECORATION]
+    found = [word for word in found if not word.isdigit()]
+    whole = " ".join(spelt)
+    if known := _NAMES.get("".join(spelt)) or _NAMES.get("".join(found)):
+        return Heading(*known, _SIDES.get("".join(found), ""), whole)
     sides = [_SIDES[word] for word in found if word in _SIDES]
-    known = _NAMES.get("".join(word for word in found if word not in _SIDES))
-    if known and len(sides) == 1:
-        return Heading(*known, sides[0])
-    return Heading(*_NAMES["price"], sides[0]) if len(found) == len(sides) == 1 else None
-
-
-class Contract(NamedTuple):
-    root: str
-    expiry: datetime.date
-    side: str
-    strike: float
-
-
-def contract(symbol: str) -> Contract | None:
-    """The option that an OCC symbol names, or one of Cboe's older descriptions.
-
-    >>> contract("SPXW260320P06590000")
-    Contract(root='SPXW', expiry=datetime.date(2026, 3, 20), side='put', strike=6590.0)
-    """
-    symbol = symbol[:80].upper()
-    with suppress(ValueError):
-        if found := _OCC.search(symbol):
-            root, year, month, day, side, strike = found.groups()
-            expiry = datetime.date(2000 + int(year), int(month), int(day))
-            return Contract(root, expiry, _SIDES[side.lower()], int(strike) / 1000)
-        if found := _LETTERED.search(symbol):
-            root, year, day, letter, strike = found.groups()
-        elif found := _MONTHLY.match(symbol):
-            (year, strike, letter), root, day = found.groups(), "", ""
-        else:
-            return None
-        # A to L are the months of calls, and M to X those of puts.
-        put, index = divmod(ord(letter) - ord("A"), 12)
-        third_friday = (
-            15 + (calendar.FRIDAY - calendar.weekday(2000 + int(year), index + 1, 15)) % 7
-        )
-        expiry = datetime.date(2000 + int(year), index + 1, int(day or third_friday))
-        return Contract(root, expiry, "put" if put else "call", float(strike))
-    return None
+    rest = [word for word in found if word not in _SIDES]
+    if len(sides) > 1:
+        return None
+    side = "".join(sides)
+    if known := _NAMES.get("".join(rest)):
+        return Heading(*known, side, whole)
+    book = [_BOOK[word] for word in rest if word in _BOOK]
+    if len(book) == 1 and len(rest) < 6 and not _NO_PRICE & set(rest):
+        others = set(rest) - {*_BOOK, "price", "best"}
+        rank = len(others) + 5 * bool(others & {"open", "high", "low"})
+        return Heading(book[0], rank, side, whole)
+    return Heading(*_NAMES["price"], side, whole) if side and not rest else None
 
 
 @lru_cache(maxsize=256)

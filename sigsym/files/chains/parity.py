@@ -39,11 +39,6 @@ class Pairs:
         least = min(0.15 * dearest[min(2, len(dearest) - 1)], dearest[:8][-1])
         return self.where(cheaper >= least)
 
-    def low_wing(self) -> "Pairs":
-        """The lower strikes, where the right to exercise a put early is worth least."""
-        count = max(3, int(np.sum(self.put < self.call)) // 2)
-        return self.where(np.arange(len(self.strike)) < count)
-
     def fit(self, discount: float | None = None) -> Line:
         """Repeated medians, refined with Tukey's biweight. A given discount fixes the slope."""
         K, y, n = self.strike, self.call - self.put, len(self.strike)
@@ -70,20 +65,6 @@ class Pairs:
             return Line(float(np.median(y + K)), 1.0, np.inf)
         return Line(float(level / D), float(D), float(error))
 
-    def exercised_early(self) -> bool | None:
-        """Whether deep puts are dearer than the line through the low strikes allows.
-
-        None if there are too few strikes to tell.
-        """
-        deep = self.put > 4 * self.call
-        if deep.sum() < 2 or np.sum(self.put < self.call) < 3:
-            return None
-        wing, high = self.low_wing(), self.where(deep)
-        F, D, error = wing.fit()
-        premium = D * (F - high.strike) - (high.call - high.put)
-        doubt = high.slack + 2 * error * (high.strike - wing.strike.mean()) + 1e-4 * F
-        return bool(np.mean(premium > doubt) > 0.5)
-
 
 class Forwards(NamedTuple):
     maturities: Floats
@@ -91,7 +72,6 @@ class Forwards(NamedTuple):
     discount: Floats
     borrowed: NDArray[np.bool_]
     """Where the discount is not from that expiry's own pairs."""
-    american: bool
 
     def spot(self) -> float:
         """The nearest forward, taken back to today at the carry between forwards, or the rate."""
@@ -103,27 +83,35 @@ class Forwards(NamedTuple):
         return float(F[0] * np.exp(-np.clip(carry, -0.5, 0.5) * T[0]))
 
 
-def forwards(
-    maturities: Floats, pairs: list[Pairs], rate: float | None, american: bool
-) -> Forwards:
+def forwards(maturities: Floats, pairs: list[Pairs], rate: float | None) -> Forwards:
     """The forward and discount at each of the rising maturities, which all have pairs."""
-    verdicts = [each for p in pairs if (each := p.exercised_early()) is not None]
-    american = american or 3 * sum(verdicts) > len(verdicts)
-    chosen = [p.low_wing() if american else p.near_the_money() for p in pairs]
+    chosen = [p.near_the_money() for p in pairs]
     _, D, error = np.array([p.fit() for p in chosen]).T
-    rates, errors = -np.log(D) / maturities, error / (D * maturities)
-    own = (errors < _RATE_ERROR) & (rates > -0.03) & (rates < 1)
-    if rate is not None:
-        own[:], rates[:] = False, rate
-    else:
-        # A loose rate gives way to the firm ones nearby. If none is firm, all are pooled.
-        precision = 1 / np.maximum(errors, 1e-4) ** 2
-        if own.any():
-            near = np.exp(-np.abs(np.log(maturities[:, None] / maturities[own]))) * precision[own]
-            level = near @ rates[own] / near.sum(axis=1)
-        else:
-            level = np.full(len(rates), precision @ rates / (precision.sum() + 1 / 0.05**2))
-        rates = np.where(own, rates, np.clip(level, -0.03, 1))
+    rates, own = pooled(maturities, -np.log(D) / maturities, error / (D * maturities), rate)
     D = np.exp(-rates * maturities)
     F = np.array([p.fit(float(d)).forward for p, d in zip(chosen, D, strict=True)])
-    return Forwards(maturities, F, D, ~own, american)
+    return Forwards(maturities, F, D, ~own)
+
+
+def pooled(
+    maturities: Floats,
+    rates: Floats,
+    errors: Floats,
+    given: float | None,
+    guess: float = 0.0,
+    doubt: float = 0.05,
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The rate of each expiry, and whether it is its own.
+
+    A loose rate gives way to the firm ones nearby. If none is firm, all are pooled with the guess.
+    """
+    if given is not None:
+        return np.full(len(rates), given), np.zeros(len(rates), dtype=bool)
+    own = (errors < _RATE_ERROR) & (rates > -0.03) & (rates < 1)
+    precision = 1 / np.maximum(errors, 1e-4) ** 2
+    if own.any():
+        near = np.exp(-np.abs(np.log(maturities[:, None] / maturities[own]))) * precision[own]
+        level = near @ rates[own] / near.sum(axis=1)
+    else:
+        level = guess + precision @ (rates - guess) / (precision.sum() + 1 / doubt**2)
+    return np.where(own, rates, np.clip(level, -0.03, 1)), own
