@@ -154,8 +154,8 @@ IMPLIED = Option(
 )
 QUOTES = Option("quotes", Path, "A file of option quotes, which imply the market.", "FILE")
 DATES_OF_QUOTES = (
-    Option("date", str, "The day of the quotes, if the file lacks it.", "DATE"),
-    Option("expiry", str, "Their expiry, if the file lacks it.", "DATE"),
+    Option("date", str, "The day of the quotes: one of the file's, or if it has none.", "DATE"),
+    Option("expiry", str, "Their expiry, likewise.", "DATE"),
 )
 FILE_FORMAT = (
     Option("day_first", bool, "How to read 01/02/2024.", opposite="--month-first"),

@@ -13,9 +13,9 @@ from sigsym.calibration.quotes import DAYS_A_YEAR, Chain, Expiry
 from sigsym.errors import SigsymError
 from sigsym.files.chains import exercise, parity
 from sigsym.files.chains.days import listed, one_moment
-from sigsym.files.chains.joined import joined
 from sigsym.files.chains.listings import VANILLA, Board, board_of, fault, pairs, quote, recent
-from sigsym.files.chains.live import live, one_asset
+from sigsym.files.chains.live import check_forward, live, one_asset
+from sigsym.files.chains.smile import joined, misquoted
 from sigsym.files.chains.table import Listing, QuoteTable, When, find_quotes
 from sigsym.files.chains.units import in_money
 from sigsym.files.tables import dates
@@ -134,9 +134,13 @@ def _chain(
     for each, (_, T, F, D) in zip(slices, expiries, strict=True):
         offered = {(listing.kind, listing.strike) for listing in everything[T]}
         forward, discount = (F / spot, D) if known else (None, None)
+        wrong = misquoted(each.pairs, F, D) if each.pairs else set()
         for (kind, K, _), listing in sorted(each.board.items(), key=lambda item: item[0][1]):
             outside = "call" if K >= F else "put"
-            if kind in VANILLA and kind != outside and (each.pairs or (outside, K) in offered):
+            covered = K not in wrong and (each.pairs or (outside, K) in offered)
+            if kind == outside and K in wrong:
+                dropped["at odds with parity and the smile"] += 1
+            elif kind in VANILLA and kind != outside and covered:
                 dropped["in the money"] += 1
             else:
                 early = american and listing.style != "european"
@@ -245,6 +249,7 @@ def _expiries(
         found = parity.forwards(t, both, rate)
         if not np.all(found.forward > 0):
             raise SigsymError("put-call parity gives a negative forward. Check the columns' names.")
+        check_forward(found.forward[0], t[0], spot or printed)
         # The spot and the value of early exercise each depend a little on the other.
         for _ in range(2 * american):
             found = exercise.forwards(found, both, _spot(found, spot, printed, True, []), rate)

@@ -58,14 +58,25 @@ def _days(
     if any(days := [each.day for each in listings]):
         return days, ""
     days, source = list(map(_stamped, listings)), "the time stamps"
-    if not any(days) and (given or not table.printed_date()):
+    if not any(days) and (given or not _counts_trading_days(listings, table.printed_date())):
         days, source = list(map(_counted_back, listings)), "the expiry less its calendar days"
     # Stamps and counts that differ are several days only if contracts come back on them.
     contracts = {each[1:6] for each in listings}
     dated = {(each[1:6], day) for each, day in zip(listings, days, strict=True)}
-    if len(set(days) - {None}) == 1 or len(dated) > 1.2 * len(contracts):
+    if (len(set(days) - {None}) == 1 and 5 * days.count(None) < len(days)) or len(
+        dated
+    ) > 1.2 * len(contracts):
         return days, source
     return [], ""
+
+
+def _counts_trading_days(listings: list[Listing], printed: datetime.date | None) -> bool:
+    """Whether the days left are about the weekdays from a title's date to the expiry."""
+    for each in listings[-1:]:
+        if printed and each.days_left and isinstance(each.expiry, datetime.date):
+            weekdays = (each.expiry - printed).days * 5 / 7
+            return abs(each.days_left - weekdays) < 1.5 + 0.04 * weekdays
+    return False
 
 
 def _counted_back(listing: Listing) -> datetime.date | None:

@@ -20,6 +20,8 @@ def is_american(styles: list[str], pairs: list[Pairs], notes: list[str]) -> bool
         return False
     else:
         verdicts = [each for each in map(_shows_exercise, pairs) if each is not None]
+        # Among many expiries that do not tell, one that seems to may be noise.
+        verdicts *= 5 * len(verdicts) >= len(pairs)
         if 2 * sum(verdicts) > len(verdicts):
             reason = "since early exercise bends put-call parity"
         elif "listed" in styles and not verdicts:

@@ -92,7 +92,8 @@ def series(listings: list[Listing]) -> list[Board]:
     """The calls and puts of one date by root. A contract's repeats each go to a further board."""
     boards: dict[tuple[str, int], Board] = {}
     seen = Counter[object]()
-    for each in listings:
+    # Of repeats at two prices of the asset, the cheaper call goes with the dearer put.
+    for each in sorted(listings, key=lambda x: (x.ask or 0) * (1 if x.kind == "call" else -1)):
         if each.kind in VANILLA:
             key = (each.kind, each.strike or 0.0, None)
             boards.setdefault((each.root, seen[each.root, key]), {})[key] = each

@@ -39,13 +39,14 @@ def live(groups: Groups, spot: float | None, notes: list[str], dropped: Counter[
         vanillas, forward = [each for each in group if each.kind in VANILLA], level
         if level and T in crowds:
             reach = 0.2 + 0.4 * abs(T - since)
-            near = [(size, F) for F, size in crowds[T] if abs(math.log(F / level)) < reach]
+            gaps = [(abs(math.log(F / level)), F, size) for F, size in crowds[T]]
+            near = [each for each in gaps if each[0] < reach]
             # An expiry whose many pairs all point elsewhere has nothing live.
             if not near and len(implied[T]) > 4:
                 dropped[_OTHER] += len(group)
                 continue
             if near:
-                level, since = max(near)[1], T
+                level, since = min(x for x in near if 10 * x[2] >= near[0][2])[1], T
             forward = level
         if forward and vanillas:
             vanillas = _screened(vanillas, implied[T], forward, T, dropped)
@@ -85,6 +86,24 @@ def _crowds(forwards: Floats) -> list[tuple[float, int]]:
     return [(F, size) for F, size in found if size >= min(4, found[0][1]) and F > 1e-20]
 
 
+def _reach(maturity: float) -> float:
+    """How far the log of a forward may be from the spot's. The VIX's goes nearly so far."""
+    return 0.3 + 0.3 * maturity
+
+
+def _far(forward: float, spot: float) -> SigsymError:
+    return SigsymError(
+        f"put-call parity gives a forward of {forward:g}, far from the spot, {spot:g}. The "
+        "contracts may be from before a split, or deliver something else. Export live quotes, "
+        "or give their spot with --spot (spot= in Python)."
+    )
+
+
+def check_forward(forward: float, maturity: float, spot: float | None) -> None:
+    if spot and abs(math.log(forward / spot)) > _reach(maturity):
+        raise _far(forward, spot)
+
+
 def _start(
     groups: Groups,
     implied: dict[float, dict[Listing, float]],
@@ -98,13 +117,9 @@ def _start(
     if spot:
         for T in crowds:
             gaps = [(abs(math.log(F / spot)), F) for F, _ in crowds[T]]
-            if gaps and min(gaps)[0] < 0.3 + 0.3 * T:
+            if gaps and min(gaps)[0] < _reach(T):
                 return min(gaps)[1], T
-        raise SigsymError(
-            f"put-call parity gives a forward of {every[0][1]:g}, far from the spot, {spot:g}. The "
-            "contracts may be from before a split, or deliver something else. Export live quotes, "
-            "or give their spot with --spot (spot= in Python)."
-        )
+        raise _far(every[0][1], spot)
     first = next(T for T in crowds if crowds[T])
     soon = [T for T in crowds if first + 0.3 > T]
     fresh = recent([each for T in soon for each in groups[T]])
@@ -112,7 +127,7 @@ def _start(
     values = [merged[each] for each in fresh if each in merged] or list(merged.values())
     (F, size), *rest = _crowds(np.array(values)) or [every[0][1:]]
     for other, count in rest:
-        if 4 * count > size and abs(math.log(other / F)) > 0.3:
+        if (count >= 8 or 4 * count > size) and abs(math.log(other / F)) > 0.3:
             raise SigsymError(
                 f"some contracts put the asset near {F:.4g} and others near {other:.4g}, as after "
                 "a split. Give the spot with --spot (spot= in Python), to choose the live ones."
@@ -141,6 +156,9 @@ def _screened(
         if (wrong := (other | impossible) & ~lately & np.isfinite(old)).sum() > 2:
             earlier = old <= np.median(old[wrong])
             other |= earlier & (wrong[earlier].mean() > 0.5)
+    # A listing with no partner gives way to the same contract in a sound pair.
+    sound = {x[1:6] for x, off in zip(listings, other, strict=True) if x in implied and not off}
+    other |= [each not in implied and each[1:6] in sound for each in listings]
     impossible &= ~other
     dear = _too_dear(quoted, forward, ~(other | impossible))
     dropped[_OTHER] += int(other.sum())

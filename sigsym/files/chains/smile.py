@@ -1,7 +1,9 @@
-"""The forward of an expiry that is quoted only out of the money."""
+"""What a smooth smile settles: a forward with no pairs, and which leg of a pair is wrong."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
+from sigsym.calibration.black import black_calls, black_deviation
 from sigsym.files.chains.listings import Board, Vanillas
 from sigsym.files.chains.parity import Pairs
 
@@ -35,3 +37,27 @@ def joined(board: Board) -> Pairs | None:
         low, high = max(best - step, K[0]), best + step
     price = np.array([quoted.bid.max()])
     return Pairs(np.array([best]), price, price, np.array([np.median(quoted.ask - quoted.bid)]))
+
+
+def misquoted(pairs: Pairs, forward: float, discount: float) -> set[float]:
+    """The strikes whose pair breaks parity by the fault of the leg that is out of the money."""
+    if len(pairs.strike) < 6:
+        return set()
+    K, unit = pairs.strike / forward, forward * discount
+    below, calls, puts = K < 1, pairs.call / unit, pairs.put / unit + 1 - K
+    outside, inside = np.where(below, puts, calls), np.where(below, calls, puts)
+    values = outside - np.maximum(1 - K, 0)
+    # Early exercise breaks parity too, but smoothly.
+    gaps = np.abs(calls - puts - median_filter(calls - puts, 5, mode="mirror"))
+    dearest = np.sort(values)[-2]
+    broken = gaps > pairs.slack / unit + max(0.005 * dearest, 5 * np.median(gaps))
+    deviations = black_deviation(outside, K, np.ones(len(K)))
+    sound, found = np.flatnonzero(~broken & np.isfinite(deviations)), set[float]()
+    for i in np.flatnonzero(broken & (values > 0.05 * dearest)) if len(sound) > 3 else ():
+        near = sound[np.argsort(np.abs(K[sound] - K[i]))[:4]]
+        basis = np.vander((K[near] - K[i]) / np.ptp(K[near]), 3)
+        smooth = np.linalg.lstsq(basis, deviations[near], rcond=None)[0][-1:]
+        fair = black_calls(K[i : i + 1], smooth.clip(1e-4))[0]
+        if abs(inside[i] - fair) < abs(outside[i] - fair):
+            found.add(float(pairs.strike[i]))
+    return found
