@@ -15,26 +15,44 @@ from sigsym.calibration.quotes import Quote
 from sigsym.compiled import Floats, compiled
 
 STEPS, BISECTIONS = 64, 14
+SOON, MOST_YIELD = 0.04, 0.05
+"""Before a first expiry within this many years, no greater dividend yield is believed."""
 
 
 def as_european(
     quotes: Sequence[Quote], curve: Curve
 ) -> tuple[list[Quote], list[tuple[Quote, str]]]:
     """The quotes with none American, and those that imply no European price, with the reason."""
-    carry = {T: (curve.rate(T) * T, curve.dividend(T) * T) for T in {q.maturity for q in quotes}}
+    maturities = sorted({quote.maturity for quote in quotes})
+    spot = _spot(curve, maturities[0])
+    carry = {
+        T: (curve.rate(T) * T, max(curve.dividend(T) * T + math.log(spot), 0.0)) for T in maturities
+    }
     kept, exercised = [], []
     for quote in quotes:
         if not quote.american:
             kept.append(quote)
             continue
         strike, sign = float(quote.payoff.strike), float(quote.payoff.sign)
-        premium = exercise_premium(quote.price, strike, sign, *carry[quote.maturity])
-        if premium > 0 and quote.bid <= sign * (1 - strike) + 1e-9:
-            exercised.append((quote, "it is worth no more than its exercise today"))
+        terms = quote.price / spot, strike / spot, sign, *carry[quote.maturity]
+        premium = spot * exercise_premium(*terms)
+        if premium > 0 and quote.bid <= sign * (spot - strike) + 1e-9:
+            exercised.append((quote, "its bid is no more than its exercise pays today"))
         else:
             less = {name: getattr(quote, name) - premium for name in ("price", "bid", "ask")}
             kept.append(replace(quote, american=False, **less))
     return kept, exercised
+
+
+def _spot(curve: Curve, first: float) -> float:
+    """The spot at which the options were quoted, as the first forward shows it.
+
+    A spot from another minute looks like a huge yield over a few days, and so like a reason to
+    exercise.
+    """
+    shown = curve.dividend(first)
+    believed = np.clip(shown, 0, MOST_YIELD if first < SOON else np.inf)
+    return math.exp((believed - shown) * first)
 
 
 @compiled

@@ -1,7 +1,7 @@
 """Discount factors and forwards: given with the quotes, or found from what the quotes replicate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,6 +57,10 @@ class Curve:
 
     def forward(self, maturity: float) -> float:
         return float(np.exp((self.rate(maturity) - self.dividend(maturity)) * maturity))
+
+    def with_forwards(self, forwards: dict[float, float]) -> "Curve":
+        changed = {T: self.rate(T) - float(np.log(F)) / T for T, F in forwards.items()}
+        return replace(self, dividends=dict(sorted((self.dividends | changed).items())))
 
     def paths(self, X: Floats, times: Floats, weights: Floats) -> Paths:
         """Prices from `X`, shaped (dates, paths), on the forward of every date."""

@@ -135,7 +135,8 @@ class Reweighting:
         suspects = np.where(block.excess(self.weights) > GROSS * block.scale, strains, 0)
         worst = int(suspects.argmax())
         quote = block.rows.quotes[worst]
-        if not suspects[worst] or quote is None:
+        # When so many are missed, no few are to blame, and more rounds would only take time.
+        if not 0 < np.count_nonzero(suspects) <= 2 * MOST_ROUNDS or quote is None:
             return False
         rivals = [
             (abs(pull) * scale, rival)

@@ -1,10 +1,11 @@
 """Whether a fit deserves to give prices."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from sigsym.calibration.quotes import Quote
+from sigsym.calibration.quotes import DAYS_A_YEAR, Quote
 from sigsym.calibration.rows import VanillaRows
 from sigsym.calibration.sample import Sample
 from sigsym.calibration.smiles import QuotedSmile
@@ -44,28 +45,44 @@ def central_noise(
     for smile in (smile for smile in smiles if smile.near.any()):
         T, near = smile.quotes[0].maturity, smile.near
         rows = VanillaRows(smile.quotes, sample.until(T)[0][-1], sample.curve)
-        misses = smile.misses(rows.means(weights)[:-1])[near]
-        eased = misses[np.array([id(quote) in kept for quote in smile.quotes])[near]]
-        noise[T] = float(np.linalg.norm(eased)) / max(len(eased), 1)
+        every = smile.misses(rows.means(weights)[:-1])
+        misses, fitted = every[near], near & [id(quote) in kept for quote in smile.quotes]
+        chance = float(np.linalg.norm(every[fitted])) / max(fitted.sum(), 1)
+        signs = np.array([quote.payoff.sign for quote in smile.quotes])
+        sides = fitted & (signs > 0), fitted & (signs < 0)
+        noise[T] = math.hypot(chance, max(_lean(smile.strikes[s], every[s]) for s in sides))
         # Of the two middle quotes of an even number, the better counts.
         middle = [(len(misses) - 1) // 2, len(misses) // 2]
         bias = abs(float(np.clip(0, *np.sort(misses)[middle])))
         scatter = float(np.sort(np.abs(misses))[middle[0]])
-        if scatter > MOST_SCATTER or bias > MOST_BIAS + 2 * noise[T]:
+        if scatter > MOST_SCATTER or bias > MOST_BIAS + 2 * chance:
             raise _missed(T, f"the fit misses them by {scatter:.1%}")
     return noise
 
 
-def check_noise(noise: dict[float, float], horizon: float | None) -> None:
-    """Refuse if the quotes leave the price at the horizon, or at the last maturity, in doubt."""
-    if noise:
-        horizon = horizon or max(noise)
-        if (error := np.interp(horizon, [*noise], [*noise.values()])) > MOST_NOISE:
-            raise _missed(horizon, f"easing them leaves a standard error of {error:.1%}")
+def _lean(strikes: Floats, misses: Floats) -> float:
+    """The miss that the strikes nearest the forward share, beyond what chance explains.
+
+    It does not average out. A wrong forward leaves calls leaning one way and puts the other.
+    """
+    if len(misses) < 2:
+        return 0.0
+    nearest = misses[np.argsort(np.abs(strikes - 1))[:4]]
+    error = np.sqrt(np.mean(np.diff(misses) ** 2) / 2 / len(nearest))
+    return float(np.sqrt(max(nearest.mean() ** 2 - (2.5 * error) ** 2, 0)))
+
+
+def noise_at(noise: dict[float, float], maturity: float) -> float:
+    """That of `central_noise` at any maturity. Refuses one whose price it leaves in doubt."""
+    error = float(np.interp(maturity, [*noise], [*noise.values()])) if noise else 0.0
+    if error > MOST_NOISE:
+        raise _missed(maturity, f"easing them leaves a standard error of {error:.1%}")
+    return error
 
 
 def _missed(maturity: float, effect: str) -> SigsymError:
     return SigsymError(
-        f"There is no price: the quotes near the money at {maturity:.4g} years contradict each "
-        f"other or another expiry's, and {effect} of the price at the money. {_WAY_OUT}"
+        f"There is no price: the quotes near the money at {maturity:.4g} years "
+        f"({maturity * DAYS_A_YEAR:.0f} calendar days) contradict each other, their forward or "
+        f"another expiry, and {effect} of the price at the money. {_WAY_OUT}"
     )

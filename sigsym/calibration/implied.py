@@ -10,7 +10,7 @@ from sigsym.calibration.american import as_european
 from sigsym.calibration.bates import Smile
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.entropy import Reweighting
-from sigsym.calibration.health import central_noise, check_noise, check_weights
+from sigsym.calibration.health import central_noise, check_weights, noise_at
 from sigsym.calibration.market import ImpliedMarket
 from sigsym.calibration.prior import Prior, grid
 from sigsym.calibration.quotes import Chain, Quote
@@ -71,10 +71,12 @@ def implied(
         given = [quote for quote in given if quote.maturity <= dates[-1]]
         dates += [horizon] if np.abs(np.subtract(dates, horizon)).min() > 1e-9 else []
 
-    given, wrong = as_european(given, curve)
-    if not given:
-        raise SigsymError("Each quote is worth only its exercise today. Add some out of the money.")
     with single_threaded():
+        if method == "entropy" and dividend is None:
+            curve = _joined(given, curve)
+        given, wrong = as_european(given, curve)
+        if not given:
+            raise SigsymError("No bid is above what exercise pays. Add quotes out of the money.")
         smiles = [QuotedSmile.of(same, curve) for same in vanillas(given).values()]
         wrong += [each for smile in smiles if method == "entropy" for each in smile.outliers()]
         dropped = {id(quote) for quote, _ in wrong}
@@ -84,8 +86,28 @@ def implied(
     for quote in (quote for quote in given if not (is_ours(quote.payoff) or quote.payoff.learns)):
         check_ends([quote.payoff], sample.paths(quote.maturity, prior.weights))
     if method == "regression":
+        _warn_of(wrong)
         return by_regression(given, lambda maturity: sample.paths(maturity, prior.weights))
     return _reweighted(given, sample, smiles, wrong, horizon)
+
+
+def _joined(quotes: Sequence[Quote], curve: Curve) -> Curve:
+    """The curve, with each forward moved if need be to where calls and puts meet in one smile.
+
+    Parity misplaces the forward of American options, and a vendor's may be of another minute.
+    """
+    given, moved = curve, dict[float, float]()
+    for _ in range(4):  # The value of early exercise depends on the forward in turn.
+        grouped = vanillas(as_european(quotes, curve)[0])
+        errors = {T: QuotedSmile.of(q, curve).forward_error(T in moved) for T, q in grouped.items()}
+        if not any(errors.values()):
+            break
+        moved |= {T: curve.forward(T) * (1 + error) for T, error in errors.items() if error}
+        curve = given.with_forwards({T: given.forward(T) for T in grouped} | moved)
+    if moved:
+        most = max(abs(forward / given.forward(T) - 1) for T, forward in moved.items())
+        warn(f"Forwards were moved by up to {most:.3%}, so that calls and puts make one smile.")
+    return curve
 
 
 def _prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int) -> Prior:
@@ -149,14 +171,19 @@ def _reweighted(
     kept_quotes, fitted = zip(*used, strict=True)
     aside = wrong + fit.set_aside
     noises = central_noise(smiles, sample, fit.weights, kept_quotes)
-    check_noise(noises, horizon)
+    # With no horizon, one sound maturity makes a market. It refuses the others when asked.
+    noise_at(noises, horizon or min(noises, key=noises.__getitem__, default=0))
     market = ImpliedMarket(sample, fit.weights, kept_quotes, np.array(fitted), aside, noises)
-    if aside:
-        quote, reason = aside[0]
-        warn(f"{len(aside):,} quote(s) were set aside. The first is {quote!r}: {reason}.")
+    _warn_of(aside)
     if missed := len(used) - market.within_spread:
         warn(
             f"{missed:,} of the {len(used):,} quotes used are not repriced within their spreads: "
             f"they were eased by up to {market.eased:.2g} of the spot."
         )
     return market
+
+
+def _warn_of(aside: Sequence[tuple[Quote, str]]) -> None:
+    if aside:
+        quote, reason = aside[0]
+        warn(f"{len(aside):,} quote(s) were set aside. The first is {quote!r}: {reason}.")

@@ -9,6 +9,7 @@ import sigsym
 from sigsym import checks
 from sigsym.algebra.tensor import Tensor
 from sigsym.calibration.bounds import Bounds, price_bounds
+from sigsym.calibration.health import noise_at
 from sigsym.calibration.quotes import (
     DAYS_A_YEAR,
     TOLERANCE,
@@ -32,7 +33,7 @@ class ImpliedMarket:
     """One probability measure for all maturities. Money is in fractions of the spot.
 
     Attributes:
-        quotes: The quotes that were used.
+        quotes: The quotes that were used. An American one is here as the European it implies.
         fitted: Their prices under the measure.
         set_aside: The quotes that were not, each with the reason.
     """
@@ -68,6 +69,7 @@ class ImpliedMarket:
     def paths(self, maturity: float) -> Paths:
         """Weighted paths, about daily, which `Problem.solve` takes like any others."""
         maturity = checks.number("maturity", maturity, above=0)
+        noise_at(self._noise, maturity)
         # Trading days and calendar days name the same expiry only to within a day.
         if maturity > (last := max(quote.maturity for quote in self.quotes)) + 1 / DAYS_A_YEAR:
             warn(
@@ -132,7 +134,6 @@ def price_and_error(
     price = float(weights @ values)
     # Weights that shun the paths on which a payoff varies must not make its price look exact.
     sampling = max(np.linalg.norm(w * (values - w @ values)) for w in (weights, prior))
-    noise = market._noise or {maturity: 0.0}
     # At the money, an option's price is about its payoff's mean absolute deviation.
-    easing = np.interp(maturity, [*noise], [*noise.values()]) * (weights @ np.abs(values - price))
+    easing = noise_at(market._noise, maturity) * (weights @ np.abs(values - price))
     return price, float(np.hypot(sampling, easing))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
+from scipy.special import ndtr, stdtrit
 
 from sigsym.calibration.black import black_calls, black_deviation
 from sigsym.calibration.curve import Curve
@@ -18,6 +19,8 @@ LEAST_STRIKES = 7
 """With fewer, a wrong quote cannot be told from a bend in the smile."""
 GROSS, GROSS_NOISES = 0.02, 6
 """A wrong quote is off by this share of the price at the money, and this many times the noise."""
+LEAST_GAP = 0.01
+"""Calls and puts that meet to within this share of the price at the money agree on the forward."""
 NEAR = 0.3
 """A quote is near the money if its time value is this share of that at the money."""
 
@@ -86,12 +89,41 @@ class QuotedSmile:
         # Where the neighbours are off alike, it is the polynomial that is wrong.
         alone = np.abs(misses - median_filter(misses, min(7, count // 4 * 2 + 1), mode="mirror"))
         off = np.minimum(np.abs(misses), alone) > allowed
+        # In a wing the polynomial can run off, so the neighbours' volatilities must bear it out.
+        filled = np.where(sound, self.deviations, smooth)
+        above = filled - median_filter(filled, 5, mode="mirror")
+        off &= self.near | ~sound | (above * misses > 0)
         return [
             (quote, f"the smile through the other strikes gives {fair:.3g} of the spot")
             for quote, miss, wrong in zip(self.quotes, misses, off, strict=True)
             if wrong
             for fair in [max(quote.price - miss * self.unit, 0)]
         ]
+
+    def forward_error(self, suspect: bool) -> float:
+        """The share by which the forward must grow for calls and puts to lie on one smile.
+
+        Unless the forward is `suspect` already, a step within their spreads or chance counts as 0.
+        """
+        wrong = {id(quote) for quote, _ in self.outliers()}
+        used = np.isfinite(self.deviations) & (self.shares(self.central_deviation) > 0.08)
+        used &= [id(quote) not in wrong for quote in self.quotes]
+        puts = np.array([quote.payoff.sign < 0 for quote in self.quotes])[used]
+        deviations, strikes, half = self.deviations[used], self.strikes[used], self.half[used]
+        if min(puts.sum(), (~puts).sum()) < 3 or (count := len(np.unique(strikes))) < 8:
+            return 0.0
+        x = np.log(strikes) / self.central_deviation
+        d = deviations / 2 - np.log(strikes) / deviations
+        vegas, least = np.exp(-(d**2) / 2) / np.sqrt(2 * np.pi), LEAST_GAP * self.at_the_money
+        # A wrong forward moves each price by its delta, which steps by 1 from puts to calls.
+        smile = vegas[:, None] * np.vander(x, 6 if count >= 16 else 4)
+        columns = np.column_stack([ndtr(d) - puts, smile]) / (half + least)[:, None]
+        target, inverse = vegas * deviations / (half + least), np.linalg.pinv(columns)
+        fit, spare = inverse @ target, len(x) - columns.shape[1]
+        error = np.linalg.norm(inverse[0]) * np.linalg.norm(target - columns @ fit) / spare**0.5
+        doubt = max(stdtrit(spare, 0.999) * error, least, 2 * np.median(half))
+        doubt = least / 10 if suspect else doubt
+        return float(fit[0]) if doubt < abs(fit[0]) < self.at_the_money else 0.0
 
     def _smooth(self, degree: int) -> Floats:
         """A polynomial for the log of the deviation, by least absolute misses."""

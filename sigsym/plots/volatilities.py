@@ -79,7 +79,7 @@ def _smile(ax: Axes, market: Any, maturity: float, options: list[tuple[Any, floa
     aside = [
         (quote, quote.price)
         for quote, _ in getattr(market, "set_aside", ())
-        if quote.maturity == maturity and isinstance(quote.payoff, Vanilla)
+        if quote.maturity == maturity and isinstance(quote.payoff, Vanilla) and not quote.american
     ]
     if aside:
         where, _, (*_, middle) = in_percent(aside)

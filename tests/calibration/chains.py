@@ -9,29 +9,45 @@ from sigsym.calibration.bates import Bates
 from sigsym.payoffs import Call, Put
 
 
-def exact_chain(sigma, days, count=41, half=1e-5):
-    """Quotes out of the money in a skewed market, and the call at the money by maturity."""
-    model = Bates(sigma**2, 3, sigma**2, 3 * sigma, -0.6, 0, 0, 0.1)
-    quotes = []
+def market_of(sigma):
+    return Bates(sigma**2, 3, sigma**2, 3 * sigma, -0.6, 1, -sigma / 5, sigma / 5)
+
+
+def at_the_money(sigma, maturity):
+    return market_of(sigma).calls(maturity, np.ones(1))[0]
+
+
+def chain(sigma, days, spot=600, step=1, move=0.0, stale=0.0, seed=0):
+    """Quotes out of the money, a cent or two wide, with no interest.
+
+    Each is taken at a spot of its own, off by about `move`. The share `stale` of those in the
+    wings are a day old.
+    """
+    random, model, quotes = np.random.default_rng(seed), market_of(sigma), []
     for T in np.divide(days, 365):
-        strikes = np.exp(np.linspace(-3, 2.5, count) * sigma * np.sqrt(T))
-        for K, call in zip(strikes, model.calls(T, strikes), strict=True):
-            payoff, price = (Call(K), call) if K >= 1 else (Put(K), call - 1 + K)
-            if price > half:
-                sides = {"bid": price - half, "ask": price + half}
-                quotes.append(ss.Quote(payoff, T, **sides, forward=1.0, discount=1.0))
-    return quotes, lambda T: model.calls(T, np.ones(1))[0]
+        low, high = spot * np.exp(np.array([-5, 3]) * sigma * np.sqrt(T))
+        strikes = np.arange(np.ceil(low / step), high / step) * step / spot
+        spots = np.exp(random.normal(0, move, len(strikes)))
+        calls = spots * model.calls(T, strikes / spots)
+        prices = calls - (strikes < 1) * (spots - strikes)
+        then = np.exp(random.normal(0, sigma / 16))
+        old = then * model.calls(T + 1 / 365, strikes / then) - (strikes < 1) * (then - strikes)
+        wing = (prices < 0.1 * prices.max()) & (random.random(len(strikes)) < stale)
+        for K, cents in zip(strikes, np.where(wing, old, prices) * spot * 100, strict=True):
+            bid, ask = np.floor(cents) / spot / 100, np.ceil(cents * 1.001) / spot / 100
+            if bid > 0:
+                payoff = Put(K) if K < 1 else Call(K)
+                quotes.append(ss.Quote(payoff, T, bid=bid, ask=ask, forward=1.0, discount=1.0))
+    return quotes
 
 
-def moved(quote, amount):
-    return replace(quote, price=None, bid=quote.bid + amount, ask=quote.ask + amount)
+def scaled(quote, factor):
+    return replace(quote, price=None, bid=quote.bid * factor, ask=quote.ask * factor)
 
 
-def seconds_apart(quotes, move, seed=0):
-    """Each quote is taken at a spot of its own, which moves it by about its delta."""
+def spoilt(quotes, count, seed=0):
+    """With `count` of the quotes far too dear or too cheap."""
     random = np.random.default_rng(seed)
-    dearest = {
-        T: max(q.price for q in quotes if q.maturity == T) for T in {q.maturity for q in quotes}
-    }
-    deltas = [0.5 * (q.price / dearest[q.maturity]) ** 0.8 for q in quotes]
-    return [moved(q, random.normal(0, move * d)) for q, d in zip(quotes, deltas, strict=True)]
+    wrong = random.choice(len(quotes), count, replace=False)
+    factors = dict(zip(wrong, random.choice([0.1, 0.5, 1.5, 3, 10], count), strict=True))
+    return [scaled(quote, factors.get(i, 1)) for i, quote in enumerate(quotes)]

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
+from tests.files import test_chain as known
+
 SPOT, SIGMA, RATE, DIVIDEND = 200.0, 0.25, 0.04, 0.01
 TODAY = datetime.date(2024, 1, 2)
 CALENDAR_DAYS = 30, 91, 182
@@ -122,3 +124,29 @@ def test_a_refusal_names_the_way_out(run, chain, command, message):
     code, out, err = run(*(word.format(chain) for word in command.split()))
     assert (code, out) == (2, "")
     assert message in err
+
+
+@pytest.fixture(scope="module")
+def american(tmp_path_factory):
+    """The arguments that price a put of a year, from a chain made on a binomial tree."""
+    file = tmp_path_factory.mktemp("quotes") / "american.csv"
+    file.write_text(known.table(price=known.tree))
+    market = "--date", known.TODAY, "--expiry", 1, "--spot", known.SPOT, "--rate", known.RATE
+    return "--quotes", file, *market, "--days", 252, "--paths", 3000, "--payoff", "put"
+
+
+@pytest.mark.parametrize("more", [["--bounds"], ["--method", "regression"]], ids=str)
+def test_american_quotes_give_european_prices(run, american, more, tmp_path):
+    result = run("price", *american, "--strike", 100, *more, "--json", "--plot", tmp_path / "a.svg")
+    found, true = json.loads(result.out), known.black("P", 100, 365)
+    assert found["american"]
+    assert known.tree("P", 100, 365) > 1.03 * true
+    ends = [found["bounds"][end] for end in ("low", "high") if "--bounds" in more]
+    for price in found["price"], *ends:
+        assert price == pytest.approx(true, rel=0.01)
+
+
+def test_a_basket_of_american_quotes_is_held_at_european_prices(run, american):
+    result = run("hedge", *american, "--strike", 100, "--level", 1, "--quoted-basket", 1, "--json")
+    (held,) = json.loads(result.out)["basket"]
+    assert held["bid"] < known.black("P", 100, 365) < held["ask"]

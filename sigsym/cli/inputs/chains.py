@@ -26,6 +26,7 @@ from sigsym.payoffs.base import Payoff
 NEAR_DAYS = 3
 """How far `--days` may lie from the expiry that it stands for."""
 SHOWN_ASIDE = 3
+EUROPEAN = "American quotes count as European ones, at their prices less that of early exercise."
 OFF_SCALE = 20
 """A strike this many times the spot, or this many times below it, is on the wrong scale."""
 
@@ -96,6 +97,7 @@ class FittedChain:
             "method": self.method,
             "date": _iso(chain.date),
             "chain_spot": chain.spot,
+            "american": any(quote.american for quote in chain),
             "quotes_read": len(chain),
             "quotes_used": len(market.quotes),
             "quotes_within_spread": int(market.within_spread),
@@ -127,6 +129,8 @@ class FittedChain:
         if any(quote.bid < quote.ask for quote in self.market.quotes):
             fit += f"; {facts['quotes_within_spread']:,} repriced inside their spread"
         lines = [("Quotes", source), *(("", note) for note in chain.notes), ("Fitted", fit)]
+        if facts["american"]:
+            lines.append(("", EUROPEAN))
         if eased := facts["eased"]:
             count = facts["quotes_used"] - facts["quotes_within_spread"]
             most = f"{eased:.2g} ({eased / chain.spot:.2g} of the spot)"
