@@ -17,6 +17,7 @@ from sigsym.compiled import Floats, compiled
 STEPS, BISECTIONS = 64, 14
 SOON, MOST_YIELD = 0.04, 0.05
 """Before a first expiry within this many years, no greater dividend yield is believed."""
+NO_CASH = np.zeros(STEPS)
 
 
 def as_european(
@@ -35,12 +36,14 @@ def as_european(
             continue
         strike, sign = float(quote.payoff.strike), float(quote.payoff.sign)
         terms = quote.price / spot, strike / spot, sign, *carry[quote.maturity]
-        premium = spot * exercise_premium(*terms)
+        premium = quote.exercise_value
+        if premium is None:
+            premium = spot * exercise_premium(*terms, NO_CASH)
         if premium > 0 and quote.bid <= sign * (spot - strike) + 1e-9:
             exercised.append((quote, "its bid is no more than its exercise pays today"))
         else:
             less = {name: getattr(quote, name) - premium for name in ("price", "bid", "ask")}
-            kept.append(replace(quote, american=False, **less))
+            kept.append(replace(quote, american=False, exercise_value=None, **less))
     return kept, exercised
 
 
@@ -57,26 +60,57 @@ def _spot(curve: Curve, first: float) -> float:
 
 @compiled
 def exercise_premium(
-    price: float, strike: float, sign: float, interest: float, payout: float
+    price: float, strike: float, sign: float, interest: float, payout: float, due: Floats
 ) -> float:
     """How much of an American option's price pays for early exercise, at a spot of 1.
 
     `sign` is 1 for a call and −1 for a put. `interest` and `payout` are the rate and the dividend
-    yield, each times the maturity.
+    yield, each times the maturity. `due` has, for each step of the tree, the dividends in cash
+    that are still to come. The spot of 1 is without them.
     """
-    if sign * payout <= 0 <= sign * interest or strike <= 0:
+    if (sign * payout <= 0 <= sign * interest and due[0] == 0) or strike <= 0:
         return 0.0
     low, high, american = 1e-3, 5.0, 0.0
     for _ in range(BISECTIONS):
         deviation = math.sqrt(low * high)
-        american = _on_tree(strike, sign, interest, payout, deviation, True)
+        american = _on_tree(strike, sign, interest, payout, due, deviation, True)
         low, high = (low, deviation) if american > price else (deviation, high)
-    return max(american - _on_tree(strike, sign, interest, payout, deviation, False), 0.0)
+    return max(american - _on_tree(strike, sign, interest, payout, due, deviation, False), 0.0)
+
+
+@compiled
+def parity_gap(
+    price: float,
+    strike: float,
+    sign: float,
+    guess: float,
+    interest: float,
+    payout: float,
+    due: Floats,
+) -> float:
+    """What early exercise adds to `C − P`, at the `σ√T` near `guess` that gives one leg's price."""
+    last, deviation = 1.05 * guess, guess
+    above = _on_tree(strike, sign, interest, payout, due, last, True)
+    own = _on_tree(strike, sign, interest, payout, due, deviation, True)
+    for _ in range(6):
+        if abs(own - price) < 1e-5 * price or own == above:
+            break
+        secant = deviation + (price - own) * (last - deviation) / (above - own)
+        last, deviation = deviation, min(max(secant, deviation / 2), deviation * 2)
+        above, own = own, _on_tree(strike, sign, interest, payout, due, deviation, True)
+    other = _on_tree(strike, -sign, interest, payout, due, deviation, True)
+    return sign * (own - other) - math.exp(-payout) + strike * math.exp(-interest)
 
 
 @compiled
 def _on_tree(
-    strike: float, sign: float, interest: float, payout: float, deviation: float, early: bool
+    strike: float,
+    sign: float,
+    interest: float,
+    payout: float,
+    due: Floats,
+    deviation: float,
+    early: bool,
 ) -> float:
     """The tree follows the forward. Black's formula on its last step smooths the strike's kink."""
     step, growth = deviation / math.sqrt(STEPS), math.exp((interest - payout) / STEPS)
@@ -87,10 +121,10 @@ def _on_tree(
         d = math.log(spots[j] * growth / strike) / step + step / 2
         share, cash = math.erfc(-sign * d / 2**0.5), math.erfc(-sign * (d - step) / 2**0.5)
         held = discount * sign * (spots[j] * growth * share - strike * cash) / 2
-        values[j] = max(held, sign * (spots[j] - strike)) if early else held
+        values[j] = max(held, sign * (spots[j] + due[-1] - strike)) if early else held
     for nodes in range(STEPS - 1, 0, -1):
         for j in range(nodes):
             spots[j] *= back
             held = discount * (up * values[j + 1] + (1 - up) * values[j])
-            values[j] = max(held, sign * (spots[j] - strike)) if early else held
+            values[j] = max(held, sign * (spots[j] + due[nodes - 1] - strike)) if early else held
     return float(values[0])

@@ -27,6 +27,7 @@ class Quote:
         forward: The forward price for that maturity over the spot, if it is known.
         discount: The discount factor for that maturity, if it is known.
         american: Whether this call or put may be exercised early.
+        exercise_value: What that right adds to its price, if it is known.
 
     >>> from sigsym.payoffs import Call
     >>> Quote(Call(1.1), maturity=1, bid=0.03, ask=0.04)
@@ -42,6 +43,7 @@ class Quote:
     forward: float | None = None
     discount: float | None = None
     american: bool = False
+    exercise_value: float | None = None
 
     def __post_init__(self) -> None:
         sides = (self.bid is not None) + (self.ask is not None)
@@ -64,6 +66,12 @@ class Quote:
         for name in ("forward", "discount"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), above=0)
+        if self.exercise_value is not None:
+            checks.number("exercise_value", self.exercise_value, least=0)
+            if not self.american:
+                raise SigsymError(
+                    "Only an American quote has an exercise_value. Add american=True."
+                )
         if self.american and type(self.payoff) not in (Call, Put):
             raise SigsymError(f"american=True is for a Call or a Put, not {self.payoff!r}.")
         if self.payoff.assets not in (None, 1):

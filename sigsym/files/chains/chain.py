@@ -4,7 +4,7 @@ import datetime
 import math
 import statistics
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sigsym.calibration.quotes import DAYS_A_YEAR, Chain, Expiry
 from sigsym.errors import SigsymError
 from sigsym.files.chains import exercise, parity
 from sigsym.files.chains.days import listed, one_moment
+from sigsym.files.chains.dividends import Cash, in_cash
 from sigsym.files.chains.listings import VANILLA, Board, board_of, fault, pairs, quote, recent
 from sigsym.files.chains.live import check_forward, live, one_asset
 from sigsym.files.chains.smile import joined, misquoted
@@ -34,6 +35,7 @@ class _Slice:
     pairs: parity.Pairs | None
     joined: bool
     """Whether the one pair is made up, at the forward that joins the puts to the calls."""
+    cash: Cash | None = None
 
 
 def read_chain(
@@ -129,12 +131,21 @@ def _chain(
         [each.pairs for each in slices if each.pairs],
         notes,
     )
+    for i, each in enumerate(slices):
+        if american and each.pairs:
+            earlier = any(x.cash for x in slices[:i])
+            slices[i] = replace(each, cash=in_cash(each.pairs, each.maturity, rate, earlier))
+    if paying := [each for each in slices if each.cash]:
+        notes.append(
+            f"The calls at {_named(paying)} are priced for exercise before a dividend in cash, "
+            "and the forwards allow for it."
+        )
     spot, expiries, known = _expiries(slices, spot, printed, rate, american, notes)
     quotes = []
     for each, (_, T, F, D) in zip(slices, expiries, strict=True):
         offered = {(listing.kind, listing.strike) for listing in everything[T]}
         forward, discount = (F / spot, D) if known else (None, None)
-        wrong = misquoted(each.pairs, F, D) if each.pairs else set()
+        wrong = misquoted(each.pairs, F, D) if each.pairs and not each.cash else set()
         for (kind, K, _), listing in sorted(each.board.items(), key=lambda item: item[0][1]):
             outside = "call" if K >= F else "put"
             covered = K not in wrong and (each.pairs or (outside, K) in offered)
@@ -144,7 +155,7 @@ def _chain(
                 dropped["in the money"] += 1
             else:
                 early = american and listing.style != "european"
-                quotes.append(quote(listing, spot, T, forward, discount, early))
+                quotes.append(quote(listing, spot, T, forward, discount, early, each.cash))
     if not quotes:
         raise _nothing_left(dropped)
     if +dropped:
@@ -250,10 +261,13 @@ def _expiries(
         if not np.all(found.forward > 0):
             raise SigsymError("put-call parity gives a negative forward. Check the columns' names.")
         check_forward(found.forward[0], t[0], spot or printed)
+        cash = [each.cash for each in paired]
+        found = exercise.with_cash(found, cash)
         # The spot and the value of early exercise each depend a little on the other.
         for _ in range(2 * american):
-            found = exercise.forwards(found, both, _spot(found, spot, printed, True, []), rate)
-        _, F, D, borrowed = found
+            level = _spot(found, spot, printed, True, [])
+            found = exercise.forwards(found, both, cash, level, rate)
+        _, F, D, borrowed, _ = found
         spot = _spot(found, spot, printed, american, notes)
         rates = np.interp(T, t, -np.log(D) / t)
         # Past the last forward, the carry is the mean carry up to it.
@@ -309,7 +323,9 @@ def _spot(
     lag = 0.0005 if american else 0.003
 
     def plausible(spot: float) -> bool:
-        return bool(abs(math.log(implied / spot)) < lag + 0.05 * found.maturities[0])
+        # A dividend after the first expiry lowers the carry beyond it, but not before.
+        gaps = np.log([implied / spot, found.forward[0] * found.discount[0] / spot])
+        return bool(np.abs(gaps).min() < lag + 0.05 * found.maturities[0])
 
     if given:
         if not plausible(given):

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sigsym.calibration.american import exercise_premium
+from sigsym.calibration.american import NO_CASH, exercise_premium
+from sigsym.files.chains.dividends import Cash
 from sigsym.files.chains.parity import Forwards, Pairs, pooled
 
 _MOST_PAIRS = 16
@@ -48,24 +49,33 @@ def _shows_exercise(pairs: Pairs) -> bool | None:
     return False if 1 - low > 3 * low_error and 1 - high > 3 * high_error else None
 
 
-def forwards(rough: Forwards, pairs: list[Pairs], spot: float, rate: float | None) -> Forwards:
+def with_cash(found: Forwards, cash: list[Cash | None]) -> Forwards:
+    """With the forwards of the expiries that show dividends in cash."""
+    F = [each.forward if each else f for each, f in zip(cash, found.forward, strict=True)]
+    paid = [each.forward * each.due[0] if each else 0.0 for each in cash]
+    return found._replace(forward=np.array(F), cash=np.array(paid))
+
+
+def forwards(
+    rough: Forwards, pairs: list[Pairs], cash: list[Cash | None], spot: float, rate: float | None
+) -> Forwards:
     """The forwards and discounts at which the pairs, less their early exercise, keep parity."""
     T, F = rough.maturities, rough.forward.copy()
     # Dividends are not negative, so the rate is at least the carry.
-    guess = float(np.clip(math.log(F[-1] / spot) / max(T[-1], 0.05), 0, 0.08))
+    guess = float(np.clip(math.log((F + rough.cash)[-1] / spot) / max(T[-1], 0.05), 0, 0.08))
     found = [
-        (0.0, math.inf) if rate is not None else _rate(p, spot, f, t)
-        for p, f, t in zip(pairs, F, T, strict=True)
+        (0.0, math.inf) if rate is not None else _rate(p, c, spot, f, t)
+        for p, c, f, t in zip(pairs, cash, F, T, strict=True)
     ]
     rates, errors = np.array(found).T
     rates, own = pooled(T, rates, errors, rate, guess, 0.02)
     D = np.exp(-rates * T)
     for i, p in enumerate(pairs):
         near = p.where(np.argsort(np.argsort(np.abs(p.call - p.put))) < 8)
-        for _ in range(2):
+        for _ in range(0 if cash[i] else 2):
             fitted = _european(near, spot, F[i], rates[i] * T[i]).fit(float(D[i])).forward
             F[i] = fitted if fitted > 0 else F[i]
-    return Forwards(T, F, D, ~own)
+    return Forwards(T, F, D, ~own, rough.cash)
 
 
 def _european(pairs: Pairs, spot: float, forward: float, interest: float) -> Pairs:
@@ -75,7 +85,7 @@ def _european(pairs: Pairs, spot: float, forward: float, interest: float) -> Pai
         - spot
         * np.array(
             [
-                exercise_premium(price / spot, K / spot, sign, interest, payout)
+                exercise_premium(price / spot, K / spot, sign, interest, payout, NO_CASH)
                 for price, K in zip(prices, pairs.strike, strict=True)
             ]
         )
@@ -84,8 +94,12 @@ def _european(pairs: Pairs, spot: float, forward: float, interest: float) -> Pai
     return replace(pairs, call=call, put=put)
 
 
-def _rate(pairs: Pairs, spot: float, forward: float, maturity: float) -> tuple[float, float]:
+def _rate(
+    pairs: Pairs, cash: Cash | None, spot: float, forward: float, maturity: float
+) -> tuple[float, float]:
     """The rate that parity gives back when early exercise is valued at it, and its error."""
+    if cash:
+        return cash.interest / maturity, 0.02
     # What is worth only its exercise says nothing of the rate, and nor do the puts near to that.
     held = (pairs.call - pairs.slack > spot - pairs.strike) & (pairs.put < 3 * pairs.call)
     if held.sum() < 3:

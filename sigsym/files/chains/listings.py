@@ -12,6 +12,7 @@ from sigsym.calibration.black import black_deviation
 from sigsym.calibration.quotes import Quote
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.files.chains.dividends import Cash
 from sigsym.files.chains.parity import Pairs
 from sigsym.files.chains.table import Listing
 
@@ -141,6 +142,7 @@ def quote(
     forward: float | None,
     discount: float | None,
     american: bool,
+    cash: Cash | None,
 ) -> Quote:
     """A listing in fractions of the spot. Digitals and variance swaps are per unit already."""
     style, _, side = listing.kind.rpartition(" ")
@@ -164,8 +166,18 @@ def quote(
         if side == "swap" and (listing.strike or 0.0) > 4:
             raise SigsymError("The strike of a variance swap is a variance: write 0.04 for 20%.")
         early = american and listing.kind in VANILLA
+        value = None
+        if early and cash:
+            value = cash.premium(spot * (bid + ask) / 2, spot * strike, 1.0 - 2 * put) / spot
         return Quote(
-            payoff, maturity, bid=bid, ask=ask, forward=forward, discount=discount, american=early
+            payoff,
+            maturity,
+            bid=bid,
+            ask=ask,
+            forward=forward,
+            discount=discount,
+            american=early,
+            exercise_value=value,
         )
     except SigsymError as error:
         raise SigsymError(f"line {listing.line}: {error}") from None

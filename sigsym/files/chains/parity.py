@@ -72,10 +72,12 @@ class Forwards(NamedTuple):
     discount: Floats
     borrowed: NDArray[np.bool_]
     """Where the discount is not from that expiry's own pairs."""
+    cash: Floats | float = 0.0
+    """What the dividends in cash that are known take off each forward."""
 
     def spot(self) -> float:
         """The nearest forward, taken back to today at the carry between forwards, or the rate."""
-        T, F = self.maturities, self.forward
+        T, F = self.maturities, self.forward + self.cash
         later = int(np.searchsorted(T, T[0] + 0.08))
         if later == len(T):
             return float(F[0] * self.discount[0])
