@@ -34,7 +34,7 @@ def forward(days, dividends):
     return (SPOT - paid) * math.exp(RATE * days / 365)
 
 
-def chain(expiries, dividends):
+def chain(expiries, dividends, wrong=()):
     rows = [
         (f"XYZ{TODAY + dt.timedelta(days):%y%m%d}{side}{K:g}", price - 0.03, price + 0.03, SPOT)
         for days in expiries
@@ -42,7 +42,9 @@ def chain(expiries, dividends):
         for side, sign in (("C", 1), ("P", -1))
         for price in [round(value(sign, float(K), days, dividends), 2)]
     ]
-    return ss.read_chain(pd.DataFrame(rows, columns=["symbol", "bid", "ask", "spot"]), date=TODAY)
+    frame = pd.DataFrame(rows, columns=["symbol", "bid", "ask", "spot"])
+    frame.loc[list(wrong), ["bid", "ask"]] *= 1.3
+    return ss.read_chain(frame, date=TODAY)
 
 
 @pytest.mark.parametrize(
@@ -64,6 +66,11 @@ def test_exercise_before_a_dividend_is_taken_out(expiries, dividends):
     assert read.expiries[-1].forward == pytest.approx(F, abs=dividends[0][1] / 10)
     price = ss.implied(read, paths=3000).price(ss.payoffs.Call(1), T)
     assert price * SPOT == pytest.approx(right, rel=0.02)
+
+
+def test_wrong_quotes_hide_no_dividend():
+    found = chain([37], [(30, 1.0)], wrong=[2, 6]).expiries[0].forward
+    assert found == pytest.approx(forward(37, [(30, 1.0)]), abs=0.1)
 
 
 def test_no_dividend_is_made_up():

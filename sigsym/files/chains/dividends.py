@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.optimize import lsq_linear
 
 from sigsym.calibration.american import NO_CASH, STEPS, exercise_premium, parity_gap
@@ -46,6 +47,12 @@ def in_cash(pairs: Pairs, maturity: float, rate: float | None, paying: bool) -> 
 
     If an earlier expiry is `paying`, cash need only fit about as well.
     """
+    # A running median keeps a step, and shows a wrong quote.
+    levels = pairs.call - pairs.put + pairs.strike
+    pairs = pairs.where(
+        np.abs(levels - median_filter(levels, 5, mode="mirror"))
+        <= 5 * pairs.slack + 1e-3 * pairs.strike
+    )
     cheaper = np.minimum(pairs.call, pairs.put)
     dear = cheaper >= min(0.02 * cheaper.max(), np.sort(cheaper)[-_FEWEST_PAIRS:][0])
     pairs = pairs.where(dear & (np.cumsum(dear) % (dear.sum() // _MOST_PAIRS + 1) == 0))
@@ -53,12 +60,13 @@ def in_cash(pairs: Pairs, maturity: float, rate: float | None, paying: bool) -> 
         return None
     evidence = -_EVIDENCE if paying else _EVIDENCE
     # The exercise of puts and that of calls each make a minimum.
-    even = min(_fit(pairs, maturity, rate, NO_CASH, start)[0] for start in (0, 0.05))
+    even = min(_fit(pairs, maturity, rate, NO_CASH, start)[0].sum() for start in (0, 0.05))
     if even < evidence * _NOISE**2:
         return None
     fits = [_fit(pairs, maturity, rate, counts, 0.05) for counts in _schedules(maturity)]
-    loss, cash = min(fits, key=lambda fit: fit[0])
-    noise = max(loss / (len(pairs.strike) - 4), _NOISE**2)
+    losses, cash = min(fits, key=lambda fit: fit[0].sum())
+    # The median, or a few wrong quotes would hide any step.
+    loss, noise = losses.sum(), max(3 * float(np.median(losses)), _NOISE**2)
     shows = cash.bare * cash.due[0] > np.median(pairs.near_the_money().slack) / 2
     return cash if even - loss > evidence * noise and shows and cash.due[0] < 0.2 else None
 
@@ -76,8 +84,8 @@ def _schedules(maturity: float) -> list[Floats]:
 
 def _fit(
     pairs: Pairs, maturity: float, rate: float | None, counts: Floats, start: float
-) -> tuple[float, Cash]:
-    """The loss after robust Gauss-Newton steps in the forward, the payout and the rate.
+) -> tuple[Floats, Cash]:
+    """Each pair's loss, after robust Gauss-Newton steps in the forward, the payout and the rate.
 
     With no dividends in `counts`, the payout is an even yield. It starts at `start` times `σ√T`.
     """
@@ -99,8 +107,8 @@ def _fit(
         z = (y - early - math.exp(-interest) * (F - K)) / width
         return np.append(z, _NOISE * (x[2] - known) / doubt)
 
-    def loss(z: Floats) -> float:
-        return float(np.sum(2 * np.sqrt(1 + z**2) - 2))
+    def losses(z: Floats) -> Floats:
+        return np.asarray(2 * np.sqrt(1 + z**2) - 2)
 
     least = np.array([-0.3, -0.1 * maturity * even, min(known, 0)])
     most = np.array([0.3, 0.5, max(known, 0.25)])
@@ -114,8 +122,8 @@ def _fit(
         room = np.maximum(least - x, -reach), np.minimum(most - x, reach)
         step = lsq_linear(slopes * w[:, None], -z * w, room, "bvls").x
         trials = ((x + step / k, misses(x + step / k)) for k in (1, 3, 9))
-        before = loss(z)
-        x, z = next((each for each in trials if loss(each[1]) < before), (x, z))
-        if loss(z) > 0.98 * before - 0.01:
+        before = losses(z).sum()
+        x, z = next((each for each in trials if losses(each[1]).sum() < before), (x, z))
+        if losses(z).sum() > 0.98 * before - 0.01:
             break
-    return loss(z), Cash(level * math.exp(x[0]), x[2] * maturity, x[1] * shares)
+    return losses(z), Cash(level * math.exp(x[0]), x[2] * maturity, x[1] * shares)
