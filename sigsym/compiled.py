@@ -28,6 +28,13 @@ def compiled(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def readable(array: Any) -> Floats:
+    """As an input of compiled code, which would be compiled again for an array of another kind."""
+    view = np.ascontiguousarray(array, dtype=float).view()
+    view.flags.writeable = False
+    return view
+
+
 class _Dispensable(FunctionCache):  # type: ignore[misc]
     """numba's cache, whose failure costs only time."""
 

@@ -1,11 +1,13 @@
 """How much the quotes leave open: a linear programme over the weights of the prior's paths."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 
 GAP = 1e-4

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sigsym.algebra.series import Series
@@ -19,7 +20,7 @@ from sigsym.hedging.hedge import Hedge, rates_of
 from sigsym.hedging.rules import NotHere, Variables
 from sigsym.paths.continued import after, resumed
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import Source
+from sigsym.paths.source import Keeping, Source
 from sigsym.payoffs.book import is_ours, legs_of, with_cash_in_words
 from sigsym.payoffs.cash import Cash
 from sigsym.payoffs.vetting import vet
@@ -97,7 +98,9 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
     # With a free capital, the mean square would hide the mean cost.
     needs_price = problem.pays_costs and problem.capital is None
     needs_price &= not problem.loss.prices_by_indifference
-    target = _frictionless(problem).solve(market, **options) if follows or needs_price else None
+    target = (
+        _solved_once(_frictionless(problem), market, options) if follows or needs_price else None
+    )
     if target is not None and needs_price:
         problem = problem.replace(capital=target.capital)
     if isinstance(market, Series):
@@ -119,7 +122,14 @@ def bound(problem: "Problem", market: Source | Series, **options: Any) -> Bound:
         if problem.signals is not None or not is_ours(problem.claim):
             check_causal(signal, paths.pilot)
     problem = problem.replace(signals=signals, level=1 if is_cautious else int(problem.level))
+    if any(constraint._reads_paths for constraint in problem.conditions):
+        market = Keeping(market, len(signals))
     return Bound(problem, market, target, own is not None and not instruments, own)
+
+
+def _solved_once(problem: "Problem", market: Source | Series, options: dict[str, Any]) -> Hedge:
+    solve = partial(problem.solve, market, **options)
+    return solve() if isinstance(market, Series) else market.once(problem, solve)
 
 
 def _banded(problem: "Problem", market: Source, pilot: Paths, options: dict[str, Any]) -> Bound:

@@ -1,5 +1,7 @@
 """Constraints on the unknowns."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -7,11 +9,11 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import partial
 from typing import Any, ClassVar
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym import checks
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.hedging.rules import HedgeSetting, Stated, Variables
 from sigsym.hedging.shortfall import QUANTITY, Shortfall
@@ -19,9 +21,10 @@ from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.programs.conditions import Condition
 from sigsym.programs.lowering.market import Setting
+from sigsym.programs.lowering.measures import Measure, OverDates, each_date
 from sigsym.programs.printing import Style
 from sigsym.programs.solving.constraints import Equalities, LazyConstraint, Rows
-from sigsym.programs.solving.pathwise import Measure, Pathwise
+from sigsym.programs.solving.pathwise import Pathwise
 from sigsym.signals.base import Signal
 from sigsym.signals.tracking import Clipped, Gap
 from sigsym.signals.traded import growth
@@ -30,6 +33,7 @@ from sigsym.trading.bands import Band
 
 class Constraint(ABC):
     needs_speed: ClassVar[bool] = False
+    _reads_paths: ClassVar[bool] = False
 
     @abstractmethod
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]: ...
@@ -42,7 +46,7 @@ class Constraint(ABC):
         """A default signal, changed so that a hedge within the constraint can follow it."""
         return signal
 
-    def loosened(self, share: float) -> "tuple[Constraint, float] | None":
+    def loosened(self, share: float) -> tuple[Constraint, float] | None:
         """If its bound shapes the signals: the same, looser by that share, and by how much."""
         return None
 
@@ -202,6 +206,7 @@ class _OnAssets(Constraint):
 class _OnSpeed(_OnAssets):
     bound: float
     needs_speed: ClassVar[bool] = True
+    _reads_paths = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bound", checks.number("bound", self.bound, least=0))
@@ -228,8 +233,8 @@ class SpeedLimit(_OnSpeed):
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms, limited = setting.shortfall, list[tuple[Any, Measure]]()
         for asset in self._limited(terms):
-            limited += [(terms.speeds[asset], _at_dates)]
-            limited += [(terms.strategies[asset], partial(_between_dates, asset))]
+            limited += [(terms.speeds[asset], each_date)]
+            limited += [(terms.strategies[asset], OverDates(partial(_between_dates, asset)))]
         yield Pathwise(repr(self), setting, limited, -self.bound, self.bound)
 
     def adapt(self, signal: Signal) -> Signal:
@@ -255,6 +260,7 @@ class PositionLimit(_OnAssets):
 
     low: float = -math.inf
     high: float = math.inf
+    _reads_paths = True
 
     def __post_init__(self) -> None:
         for name, value, end in (("low", self.low, -math.inf), ("high", self.high, math.inf)):
@@ -266,7 +272,9 @@ class PositionLimit(_OnAssets):
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms = setting.shortfall
-        limited = [(terms.strategies[i], partial(_shares, i)) for i in self._limited(terms)]
+        limited = [
+            (terms.strategies[i], OverDates(partial(_shares, i))) for i in self._limited(terms)
+        ]
         if terms.bands:  # They are cut to the limit, so any mix of them is within it.
             return
         if self.low == self.high == 0 and not terms.speeds:
@@ -303,14 +311,10 @@ class PositionLimit(_OnAssets):
         limits[assets, 1] = np.minimum(limits[assets, 1], self.high)
 
 
-def _at_dates(values: Floats, paths: Paths) -> Floats:
-    return values[:, paths.start :]
+def _between_dates(asset: int, paths: Paths) -> dict[int, Floats]:
+    shares, steps = growth(paths, asset + 1)[-1, paths.start :], np.diff(paths.times[paths.start :])
+    return {paths.start: -shares[:-1] / steps, paths.start + 1: shares[1:] / steps}
 
 
-def _between_dates(asset: int, values: Floats, paths: Paths) -> Floats:
-    shares = values * growth(paths, asset + 1)[-1, :, None]
-    return _at_dates(np.diff(shares, axis=1) / np.diff(paths.times)[:, None], paths)
-
-
-def _shares(asset: int, values: Floats, paths: Paths) -> Floats:
-    return _at_dates(values * growth(paths, asset + 1)[-1, :, None], paths)[:, :-1]
+def _shares(asset: int, paths: Paths) -> dict[int, Floats]:
+    return {paths.start: growth(paths, asset + 1)[-1, paths.start : -1]}

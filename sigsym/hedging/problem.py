@@ -25,7 +25,7 @@ from sigsym.limits import check_level
 from sigsym.models.base import Model
 from sigsym.paths import cluster
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import Source, single_threaded
+from sigsym.paths.source import Keeping, Source, single_threaded
 from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import may_end
@@ -385,6 +385,51 @@ class Problem:
         taken = paths_or_series(market, maturity=maturity, steps=steps, paths=paths, seed=seed)
         with cluster.using(client), warning_once(), single_threaded():
             return lower(self, taken, drift, ridge)
+
+    def frontier(
+        self,
+        market: Source | Series | Model,
+        *,
+        costs: Sequence[Costs | LinearCosts | None] | None = None,
+        constraints: Sequence[Any] | None = None,
+        loss: Sequence[Loss] | None = None,
+        **options: Any,
+    ) -> list[Hedge]:
+        """A hedge for each of some costs, constraints or losses, as `solve` would find it.
+
+        The paths are lowered once for all that have the same signals. A `PositionLimit`, a
+        `SpeedLimit` and `LinearCosts` shape the default signals, so each of those is lowered anew.
+
+        Args:
+            market: As for `solve`, and so are the `options`.
+            costs: Each in turn takes the place of the problem's.
+            constraints: Each in turn, one constraint or a list of them, joins the problem's own.
+            loss: Each in turn takes the place of the problem's. Several lists go in step.
+
+        >>> from sigsym import BlackScholes, FixedCosts, word
+        >>> costs = [FixedCosts(alpha) for alpha in (1e-5, 1e-3)]
+        >>> problem = Problem((1 + word("2")) ** 2, level=1)
+        >>> cheap, dear = problem.frontier(BlackScholes(0.2), costs=costs, paths=2000, steps=20)
+        >>> cheap.value < dear.value
+        True
+        """
+        given = {"costs": costs, "constraints": constraints, "loss": loss}
+        lists = {name: checks.listed(name, x) for name, x in given.items() if x is not None}
+        if len({len(x) for x in lists.values()}) != 1:
+            raise SigsymError(
+                "frontier needs a list of costs, constraints or losses, or several of one length, "
+                "as in costs=[FixedCosts(1e-5), FixedCosts(1e-4)]."
+            )
+        changes = [dict(zip(lists, x, strict=True)) for x in zip(*lists.values(), strict=True)]
+        for change in changes if constraints is not None else ():
+            more = change["constraints"]
+            change["constraints"] = [*self.constraints, *(more if is_sequence(more) else [more])]
+        problems = [self.replace(**change) for change in changes]
+        grid = {name: options.pop(name, None) for name in ("maturity", "steps", "paths", "seed")}
+        taken = paths_or_series(market, **grid)
+        shared = Keeping(taken, 0, shared=True) if isinstance(taken, Source) else taken
+        with warning_once():
+            return [problem.solve(shared, **options) for problem in problems]
 
     def plot_levels(self, fit: Source | Series, test: Source | None = None, **options: Any) -> Any:
         """A figure of the error on `test` against the level."""

@@ -1,12 +1,14 @@
 """What a constraint on a hedge may consult as it is lowered, and constraints stated in cvxpy."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import cvxpy as cp
 import sympy as sp
 
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
 from sigsym.programs.lowering.market import Setting

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from sigsym.algebra.functional import Functional, Word, as_functional
+from sigsym.algebra.parameters import symbols_in
 from sigsym.errors import SigsymError
 from sigsym.hedging.frictions.turnovers import BandCosts, turnovers
 from sigsym.paths.alphabet import Alphabet
@@ -27,7 +28,7 @@ CAPITAL, PAYOFF = sp.symbols("p0 F")
 QUANTITY = sp.Dummy("q")
 """How many of the payoff are owed. It is 1, but it keeps the payoff's column apart."""
 PAID = sp.Dummy("k")
-"""The share of a band's costs that is paid. It is 1, but it keeps them apart from its gains."""
+"""The costs' `alpha`, or 1 for a band. It keeps their columns apart, and the same for any alpha."""
 
 SIGNAL_WORDS = 1000
 """Words with a signal are as long as the level allows, while there are at most this many."""
@@ -143,25 +144,35 @@ class Shortfall:
     @cached_property
     def costs(self) -> Functional:
         """In words, unless the speed reads signals, which mean nothing between two dates."""
+        return self._costs(self.trading_costs.alpha if self.trading_costs else 1)
+
+    def _costs(self, alpha: Any) -> Functional:
         if self.bands:
             return Functional.sum(
-                as_functional(PAID * self.coefficients[band.asset][(a,)] * _costs_of(a))
+                as_functional(alpha * self.coefficients[band.asset][(a,)] * _costs_of(a))
                 for a, band in self.bands.items()
             )
         if (costs := self.trading_costs) is None:
             return Functional()
         if self.pairs:
             return Functional.sum(
-                as_functional(v[a] * v[b] * symbol) * (costs.alpha * (2 - (a == b)))
+                as_functional(v[a] * v[b] * symbol * alpha) * (2 - (a == b))
                 for v, pairs in zip(self.coefficients, self.pairs, strict=True)
                 for (a, b), symbol in pairs.items()
             )
         starts = self.starts or [1] * self.assets
         rates = (
-            costs.alpha * costs.turnover(speed, starts[asset] + self.alphabet.price(asset)) ** 2
+            alpha * costs.turnover(speed, starts[asset] + self.alphabet.price(asset)) ** 2
             for asset, speed in enumerate(self.speeds)
         )
         return self.over_time(Functional.sum(rates))
+
+    @property
+    def _rate(self) -> Any:
+        """The value of `PAID`, or 0 if that symbol is not used."""
+        if self.trading_costs is None:
+            return int(bool(self.bands))
+        return 0 if symbols_in(self.trading_costs.alpha) else self.trading_costs.alpha
 
     @cached_property
     def pairs(self) -> list[dict[tuple[Word, Word], sp.Symbol]]:
@@ -208,14 +219,14 @@ class Shortfall:
             *self.trading,
             *self.weights,
             *self.prices,
-            *[PAID] * bool(self.bands),
+            *[PAID] * bool(self._rate),
             QUANTITY,
         ]
 
     @cached_property
     def given(self) -> dict[sp.Symbol, Any]:
         given = {QUANTITY: 1, CAPITAL: self.capital}
-        given |= {PAID: 1} if self.bands else {}
+        given |= {PAID: self._rate} if self._rate else {}
         given |= zip(self.prices, (price for _, price in self.holdings), strict=True)
         # The problem counts shares, which a unit of X has more of as dividends are reinvested.
         past = self.observed
@@ -240,7 +251,8 @@ class Shortfall:
             for asset, strategy in enumerate(self.strategies)
         )
         made = Functional.sum([CAPITAL, self._since(gains), *(b * (g - c) for b, g, c in basket)])
-        return owed * as_functional(QUANTITY) - made + self.costs
+        costs = self._costs(PAID) if self._rate else self.costs
+        return owed * as_functional(QUANTITY) - made + costs
 
     def over_time(self, f: Functional | int) -> Functional:
         """`∫ f dt` while the hedge runs."""

@@ -10,6 +10,7 @@ from scipy.linalg import expm
 from sigsym.algebra.parameters import exact, fresh_symbol, has_floats, symbols_in
 from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats, compiled
+from sigsym.elementary import exp
 from sigsym.errors import SigsymError
 from sigsym.expectations.heston import HestonLaw
 from sigsym.expectations.law import Law
@@ -121,15 +122,12 @@ class Heston(Model):
             )
         parts = max(1, math.ceil(steps_a_year * times[1]))
         dt = times[1] / parts
-        prices, scales = np.empty((count, len(times))), np.empty((count, len(times)))
+        prices = np.empty((count, len(times)))
         steps = parts * (len(times) - 1)
         lanes = max(1, min(64, 1_000_000 // steps))
         for rows in (slice(first, first + lanes) for first in range(0, count, lanes)):
             noise = normals(random, steps, 2, lanes)
-            arrays = prices[rows], scales[rows], variances[rows]
-            _fill(*arrays, noise, parts, dt, v0, kappa, theta, xi, rho)
-        np.exp(prices, out=prices)
-        prices *= scales
+            _fill(prices[rows], variances[rows], noise, parts, dt, v0, kappa, theta, xi, rho)
         return prices
 
 
@@ -156,8 +154,7 @@ class _Valuation(Valuation):
 
 @compiled
 def _fill(
-    logs: Floats,
-    scales: Floats,
+    prices: Floats,
     variances: Floats,
     noise: Floats,
     parts: int,
@@ -168,7 +165,7 @@ def _fill(
     xi: float,
     rho: float,
 ) -> None:
-    """Fill in paths of `X = scales·exp(logs)`, taking `parts` steps of length `dt` between dates.
+    """Fill in paths of `X = scale·exp(x)`, taking `parts` steps of length `dt` between dates.
 
     As the variance moves from `v` to `w`, `X` is multiplied by two factors of mean 1:
     `exp(A w) / E exp(A w)` for the noise that it shares with the variance, and a lognormal for
@@ -178,10 +175,10 @@ def _fill(
     span = pull / kappa if pull > 0 else dt
     a_xi = rho * (1 + kappa * dt / 2) - xi * rho * rho * dt / 4
     own_share = (1 - rho) * (1 + rho) * dt / 2
-    count = logs.shape[0]
+    count = len(prices)
     v, x, scale = np.full(count, v0), np.zeros(count), np.ones(count)
     w, shared, factor = np.empty(count), np.empty(count), np.empty(count)
-    logs[:, 0], scales[:, 0] = 0.0, 1.0
+    prices[:, 0] = 1.0
     for step in range(len(noise)):
         if step % parts == 0 and step // parts < variances.shape[1]:
             for path in range(count):
@@ -216,5 +213,6 @@ def _fill(
             v[path] = w[path]
         if (step + 1) % parts == 0:
             for path in range(count):
-                logs[path, (step + 1) // parts] = x[path]
-                scales[path, (step + 1) // parts] = scale[path]
+                factor[path] = scale[path] * exp(x[path]) if abs(x[path]) < 700 else np.nan
+            for path in range(count):
+                prices[path, (step + 1) // parts] = factor[path]

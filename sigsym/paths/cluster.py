@@ -4,11 +4,11 @@ import logging
 import pickle
 import sys
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial, reduce
-from operator import add
+from operator import add, getitem
 from typing import Any, cast
 
 from sigsym.errors import SigsymError, warn
@@ -18,10 +18,11 @@ from sigsym.paths.source import (
     CHUNK,
     CLUSTER,
     GROUP,
+    Keeping,
     Result,
     Source,
+    Stock,
     Tail,
-    reuse_freed_arrays,
     single_threaded,
 )
 from sigsym.progress import announce
@@ -38,7 +39,7 @@ def connect(address: str) -> Any:
         import distributed
     except ImportError:
         raise SigsymError(
-            "A cluster needs Dask, which is not installed. Run: pip install 'sigsym[dask]'"
+            "A cluster needs Dask, which is not installed. In a clone, run: pip install '.[dask]'"
         ) from None
     # Dask would take an empty address as a request to start a cluster.
     if not address.strip():
@@ -62,7 +63,7 @@ def using(client: Any) -> Iterator[None]:
     distributed = sys.modules.get("distributed")
     if distributed is None or not isinstance(client, distributed.Client) or client.asynchronous:
         raise SigsymError(
-            f"client must be a blocking Dask client, not {client!r}. Install 'sigsym[dask]', "
+            f"client must be a blocking Dask client, not {client!r}. Install the dask extra, "
             "and pass dask.distributed.Client(address)."
         )
     if client.status != "running":
@@ -75,28 +76,64 @@ def using(client: Any) -> Iterator[None]:
 
 
 def _groups(
-    client: Any, source: Source, work: Callable[[Paths, int], Result], task: str
+    client: Any,
+    source: Source,
+    work: Callable[[Paths, int], Result],
+    task: str,
+    stock: Stock | None,
 ) -> Iterator[Result]:
     """Each group's sum, in order, with a few tasks in flight for each of the workers' threads.
 
     A task holds all that it needs, so Dask can run it again if its worker dies.
     """
-    job, count = _packed(work), source.chunk_count
+    job, count = _packed((work, stock and stock.part)), source.chunk_count
     pending: deque[Any] = deque()
     sent = room = 0
-    try:
+    with _watching(client, pending):
         for number, first in enumerate(range(0, count, GROUP)):
             if number % 16 == 0:  # Workers come and go.
                 room = TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
             while sent < count and len(pending) < room:
                 size = min(GROUP, count - sent)
                 part = _packed(portion(source, sent, size))
-                pending.append(_submit(client, job, part, sent, size))
+                future = _submit(client, _sum_group, job, part, sent, size)
+                if stock is not None:
+                    stock.elsewhere = partial(_each, client)
+                    stock.items.append(future)
+                    future = _submit(client, getitem, future, 0)
+                pending.append(future)
                 sent += size
             result = _result(client, pending[0])
             pending.popleft()
             announce(task, min(first + GROUP, count), count)
             yield result
+
+
+def _each(client: Any, groups: list[Any], work: Callable[[Any], Result]) -> list[Result]:
+    """`Stock.each`, with one task for all the groups that a worker holds."""
+    if client.status != "running":
+        raise SigsymError(
+            f"This loss keeps its paths on the workers, and their client is {client.status}. "
+            "Solve before closing it."
+        )
+    job, pending, found = _packed(work), deque[Any](), dict[int, Any]()
+    with _watching(client, pending):
+        homes, held = client.who_has(groups), defaultdict(list)
+        for number, group in enumerate(groups):
+            held[min(homes.get(group.key, ()), default=number)].append(number)
+        for numbers in held.values():
+            pending.append(_submit(client, _on_items, job, *(groups[i] for i in numbers)))
+        for numbers in held.values():
+            found.update(zip(numbers, _result(client, pending[0]), strict=True))
+            pending.popleft()
+    return [result for number in sorted(found) for result in found[number]]
+
+
+@contextmanager
+def _watching(client: Any, pending: deque[Any]) -> Iterator[None]:
+    """Name any failure, and leave no task running."""
+    try:
+        yield
     except SigsymError:
         raise
     except Exception as error:
@@ -116,7 +153,7 @@ def _submit(client: Any, *task: Any) -> Any:
     import dask
 
     with _CONFIGURING, dask.config.set({"distributed.admin.large-graph-warning-threshold": "1PB"}):
-        return client.submit(_sum_group, *task, pure=False)
+        return client.submit(*task, pure=False)
 
 
 def _result(client: Any, future: Any) -> Any:
@@ -137,6 +174,8 @@ def portion(source: Source, first: int, count: int) -> Source:
         return source[first * CHUNK : (first + count) * CHUNK]
     if isinstance(source, Continued):
         return Continued(source.observed, portion(source.rest, first, count))
+    if isinstance(source, Keeping):
+        return portion(source.source, first, count)
     if isinstance(source, Tail):
         return portion(source.source, source.skipped + first, count)
     return Tail(source, first)
@@ -161,7 +200,13 @@ def _unpacked(job: bytes) -> Any:
 
 def _sum_group(job: bytes, part: bytes, first: int, count: int) -> Any:
     """What a worker runs."""
-    work, source = _unpacked(job), pickle.loads(part)
-    reuse_freed_arrays()
+    (work, divide), source = _unpacked(job), pickle.loads(part)
     with single_threaded():
-        return reduce(add, (work(source.chunk(i), (first + i) * CHUNK) for i in range(count)))
+        total = reduce(add, (work(source.chunk(i), (first + i) * CHUNK) for i in range(count)))
+        return total if divide is None else divide(total)
+
+
+def _on_items(job: bytes, *groups: Any) -> list[list[Any]]:
+    work = pickle.loads(job)
+    with single_threaded():
+        return [[work(item) for item in items] for _, items in groups]

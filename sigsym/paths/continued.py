@@ -7,7 +7,7 @@ import numpy as np
 
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import CHUNK, Source, Tail
+from sigsym.paths.source import CHUNK, Keeping, Source, Tail
 
 
 class Redrawable(Source):
@@ -66,6 +66,9 @@ def resumed(observed: Paths, rest: Source) -> tuple[Paths, Source]:
         )
     if isinstance(rest, Redrawable):
         return rest.after(observed)
+    if isinstance(rest, Keeping):
+        observed, source = resumed(observed, rest.source)
+        return observed, rest if source is rest.source else source
     if isinstance(rest, Tail):
         observed, source = resumed(observed, rest.source)
         return observed, Tail(source, rest.skipped)

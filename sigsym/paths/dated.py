@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError, warn
 
 IMPLIED = "implied_volatility"
@@ -40,8 +41,6 @@ def _whole_days(stamps: Any) -> Any:
 
 def _dates(labels: Any) -> Any:
     """ISO text or date objects as one index, whatever mixture of UTC offsets they have."""
-    import pandas as pd
-
     try:
         instants = pd.to_datetime(labels, format="ISO8601", utc=True)
         stamps = [pd.Timestamp(label) for label in labels]
@@ -58,8 +57,6 @@ def _dates(labels: Any) -> Any:
 
 def as_frame(history: Any) -> Any:
     """A Series or a DataFrame of prices as a DataFrame, oldest first, with one row a date."""
-    import pandas as pd
-
     try:
         frame = pd.DataFrame(history)
     except (TypeError, ValueError):
@@ -153,8 +150,6 @@ def _latest(name: str, values: Any, index: Any) -> tuple[Any, Any]:
 
     Without dates, only the same label counts.
     """
-    import pandas as pd
-
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     if not isinstance(values, pd.Series) or values.dtype.kind not in "iuf":
@@ -176,8 +171,6 @@ def _latest(name: str, values: Any, index: Any) -> tuple[Any, Any]:
 
 def quoted(instruments: Any, index: Any) -> Floats:
     """A Series' or DataFrame's values on the very dates of `index`, or NaN: (dates, columns)."""
-    import pandas as pd
-
     frame, days = pd.DataFrame(instruments), days_of(index)
     found = np.empty((len(index), frame.shape[1]))
     for column, (label, series) in enumerate(frame.items()):

@@ -1,7 +1,7 @@
 """Every word of float paths up to a level."""
 
 from functools import lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,11 @@ from numba.extending import intrinsic
 from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
+from sigsym.paths.kernel import LANES, STEPS, Emitter, gather, workspace
 from sigsym.paths.source import in_order, threads
 
-# A small signature has too few words to fill the processor's vectors, so several paths, or the
-# pieces of one, advance side by side. That pays while all their signatures fit in the cache.
-_LANES = 8
-_SMALL = 6000
-_AHEAD = 32
+# Several paths, or the pieces of one, advance side by side, unless that takes too much memory.
+_MOST_SIDE_BY_SIDE = 2_000_000
 # Entries times points below which starting threads costs more than it saves.
 _WORTH_THREADS = 5_000_000
 
@@ -41,7 +39,7 @@ def dense_rows(paths: Floats, level: int) -> Floats:
 
     def work(part: int) -> None:
         span = slice(len(paths) * part // parts, len(paths) * (part + 1) // parts)
-        _fill(paths[span], starts, rows[span], cut=len(paths) < _LANES)
+        _fill(paths[span], starts, rows[span], cut=len(paths) < LANES)
 
     list(in_order(work, parts))
     return rows
@@ -57,7 +55,8 @@ def _layout(letters: int, level: int) -> tuple[Floats, list[slice]]:
 def _fill(paths: Floats, starts: Floats, rows: Floats, cut: bool) -> None:
     if not (paths.flags.c_contiguous and paths.flags.writeable and paths.flags.aligned):
         paths = paths.copy()  # Any other kind of array would be compiled for afresh.
-    if rows.shape[1] < _SMALL and (not cut or paths.shape[1] > 4 * _LANES):
+    is_long = paths.shape[1] > (LANES if cut else 1) * STEPS / 2
+    if is_long and len(starts) > 3 and rows.shape[1] < _MOST_SIDE_BY_SIDE:
         finite = _side_by_side(paths, starts, rows, cut)
     else:
         finite = _whole(paths, starts, rows)
@@ -106,54 +105,70 @@ def _whole(paths: Floats, starts: Floats, rows: Floats) -> bool:
 
 @compiled
 def _side_by_side(paths: Floats, starts: Floats, rows: Floats, cut: bool) -> bool:
-    """As `_whole`, with a path in each lane, or if `cut` a piece of one for Chen's product."""
+    """As `_whole`, with a path in each lane, or if `cut` a piece of one for Chen's product.
+
+    `work` holds the signatures, then a row of Horner's partial sums for each length of a prefix
+    and of its word, then for each share 1, 1/2, … a row of each letter's moves, then the points.
+    """
     level, letters, entries = len(starts) - 2, paths.shape[2], starts[-1]
-    segments = paths.shape[1] - 1
-    length = -(-segments // _LANES) if cut else segments
-    # The rows of `work`: the signatures, Horner's partial sums, a zero, the shares 1, 1/2, ...,
-    # those shares of the step, and the moves of up to `_AHEAD` segments.
-    partial, zero, shares = entries, 2 * entries, 2 * entries + 1
-    steps = shares + level
-    moves = steps + level * letters
-    size = (moves + _AHEAD * letters) * _LANES
-    spare = np.zeros(size + _LANES)
-    skip = -np.int64(spare.ctypes.data // 8) % _LANES  # No row may straddle two cache lines.
-    work = spare[skip : skip + size].reshape(-1, _LANES)
-    work[partial] = 1.0
-    for m in range(level):
-        work[shares + m] = 1 / (m + 1)
-    total, piece = np.ones(entries), np.ones(entries)
-    finite = True
-    for p in range(0, len(paths), 1 if cut else _LANES):
-        work[1:entries] = 0.0
-        for low in range((length - 1) // _AHEAD * _AHEAD, -1, -_AHEAD):
-            ahead = min(_AHEAD, length - low)
-            for lane in range(_LANES):
-                start = lane * length + low if cut else low
-                _moves(
-                    paths[p if cut else min(p + lane, len(paths) - 1)],
-                    start,
-                    ahead,
-                    work[moves:],
-                    lane,
-                )
-            for move in range(moves + (ahead - 1) * letters, moves - 1, -letters):
-                for m in range(level):
-                    for a in range(letters):
-                        _multiply_add(work, steps + m * letters + a, zero, shares + m, move + a)
-                for n in range(level, 0, -1):
-                    first, below, count = 1, partial, 1
-                    for m in range(n - 1, -1, -1):
-                        above, step = partial if m else 0, steps + m * letters
+    work = workspace(entries + (level + 2) * (level + letters) * STEPS)
+    segments, flat, points = paths.shape[1] - 1, work.reshape(-1), paths.reshape(-1)
+    length = -(-segments // LANES) if cut else segments
+    depth, width = level * STEPS, letters * STEPS
+    moves = entries + level * depth
+    taken = moves + level * width
+    work[entries : entries + depth] = 1.0
+    total, piece, finite = np.ones(entries), np.ones(entries), True
+    entry, letter = starts.copy(), starts.copy()
+    for p in range(0, len(paths), 1 if cut else LANES):
+        flat[: entries * LANES] = 0.0
+        for step in range(0, length, STEPS):
+            first, stride = p * (segments + 1) + step, length if cut else segments + 1
+            # A gather reads whole rows, which go on past the last point that is needed.
+            is_inside = (first + (LANES - 1) * stride + STEPS + 1) * letters + STEPS <= len(points)
+            if (
+                is_inside
+                and step + STEPS + (LANES - 1) * length * cut <= segments
+                and step + STEPS <= length
+            ):
+                for i in range(0, width + letters, STEPS):
+                    gather(work, taken + i, points, first * letters + i, stride * letters)
+            else:
+                for lane in range(LANES):
+                    path, begun = (
+                        paths[p if cut else min(p + lane, len(paths) - 1)],
+                        lane * length * cut,
+                    )
+                    for j in range(STEPS + 1):
+                        point = min(begun + min(step + j, length), segments)
                         for a in range(letters):
-                            for i in range(count):
-                                _multiply_add(
-                                    work, above + first + i, first + i, step + a, below + i
-                                )
-                            first += count
-                        below, count = below + count, count * letters
-        for lane in range(_LANES - 1, -1, -1):
-            alone = not cut or lane == _LANES - 1
+                            work[taken + j * letters + a, lane] = path[point, a]
+            for a in range(letters):
+                _shares(work, taken + a, letters, moves + a * STEPS, level)
+            # Depth first, so that only the partial sums of one word's prefixes are kept.
+            for n in range(level + 1):
+                entry[n] = starts[n]
+            k, letter[0] = 0, 0
+            while k >= 0:
+                above = entries + k * depth
+                if k == level - 2:
+                    if letters == 2:
+                        _twins(work, entry[k + 1], above, moves, entry[level])
+                    for a in range(0 if letters == 2 else letters):
+                        word, children = entry[k + 1] + a, entry[level] + a * letters
+                        _twig(work, word, above, moves + a * STEPS, width, children, moves)
+                    entry[k + 1] += letters
+                    entry[level] += letters * letters
+                    k -= 1
+                elif letter[k] < letters:
+                    word, own, move = entry[k + 1], above + depth, moves + letter[k] * STEPS
+                    _branch(work, word, above, move, width, own, level - k - 1)
+                    entry[k + 1], letter[k], letter[k + 1] = word + 1, letter[k] + 1, 0
+                    k += 1
+                else:
+                    k -= 1
+        for lane in range(LANES - 1, -1, -1):
+            alone = not cut or lane == LANES - 1
             column = total if alone else piece
             for i in range(1, entries):
                 column[i] = work[i, lane]
@@ -164,37 +179,89 @@ def _side_by_side(paths: Floats, starts: Floats, rows: Floats, cut: bool) -> boo
     return finite
 
 
-@compiled
-def _moves(path: Floats, start: int, count: int, moves: Floats, lane: int) -> None:
-    """Fill a lane with the moves along `count` segments, and with zeros past the path's end."""
-    letters, flat = path.shape[1], path.ravel()
-    known = max(0, min(count, len(path) - 1 - start)) * letters
-    before, after = np.uint64(start * letters), np.uint64((start + 1) * letters)
-    for i in range(np.uint64(known)):
-        moves[i, np.uint64(lane)] = flat[after + i] - flat[before + i]
-    for i in range(known, count * letters):
-        moves[i, lane] = 0.0
+@intrinsic  # type: ignore[untyped-decorator]
+def _shares(_: Any, work: Any, points: Any, letters: Any, target: Any, count: Any) -> Any:
+    """One letter's moves between the points, times each of `count` shares."""
+
+    def emit(*given: Any) -> None:
+        rows = Emitter(*given)
+        build, (points, letters, target, count) = rows.builder, rows.arguments
+        places = accumulate([letters] * STEPS, build.add, initial=points)
+        moves = [build.fsub(y, x) for x, y in pairwise(rows.load(at, 0) for at in places)]
+        width, real = build.mul(letters, count.type(STEPS)), ir.DoubleType()
+        with rows.each(count.type(0), count) as (m, _):
+            share = rows.spread(build.fdiv(real(1), build.sitofp(build.add(m, m.type(1)), real)))
+            rows.store(
+                build.add(target, build.mul(m, width)), [build.fmul(x, share) for x in moves]
+            )
+
+    return types.void(work, *[types.int64] * 4), emit
 
 
-def _row_arithmetic(_: Any, work: Any, target: Any, a: Any, b: Any, c: Any) -> Any:
-    """`work[target] = work[a] + work[b] * work[c]` as one vector instruction.
+def _node(is_twig: bool) -> Any:
+    @intrinsic  # type: ignore[untyped-decorator]
+    def advance(
+        _: Any, work: Any, word: Any, above: Any, move: Any, width: Any, a: Any, b: Any
+    ) -> Any:
+        """Take a word through the steps, from its prefix's partial sums `above`.
 
-    numba does not vectorise a loop as short as a row.
-    """
+        A branch writes `b` rows of its own partial sums at `a`. A twig keeps its one row in
+        registers, and adds it times the moves at `b` to its children at `a`, the longest words.
+        """
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        data = context.make_array(work)(context, builder, values[0]).data
-        vector = ir.VectorType(ir.DoubleType(), _LANES)
-        rows = builder.bitcast(data, vector.as_pointer())
-        out, *inputs = (builder.gep(rows, [index]) for index in values[1:])
-        x, y, z = (builder.load(row, align=8) for row in inputs)
-        fused = ["contract"]
-        builder.store(builder.fadd(x, builder.fmul(y, z, flags=fused), flags=fused), out, align=8)
+        def emit(*given: Any) -> None:
+            rows = Emitter(*given)
+            build, (word, above, move, width, a, b) = rows.builder, rows.arguments
+            steps, zero, one = map(word.type, (STEPS, 0, 1))
 
-    return types.void(work, *[types.intp] * 4), generate
+            def terms(m: Any) -> list[Any]:
+                moved = build.add(move, build.mul(m, width))
+                factors = [rows.load(moved, j) for j in range(STEPS)]
+                return rows.products(build.add(above, build.mul(m, steps)), factors)
+
+            *before, after = accumulate(terms(zero), rows.add, initial=rows.load(word, 0))
+            rows.store(word, [after])
+            if is_twig:
+                partials = list(map(rows.add, before, terms(one)))
+                with rows.each(zero, build.udiv(width, steps)) as (i, _):
+                    products = rows.products(build.add(b, build.mul(i, steps)), partials)
+                    rows.add_up(build.add(a, i), products)
+            else:
+                with rows.each(zero, b) as (i, _):
+                    partials = list(map(rows.add, before, terms(build.add(i, one))))
+                    rows.store(build.add(a, build.mul(i, steps)), partials)
+
+        return types.void(work, *[types.int64] * 6), emit
+
+    return advance
 
 
-_multiply_add = intrinsic(_row_arithmetic)
+_branch, _twig = _node(False), _node(True)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _twins(_: Any, work: Any, words: Any, above: Any, moves: Any, children: Any) -> Any:
+    """Both twigs of a prefix in two letters. They fit in registers together, and share loads."""
+
+    def emit(*given: Any) -> None:
+        rows = Emitter(*given)
+        words, above, moves, children = rows.arguments
+        own, below = (
+            [rows.load(words, a) for a in (0, 1)],
+            [rows.load(children, i) for i in range(4)],
+        )
+        for j in range(STEPS):
+            whole = [rows.load(moves, b * STEPS + j) for b in (0, 1)]
+            for a in 0, 1:
+                half = rows.load(moves, (2 + a) * STEPS + j)
+                partial = rows.add(own[a], rows.times(rows.load(above, STEPS + j), half))
+                own[a] = rows.add(own[a], rows.times(rows.load(above, j), whole[a]))
+                for b in 0, 1:
+                    below[2 * a + b] = rows.add(below[2 * a + b], rows.times(partial, whole[b]))
+        rows.store(words, own)
+        rows.store(children, below)
+
+    return types.void(work, *[types.int64] * 4), emit
 
 
 @compiled

@@ -8,10 +8,11 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sigsym import checks, limits
+from sigsym import checks, elementary, limits
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.dated import (
@@ -26,9 +27,8 @@ from sigsym.paths.dated import (
     years_of,
 )
 from sigsym.paths.evaluator import Evaluator
-from sigsym.paths.kernel import LANES
 from sigsym.paths.signature import check_dense
-from sigsym.paths.source import CHUNK, Result, Source
+from sigsym.paths.source import CHUNK, Result, Source, in_order
 
 _BY_DATE = ("observations", "instruments", "calendar")
 _BY_PATH = ("prices", "weights", "volatility", "spots", "draws", *_BY_DATE)
@@ -85,6 +85,7 @@ class Paths(Source):
     """Their values, not discounted, in fractions of the spot: (paths, dates, instruments)."""
     calendar: Any = None
     """The day of each price, if it is known: (paths, dates)."""
+    _kept: dict[int, tuple[object, Any]] | None = None
 
     def __init__(
         self,
@@ -107,7 +108,7 @@ class Paths(Source):
         values, dates = _checked_grid(prices, times if index is None else years_of(index))
         rates = {"rate": rate, "dividend": dividend}
         self.__dict__ = self.trusted(
-            values / values[:, :1],
+            _over_first(values),
             dates - dates[0],
             **{name: 0.0 if x is None else checks.number(name, x) for name, x in rates.items()},
             unstated=tuple(name for name, x in rates.items() if x is None),
@@ -212,8 +213,6 @@ class Paths(Source):
     @property
     def dates(self) -> Any:
         """The first date of each path, as a pandas index. None if the paths have no dates."""
-        import pandas as pd
-
         return None if self.calendar is None else pd.DatetimeIndex(self.calendar[:, 0], name="date")
 
     @staticmethod
@@ -229,7 +228,7 @@ class Paths(Source):
     def __getstate__(self) -> dict[str, Any]:
         """Without the model, which may hold functions that cannot be pickled."""
         lost = {} if self.origin is None else {"origin": str(self.origin), "draws": None}
-        return super().__getstate__() | lost
+        return super().__getstate__() | lost | {"_kept": None}
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -311,7 +310,7 @@ class Paths(Source):
                 "Volatilities and deltas need positive prices, and these paths reach "
                 f"{self.prices.min():g}. Hedge with signals=(), or use another model."
             )
-        return np.log(self.discounted_by_asset)
+        return elementary.logs(self.discounted_by_asset)
 
     @property
     def time_left(self) -> Floats:
@@ -321,18 +320,27 @@ class Paths(Source):
     def _remembered(self) -> dict[int, tuple[object, Any]]:
         return {}
 
-    def remember(self, key: object, compute: Callable[[], Result]) -> Result:
-        """`compute()`, worked out once on these paths for all keys that are equal."""
-        for known, value in list(self._remembered.values()):
+    def remember(self, key: object, compute: Callable[[], Result], keep: bool = False) -> Result:
+        """`compute()`, worked out once on these paths for all keys that are equal.
+
+        With `keep`, a chunk of a `Keeping` source has it in the next pass too.
+        """
+        for known, value in [*self._remembered.values(), *(self._kept or {}).values()]:
             if known is key or (type(known) is type(key) and known == key):
                 return cast(Result, value)
-        value = compute()
-        self._remembered[id(key)] = key, value
+        if keep and (kept := self._kept) is not None:
+            self._kept = None  # What it is made of is not needed again.
+            kept[id(key)] = key, (value := compute())
+            self._kept = kept
+        else:
+            self._remembered[id(key)] = key, (value := compute())
         return value
 
     def channels(self, signals: Sequence[Floats] = ()) -> Floats:
         """The discounted prices and then the signals, as the kernel takes them."""
-        return np.stack([*self.discounted_by_asset, *signals])
+        return (
+            np.stack([*self.discounted_by_asset, *signals]) if signals else self.discounted_by_asset
+        )
 
     def evaluate(self, functionals: Functional | Iterable[Functional]) -> Floats:
         """Each functional on each lead-lag path: (paths, functionals), or (paths,) for one."""
@@ -360,7 +368,7 @@ class Paths(Source):
         evaluator = Evaluator([Functional({w: 1}) for w in words], alphabet)
 
         def total(chunk: Paths, _: int) -> Floats:
-            blocks = (chunk[first : first + LANES] for first in range(0, len(chunk), LANES))
+            blocks = (chunk[first : first + 64] for first in range(0, len(chunk), 64))
             sums = np.zeros(len(words))
             for block in blocks:
                 sums += evaluator(block.times, block.channels()) @ block.masses
@@ -376,10 +384,10 @@ class Paths(Source):
         return np.ones(len(self)) if self.weights is None else self.weights
 
 
-def _floats(name: str, values: ArrayLike) -> Floats:
+def _floats(name: str, values: ArrayLike, copy: bool | None = True) -> Floats:
     try:
         if np.asarray(values).dtype.kind in "iufO":
-            return np.array(values, dtype=float, order="C")
+            return np.array(values, dtype=float, order="C", copy=copy)
     except (TypeError, ValueError):
         pass
     raise SigsymError(f"{name} must be a rectangular array of real numbers.")
@@ -425,7 +433,7 @@ def _laid(name: str, values: Any, index: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def _checked_grid(prices: ArrayLike, times: ArrayLike) -> tuple[Floats, Floats]:
-    values, dates = _floats("prices", prices), _floats("times", times)
+    values, dates = _floats("prices", prices, copy=None), _floats("times", times)
     if values.ndim == 1:
         values = values[None]
     if values.ndim not in (2, 3) or values.size == 0 or dates.ndim != 1:
@@ -447,13 +455,26 @@ def _checked_grid(prices: ArrayLike, times: ArrayLike) -> tuple[Floats, Floats]:
             f"times must increase, but {dates[k + 1]:g} follows {dates[k]:g}. "
             "Sort the dates and drop the repeats."
         )
-    if not (good := (values > 0) & np.isfinite(values)).all():
-        where = np.unravel_index(good.argmin(), good.shape)
+    return values, dates
+
+
+def _over_first(prices: Floats) -> Floats:
+    """Each path over its first price. It is checked while it is in the processor's cache."""
+    out = np.empty(prices.shape)
+
+    def divide(index: int) -> bool:
+        rows = slice(index * CHUNK, (index + 1) * CHUNK)
+        if is_sound := bool(prices[rows].min() > 0 and prices[rows].max() < np.inf):
+            np.divide(prices[rows], prices[rows, :1], out=out[rows])
+        return is_sound
+
+    if not all([*in_order(divide, -(-len(prices) // CHUNK))]):
+        where = np.unravel_index(((prices > 0) & np.isfinite(prices)).argmin(), prices.shape)
         raise SigsymError(
-            f"Prices must be positive and finite, but path {where[0]} has {values[where]:g} "
+            f"Prices must be positive and finite, but path {where[0]} has {prices[where]:g} "
             f"at date {where[1]}. Mend that price or drop the path."
         )
-    return values, dates
+    return out
 
 
 def _checked_weights(weights: ArrayLike, count: int) -> Floats:

@@ -7,16 +7,17 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, cached_property, reduce
 from itertools import islice
 from operator import add
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from sigsym import limits
+from sigsym.allocator import reusing_freed_arrays
 from sigsym.compiled import Floats
 from sigsym.errors import holding_warnings, warn
 from sigsym.progress import announce
@@ -30,9 +31,32 @@ Result = TypeVar("Result")
 CHUNK = 1024
 GROUP = 16
 """How many chunks are added up before they join the total. A group is one task on a cluster."""
+KEPT = 2**30
 
 CLUSTER: ContextVar[Callable[..., Iterator[Any]] | None] = ContextVar("cluster", default=None)
 """What stands in for `Source.groups` while `cluster.using` is in force."""
+
+
+class Stock:
+    """What is left of some results where they were worked out, here or on a cluster's workers.
+
+    `part` divides a group's result into what comes back and a list of items that stay.
+    """
+
+    def __init__(self, part: Callable[[Any], tuple[Any, list[Any]]]) -> None:
+        self.part, self.items = part, list[Any]()
+        self.elsewhere: Callable[..., list[Any]] | None = None
+
+    def take(self, result: Any) -> Any:
+        summary, items = self.part(result)
+        self.items += items
+        return summary
+
+    def each(self, work: Callable[[Any], Result]) -> list[Result]:
+        """`work` on each item, in order. It may run in another process."""
+        if self.elsewhere is not None:
+            return self.elsewhere(self.items, work)
+        return list(in_order(lambda index: work(self.items[index]), len(self.items)))
 
 
 class Source(ABC):
@@ -87,22 +111,29 @@ class Source(ABC):
                 announce(task, done, count)
             yield result
 
-    def groups(self, work: Callable[["Paths", int], Result], task: str) -> Iterator[Result]:
+    def groups(
+        self, work: Callable[["Paths", int], Result], task: str, stock: Stock | None = None
+    ) -> Iterator[Result]:
         """The sum of `work` over each group of chunks, in order, on the cluster if there is one.
 
         `work` may run in another process, so it must change nothing outside itself, and should
-        not hold on to these paths.
+        not hold on to these paths. A `stock` keeps its part of each sum.
         """
         if (elsewhere := CLUSTER.get()) is not None:
-            yield from elsewhere(self, work, task)
+            yield from elsewhere(self, work, task, stock)
             return
         results = self.map(work, task)
         for first in results:
-            yield reduce(add, islice(results, GROUP - 1), first)
+            total = reduce(add, islice(results, GROUP - 1), first)
+            yield total if stock is None else stock.take(total)
 
     def total(self, work: Callable[["Paths", int], Result], task: str) -> Result:
         """The sum of `work` over all chunks, added in the same order wherever it runs."""
         return reduce(add, self.groups(work, task))
+
+    def once(self, key: object, compute: Callable[[], Result]) -> Result:
+        """`compute()`. A `Keeping` source that is shared knows it already for an equal key."""
+        return compute()
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which can be far larger than a recipe for paths."""
@@ -129,6 +160,49 @@ class Tail(Source):
         return self.source.chunk(index + self.skipped)
 
 
+class Keeping(Source):
+    """A source that is gone through many times. Its first chunks keep their prices and signals.
+
+    So many are kept as fit in `KEPT` bytes, with that many `arrays` of a value for each date.
+    If it is `shared` by problems with one payoff, it also keeps what they work out `once`.
+    """
+
+    def __init__(self, source: Source, arrays: int, shared: bool = False) -> None:
+        self.source, self.times, self.assets = source, source.times, source.assets
+        self.overlap, self.instrument_count = source.overlap, source.instrument_count
+        each = 8 * CHUNK * len(self.times) * (arrays + self.assets + self.instrument_count)
+        self._room = min(KEPT, limits.most("memory") / 4) // each if arrays else 0
+        self._chunks: dict[int, tuple[Paths, dict[int, Any]]] = {}
+        self._known: list[tuple[object, Any]] | None = [] if shared else None
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    @property
+    def pilot(self) -> "Paths":
+        return self.source.pilot
+
+    def once(self, key: object, compute: Callable[[], Result]) -> Result:
+        if self._known is None:
+            return self.source.once(key, compute)
+        for known, value in self._known:
+            with suppress(ValueError):  # Arrays do not say whether they are equal.
+                if known == key:
+                    self._known.sort(key=lambda each: each[1] is value)
+                    return cast(Result, value)
+        found = compute()
+        self._known = [*self._known[-7:], (key, found)]
+        return found
+
+    def chunk(self, index: int) -> "Paths":
+        if index >= self._room:
+            return self.source.chunk(index)
+        if index not in self._chunks:
+            self._chunks[index] = self.source.chunk(index), {}
+        chunk, kept = self._chunks[index]
+        return chunk.replace(_kept=kept)
+
+
 def threads() -> int:
     """The number of cores that this process may use, or else `SIGSYM_THREADS`."""
     asked = os.environ.get("SIGSYM_THREADS", "")
@@ -150,7 +224,7 @@ _blas_users = 0
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """A context in which BLAS keeps to one thread.
+    """A context in which BLAS keeps to one thread, and freed arrays are used again.
 
     On small matrices its threads only wait, and their number changes how sums are rounded. The
     limit is the whole process's, so the last thread to leave lifts it.
@@ -160,6 +234,7 @@ def single_threaded() -> Iterator[None]:
         if not _blas_users:
             libraries = _libraries("scipy.linalg" in sys.modules)
             _blas_limits.enter_context(libraries.limit(limits=1, user_api="blas"))
+            _blas_limits.enter_context(reusing_freed_arrays())
         _blas_users += 1
     try:
         yield
@@ -170,20 +245,11 @@ def single_threaded() -> Iterator[None]:
                 _blas_limits.close()
 
 
-def reuse_freed_arrays() -> None:
-    """Once it has freed a block this large, glibc keeps the chunks' arrays for reuse.
-
-    Otherwise it hands each back to the system, and faults it in again.
-    """
-    np.empty(30 << 20, dtype=np.uint8)
-
-
 def in_order(work: Callable[[int], Result], count: int) -> Iterator[Result]:
     """`work(0)`, `work(1)`, … on threads, with few results in memory at once."""
     if count == 1:
         yield work(0)
         return
-    reuse_freed_arrays()
     workers = threads()
     pending: deque[Future[tuple[Result, list[str]]]] = deque()
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sigsym.compiled import Floats, compiled
+from sigsym.compiled import Floats, compiled, readable
 
 DECAY = 15.6
 """The rate a year at which old returns are forgotten: 0.94 a day, the usual choice on a desk."""
@@ -13,23 +13,38 @@ LONG_DECAY = 1.0
 LEAST_VOLATILITY = 1e-4
 
 
-def smoothed(values: Floats, times: Floats, first: Floats, rate: float = DECAY) -> Floats:
-    """The exponential moving average of `values`, one for each step, starting from `first`.
+def running_variance(logs: Floats, times: Floats, first: Floats, rate: float = DECAY) -> Floats:
+    """The exponential moving average of squared returns a year, starting from `first`.
 
-    `values` is (…, dates − 1), and the result (…, dates).
+    `logs` are those of the prices, shaped (…, dates) as the result is.
     """
-    out = np.empty((*values.shape[:-1], len(times)))
+    out, steps = np.empty(logs.shape), np.diff(times)
     out[..., 0] = first
-    rows = out.reshape(-1, len(times))
-    steps = np.require(values, float, ["C", "W"]).reshape(len(rows), -1)
-    _average(steps, -np.expm1(-rate * np.diff(times)), rows)
+    shares, rows = -np.expm1(-rate * steps), out.reshape(-1, len(times))
+    _average(readable(logs).reshape(rows.shape), shares / steps, 1 - shares, rows)
     return out
 
 
 @compiled
-def _average(values: Floats, shares: Floats, out: Floats) -> None:
-    # Eight paths at a time, since each step of one path must wait for the step before.
-    for first in range(0, len(values), 8):
-        for k in range(len(shares)):
-            for path in range(first, min(first + 8, len(values))):
-                out[path, k + 1] = out[path, k] + shares[k] * (values[path, k] - out[path, k])
+def _average(logs: Floats, new: Floats, old: Floats, out: Floats) -> None:
+    for path in range(len(logs)):
+        x, variances, variance = logs[path], out[path], out[path, 0]
+        for k in range(len(new)):
+            variance = old[k] * variance + new[k] * (x[k + 1] - x[k]) ** 2
+            variances[k + 1] = variance
+
+
+def blended(variances: Floats, shares: Floats, others: Floats) -> Floats:
+    """The root of `shares·variances + others`. The last has a row for each path, or one for all."""
+    out, others = np.empty(variances.shape), readable(others)
+    _roots(readable(variances), readable(shares), others, out)
+    return out
+
+
+@compiled
+def _roots(variances: Floats, shares: Floats, others: Floats, out: Floats) -> None:
+    for asset in range(len(out)):
+        for path in range(out.shape[1]):
+            own, other = variances[asset, path], others[asset, path % others.shape[1]]
+            for k in range(len(shares)):
+                out[asset, path, k] = np.sqrt(shares[k] * own[k] + other[k])

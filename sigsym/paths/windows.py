@@ -19,7 +19,7 @@ from sigsym.paths.dated import (
     warn_of_gaps,
 )
 from sigsym.paths.paths import Paths
-from sigsym.paths.volatility import DECAY, LEAST_VOLATILITY, LONG_DECAY, smoothed
+from sigsym.paths.volatility import DECAY, LEAST_VOLATILITY, LONG_DECAY, running_variance
 
 WARM_UP = 20
 """The number of returns that give the first window its volatility."""
@@ -88,9 +88,9 @@ def trailing_volatility(history: Paths) -> Floats:
 
     From date `WARM_UP` on, it is known from the past alone.
     """
-    rates = np.diff(np.log(history.by_asset[:, 0])) ** 2 / np.diff(history.times)
-    first = rates[:, :WARM_UP].mean(axis=1)
-    variances = [smoothed(rates, history.times, first, rate) for rate in (DECAY, LONG_DECAY)]
+    logs, times = np.log(history.by_asset[:, 0]), history.times
+    first = (np.diff(logs) ** 2 / np.diff(times))[:, :WARM_UP].mean(axis=1)
+    variances = [running_variance(logs, times, first, rate) for rate in (DECAY, LONG_DECAY)]
     return np.maximum(np.sqrt(variances), LEAST_VOLATILITY).T
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sigsym.compiled import Floats, compiled
+from sigsym.compiled import Floats, compiled, readable
+from sigsym.elementary import exp, inlined, log
 from sigsym.paths.paths import Paths
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
@@ -17,50 +18,56 @@ def black(
 
     Seen from each date, `A` is lognormal with mean `S·growth` and log-variance `sigma²·span`.
     """
-    deviation = sigma * np.sqrt(np.maximum(span, 1e-16))
-    forward = paths.prices * np.maximum(growth, 1e-100)
-    d = np.log(forward / np.maximum(strike, 1e-100))
-    d /= deviation
-    d += deviation / 2
-    delta, vega = normal(d)
-    discount = np.exp(-paths.interest[-1])
-    carry = np.exp(paths.carry)
-    delta -= sign < 0
-    delta *= discount * growth * carry
-    vega *= forward
-    vega *= discount * np.sqrt(span)
-    return Greeks(delta[None], vega[None])
+    discount, dates = np.exp(-paths.interest[-1]), len(paths.times)
+    terms = [np.maximum(growth, 1e-100), strike, sigma]
+    terms += np.sqrt(np.maximum(span, 1e-16)), discount * growth * np.exp(paths.carry)
+    # Each has one row, or one for each path.
+    rows = (np.atleast_2d(x) for x in (paths.prices, *terms, discount * np.sqrt(span)))
+    inputs = tuple(readable(np.broadcast_to(x, (len(x), dates))) for x in rows)
+    delta, vega = np.empty((2, 1, len(paths), dates))
+    _black(inputs, float(sign < 0), delta[0], vega[0])
+    return Greeks(delta, vega)
 
 
 def normal(d: Floats) -> tuple[Floats, Floats]:
-    """The distribution function and the density at `d`, both to 1e-14.
-
-    Signals spend most of their time here. The tail is Hart's rational function times the density,
-    so one exponential serves both.
-    """
-    d = np.ascontiguousarray(d, dtype=float)
-    cdf, density = np.empty_like(d), np.empty_like(d)
-    _exponent(d.ravel(), density.ravel())
-    np.exp(density, out=density)
-    _finish(d.ravel(), cdf.ravel(), density.ravel())
+    """The distribution function and the density at `d`, both to 1e-14."""
+    cdf, density = np.empty(np.shape(d) or 1), np.empty(np.shape(d) or 1)
+    _normals(readable(d).ravel(), cdf.ravel(), density.ravel())
     return cdf, density
 
 
-@compiled
-def _exponent(d: Floats, out: Floats) -> None:
-    for i in range(len(d)):
-        out[i] = -0.5 * min(d[i] * d[i], 200.0)
+@inlined  # type: ignore[untyped-decorator]
+def _normal(d: float) -> tuple[float, float]:
+    """The tail is Hart's rational function times the density, so one exponential serves both."""
+    x = 14.0 if abs(d) > 14.0 else abs(d)
+    p = ((0.0352624965998911 * x + 0.700383064443688) * x + 6.37396220353165) * x
+    p = (((p + 33.912866078383) * x + 112.079291497871) * x + 221.213596169931) * x
+    q = ((0.0883883476483184 * x + 1.75566716318264) * x + 16.064177579207) * x
+    q = (((q + 86.7807322029461) * x + 296.564248779674) * x + 637.333633378831) * x
+    bell = exp(-0.5 * x * x) * (x < 14.0)
+    tail = bell * (p + 220.206867912376) / ((q + 793.826512519948) * x + 440.413735824752)
+    return (1.0 - tail if d > 0 else tail), bell * 0.3989422804014327
 
 
 @compiled
-def _finish(d: Floats, cdf: Floats, density: Floats) -> None:
+def _normals(d: Floats, cdf: Floats, density: Floats) -> None:
     for i in range(len(d)):
-        x = min(abs(d[i]), 14.0)
-        p = ((0.0352624965998911 * x + 0.700383064443688) * x + 6.37396220353165) * x
-        p = (((p + 33.912866078383) * x + 112.079291497871) * x + 221.213596169931) * x
-        q = ((0.0883883476483184 * x + 1.75566716318264) * x + 16.064177579207) * x
-        q = (((q + 86.7807322029461) * x + 296.564248779674) * x + 637.333633378831) * x
-        bell = density[i] if x < 14.0 else 0.0
-        tail = bell * (p + 220.206867912376) / ((q + 793.826512519948) * x + 440.413735824752)
-        cdf[i] = 1.0 - tail if d[i] > 0 else tail
-        density[i] = bell * 0.3989422804014327
+        cdf[i], density[i] = _normal(d[i])
+
+
+@compiled
+def _black(inputs: tuple[Floats, ...], short: float, deltas: Floats, vegas: Floats) -> None:
+    prices, growths, strikes, sigmas, roots, by_delta, by_vega = inputs
+    d = np.empty(deltas.shape[1])
+    for p in range(len(deltas)):
+        price, growth, strike = prices[p], growths[p % len(growths)], strikes[p % len(strikes)]
+        sigma, root = sigmas[p % len(sigmas)], roots[p % len(roots)]
+        for k in range(len(d)):
+            deviation, ratio = sigma[k] * root[k], price[k] * growth[k] / max(strike[k], 1e-100)
+            d[k] = (log(ratio) if ratio > 0 else np.nan) / deviation + deviation / 2
+        delta, vega = deltas[p], vegas[p]
+        _normals(d, delta, vega)
+        units, money = by_delta[p % len(by_delta)], by_vega[p % len(by_vega)]
+        for k in range(len(d)):
+            delta[k] = (delta[k] - short) * units[k]
+            vega[k] *= price[k] * growth[k] * money[k]

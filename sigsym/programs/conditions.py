@@ -11,11 +11,10 @@ import sympy as sp
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.parameters import agree, parameter
 from sigsym.algebra.scalars import Scalar, is_scalar
-from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.paths.paths import Paths
 from sigsym.programs.exact import ExactSetting
 from sigsym.programs.lowering.market import Setting
+from sigsym.programs.lowering.measures import each_date, last_date
 from sigsym.programs.printing import Printed, Style
 from sigsym.programs.solving.cones import constant_on_paths
 from sigsym.programs.solving.constraints import LazyConstraint
@@ -81,7 +80,7 @@ class Band(Condition):
                 "hold it. Use at_maturity."
             )
         if low < high:
-            limited = [(self.f, _every_date if self.every_date else _last_date)]
+            limited = [(self.f, each_date if self.every_date else last_date)]
             yield Pathwise(name, setting, limited, low, high, least_unit=0, while_live=False)
             return
         affine = setting.affine(name, monomials).toarray()
@@ -119,11 +118,3 @@ def at_maturity(f: Functional, low: Scalar | None = None, high: Scalar | None = 
     1 - v_0*[1] == 0 at maturity
     """
     return Band(f, low, high, every_date=False)
-
-
-def _every_date(values: Floats, paths: Paths) -> Floats:
-    return values[:, paths.start :]
-
-
-def _last_date(values: Floats, paths: Paths) -> Floats:
-    return values[:, -1:]

@@ -1,16 +1,18 @@
 """A program or a problem in arrays, open to be looked at or solved by other means."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
-import cvxpy as cp
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError, warn, warning_once
 from sigsym.paths.source import single_threaded
 from sigsym.programs.lowering.market import Setting
@@ -96,7 +98,7 @@ class Lowered(ABC, Generic[Result]):
     @single_threaded()
     @warning_once()
     def solve(self, solver: str | None = None) -> Result:
-        """The optimum. `solver` takes Newton's steps, and its answer is checked."""
+        """The optimum. A `solver` of cvxpy's takes Newton's steps, and its answer is checked."""
         name = DEFAULT if solver is None else installed(solver)
         best = self._optimum()
         if name == DEFAULT:

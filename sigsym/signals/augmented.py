@@ -11,7 +11,6 @@ from sigsym.compiled import Floats
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.evaluator import Evaluator
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.signals.base import Signal
 
 
@@ -23,9 +22,14 @@ class Augmented(NamedTuple):
     live: Any = None
     """Whether the path has not yet been stopped, shaped (dates, paths). None: none ever is."""
 
-    def final(self, evaluator: Evaluator) -> Floats:
-        """Shaped (functionals, paths)."""
-        return evaluator(self.paths.times, self.channels, start=self.paths.start)
+    def final(self, evaluator: Evaluator, dates: Any = None) -> Floats:
+        """Shaped (functionals, paths): at the last date, or at each path's index in `dates`."""
+        return evaluator(self.paths.times, self.channels, start=self.paths.start, stops=dates)
+
+    def part(self, which: Any) -> "Augmented":
+        """Some of the paths."""
+        live = None if self.live is None else self.live[:, which]
+        return Augmented(self.paths[which], self.channels[:, which], live)
 
     def running(self, evaluator: Evaluator) -> Floats:
         """Shaped (functionals, dates, paths)."""
@@ -50,8 +54,7 @@ class Augmentation:
         return Evaluator(functionals, Alphabet(self.assets, len(self.signals), self.instruments))
 
     def __call__(self, paths: Paths) -> Augmented:
-        shape = len(paths), len(paths.times)
-        values = [checked("signal", signal, signal(paths), shape) for signal in self.signals]
+        values = [signal._on(paths) for signal in self.signals]
         channels = paths.channels([*paths.discounted_instruments[: self.instruments], *values])
         ends = None if self.until is None else self.until(paths)
         if ends is None:

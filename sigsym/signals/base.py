@@ -37,6 +37,13 @@ class Signal(ABC):
     def __call__(self, paths: Paths) -> Floats:
         """Its values, shaped (paths, dates)."""
 
+    def _on(self, paths: Paths) -> Floats:
+        """Its values, checked, and worked out once for all that read them."""
+        shape = len(paths), len(paths.times)
+        # A subclass from elsewhere may hold more than its equality compares.
+        key = self if type(self).__module__.startswith("sigsym.") else (id(self), self)
+        return paths.remember(key, lambda: checked("signal", self, self(paths), shape), keep=True)
+
     @property
     def label(self) -> str:
         """A few words for a table or a legend."""

@@ -114,7 +114,9 @@ class Vega(_Greek):
     """
 
     def __call__(self, paths: Paths) -> Floats:
-        slope = self._slope("vega", paths) * (self.volatility.persistence(paths) / 2)
-        sigma = self._market(paths).sigma[self.asset]
-        values: Floats = slope / (sigma * paths.discounted_by_asset[self.asset])
+        values: Floats = (
+            self._market(paths).sigma[self.asset] * paths.discounted_by_asset[self.asset]
+        )
+        np.divide(self._slope("vega", paths), values, out=values)
+        values *= self.volatility.persistence(paths) / 2
         return values

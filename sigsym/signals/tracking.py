@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from sigsym import checks
-from sigsym.compiled import Floats, compiled
+from sigsym.compiled import Floats, compiled, readable
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
@@ -30,8 +30,9 @@ class _Following(Signal):
     def fitted(self, paths: Source) -> Self:
         return replace(self, target=self.target.fitted(paths))
 
-    def _target(self, paths: Paths) -> Floats:
-        return paths.remember(self.target, lambda: self.target(paths))
+    def _on(self, paths: Paths) -> Floats:
+        """It is quick to make again from its target, so it is not kept."""
+        return self(paths)
 
     @property
     def counts_dates(self) -> bool:
@@ -47,7 +48,9 @@ class Clipped(_Following):
 
     def __call__(self, paths: Paths) -> Floats:
         units = 1 / growth(paths, self.asset + 1)[-1]
-        return np.clip(self._target(paths), self.low * units, self.high * units)
+        out = np.empty((len(paths), len(units)))
+        _clip(readable(self.target._on(paths)), self.low * units, self.high * units, out)
+        return out
 
     @property
     def is_hedge(self) -> bool:
@@ -86,18 +89,27 @@ class Gap(_Following):
             checks.number("fastest", self.fastest, least=0)
 
     def __call__(self, paths: Paths) -> Floats:
-        target, start = np.require(self._target(paths), float, ["C", "W"]), paths.start
+        target, start = readable(self.target._on(paths)), paths.start
         average = target[:, start].copy()
         if self.first is not None:
             average[:] = self.first / growth(paths, self.asset + 1)[-1, start]
         widest = np.inf if self.fastest is None else self.fastest / self.rate
-        gaps = np.zeros_like(target)
+        gaps = np.empty_like(target)
+        gaps[:, :start] = 0
         _follow(target, average, self.rate * np.diff(paths.times) / 2, widest, start, gaps)
         return gaps
 
     @property
     def label(self) -> str:
         return f"gap at rate {self.rate:g}"
+
+
+@compiled
+def _clip(values: Floats, low: Floats, high: Floats, out: Floats) -> None:
+    """`np.clip` takes one number at a time when its bounds are arrays."""
+    for p in range(len(out)):
+        for k in range(len(low)):
+            out[p, k] = min(max(values[p, k], low[k]), high[k])
 
 
 @compiled

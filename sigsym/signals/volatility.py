@@ -13,7 +13,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
-from sigsym.paths.volatility import DECAY, LEAST_VOLATILITY, smoothed
+from sigsym.paths.volatility import DECAY, LEAST_VOLATILITY, blended, running_variance
 from sigsym.signals.base import Signal
 
 
@@ -83,9 +83,8 @@ class Volatility:
         """Shaped (assets, paths, dates)."""
 
         def compute() -> Floats:
-            rates = np.diff(paths.logs) ** 2 / np.diff(paths.times)
             first = self._level(paths, running=True)[..., 0]
-            return smoothed(rates, paths.times, first**2, self.decay)
+            return running_variance(paths.logs, paths.times, first**2, self.decay)
 
         return paths.remember(("variance", self.sigma, self.decay, self.adaptive), compute)
 
@@ -100,9 +99,8 @@ class Volatility:
         sigma = self._level(paths)
         if self.decay:
             share = self.persistence(paths)
-            variance = self.running_variance(paths) * share
-            variance += sigma**2 * (1 - share) + LEAST_VOLATILITY**2
-            sigma = np.sqrt(variance, out=variance)
+            others = sigma**2 * (1 - share) + LEAST_VOLATILITY**2
+            sigma = blended(self.running_variance(paths), share, others)
         return Lognormal(sigma, np.array(self.correlation or np.eye(paths.assets)))
 
     def _level(self, paths: Paths, running: bool = False) -> Floats:

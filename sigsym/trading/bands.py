@@ -136,7 +136,7 @@ class Band(Signal):
         return prices
 
     def _shares(self, target: Signal, paths: Paths) -> Floats:
-        return paths.remember(target, lambda: target(paths)) * self._growth(paths)
+        return target._on(paths) * self._growth(paths)
 
     def _shapes(self, target: Floats, paths: Paths) -> Floats:
         """The two terms of the half-width, shaped (2, paths, dates)."""

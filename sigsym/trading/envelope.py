@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sigsym.compiled import Floats
+from sigsym.compiled import Floats, compiled, readable
 from sigsym.signals.augmented import Augmented
 from sigsym.signals.volatility import Volatility
 
@@ -37,7 +37,21 @@ class Envelope:
     def exits(self, paths: Augmented, times: Floats) -> NDArray[np.intp]:
         """For each path, the index of the first date outside, or else the number of dates."""
         dates = np.minimum(np.searchsorted(times, paths.paths.times - 1e-9), len(times) - 1)
-        low, high = self.low[:, None, dates], self.high[:, None, dates]
-        outside = np.asarray(((paths.channels < low) | (paths.channels > high)).any(axis=0))
-        outside[:, : paths.paths.start] = False
-        return np.where(outside.any(axis=1), outside.argmax(axis=1), len(dates))
+        exits = np.full(len(paths.paths), len(dates))
+        low, high = readable(self.low[:, dates]), readable(self.high[:, dates])
+        _first_outside(readable(paths.channels), low, high, paths.paths.start, exits)
+        return exits
+
+
+@compiled
+def _first_outside(
+    channels: Floats, lows: Floats, highs: Floats, start: int, exits: NDArray[np.intp]
+) -> None:
+    for i in range(len(channels)):
+        low, high = lows[i, start:], highs[i, start:]
+        for p in range(len(exits)):
+            path, strays = channels[i, p, start:], False
+            for k in range(len(path)):
+                strays |= (path[k] < low[k]) | (path[k] > high[k])
+            if strays:
+                exits[p] = min(exits[p], start + np.argmax((path < low) | (path > high)))

@@ -1,5 +1,7 @@
 """An option's life so far, from dated prices: its rows laid on a hedge's grid."""
 
+from __future__ import annotations
+
 import datetime
 import re
 from collections.abc import Mapping
@@ -8,10 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sigsym import limits
 from sigsym.compiled import Floats
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.dated import IMPLIED, aligned, as_frame, days_of, quoted
 from sigsym.paths.paths import Paths

@@ -15,7 +15,7 @@ from sigsym.paths.tails import tail_mean
 from sigsym.signals.greeks import Delta
 from sigsym.signals.volatility import desk_volatility
 from sigsym.trading.corrected import Verdict
-from sigsym.trading.trader import Trader, Trades, gains, in_shares
+from sigsym.trading.trader import Trader, Trades, gains, turnover
 
 WAYS = {"hedged": "This hedge", "delta": "Delta hedge", "band": "W–W band", "unhedged": "No hedge"}
 
@@ -126,47 +126,43 @@ def report(
     """The delta hedge takes its volatility from `alike`, other paths of the same law, if given."""
     paths = trader.whole(paths, to_maturity=True)
     rivals = deltas(trader, paths if alike is None else trader.whole(alike, to_maturity=True))
+    bands = trader.strategy.bands
+    names = ["hedged", "unhedged", "delta", "band"][: 2 + bool(rivals) * (1 + bool(bands))]
+    pnl, (masses, premium) = np.empty((len(names), len(paths))), np.empty((2, len(paths)))
 
-    def measured(chunk: Paths, profit: Floats, held: Floats) -> list[Floats]:
-        costs, shares = trader.costs(chunk, held), in_shares(chunk, held)
-        traded = np.abs(np.diff(shares[:, :, chunk.start : -1])).sum(axis=(0, 2))
-        return [
-            profit + gains(chunk, held) - costs,
-            traded,
-            costs,
-            chunk.masses,
-            trader.charged(chunk),
-        ]
-
-    def run(trades: Trades, _: int) -> Floats:
-        chunk = trades.paths
-        unhedged = trader.unhedged(chunk)
-        ways = [
-            measured(chunk, unhedged + trader.from_basket(chunk), trades.held),
-            measured(chunk, unhedged, np.zeros_like(trades.held)),
-        ]
+    def run(trades: Trades, first: int) -> Floats:
+        """Fills in this chunk's P&L, and returns each way's sums of turnover and costs."""
+        chunk, sums = trades.paths, np.zeros((len(names), 2))
+        own, ways = slice(first, first + len(chunk)), {0: trades.held}
+        masses[own], premium[own] = chunk.masses, trader.charged(chunk)
+        pnl[:, own] = trader.unhedged(chunk)
+        pnl[0, own] += trader.from_basket(chunk)
+        if trader.strategy.costs is not None:  # Even holding nothing may cost a first sale.
+            ways[1] = np.zeros(trades.held.shape)
         if rivals:
-            held = np.zeros_like(trades.held)
-            held[: len(rivals)] = [delta(chunk) for delta in rivals]
-            for asset, first in enumerate(trader.strategy.first_positions):
-                if first is not None:
-                    held[asset, :, chunk.start] = first
-            ways.append(measured(chunk, unhedged, held))
-            if trader.strategy.bands:
-                ways.append(measured(chunk, unhedged, _in_bands(trader, rivals, held, chunk)))
-        return np.array(ways)
+            held = ways[2] = np.zeros(trades.held.shape)
+            for asset, delta in enumerate(rivals):
+                held[asset] = delta(chunk)
+            for asset, position in enumerate(trader.strategy.first_positions):
+                if position is not None:
+                    held[asset, :, chunk.start] = position
+            if bands:
+                ways[3] = _in_bands(trader, rivals, held, chunk)
+        for way, held in ways.items():
+            costs = trader.costs(chunk, held)
+            pnl[way, own] += gains(chunk, held) - costs
+            sums[way] = masses[own] @ turnover(chunk, held), masses[own] @ costs
+        return sums
 
-    outcomes, found = [], np.concatenate(trader.run(paths, run), axis=2)
-    for pnl, traded, costs, masses, _ in found:
-        weights = masses / masses.sum()
-        outcomes.append(Outcome(pnl, weights, float(weights @ traded), float(weights @ costs)))
-    ways = dict(zip(("hedged", "unhedged", "delta", "band"), outcomes, strict=False))
+    means = np.sum(trader.run(paths, run), axis=0) / masses.sum()
+    masses /= masses.sum()
+    ways = {name: Outcome(pnl[i], masses, *means[i].tolist()) for i, name in enumerate(names)}
     return Report(
         ways["hedged"],
         ways.get("delta"),
         ways["unhedged"],
         shadow_prices,
-        found[0, -1],
+        premium,
         trader.strategy.verdict,
         ways.get("band"),
     )

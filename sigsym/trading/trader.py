@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from sigsym.compiled import Floats
+from sigsym.compiled import Floats, compiled, readable
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.paths.returned import checked
@@ -71,13 +71,18 @@ class Trader:
         live = None if live is None else live[:, fixings.latest]
         return Trades(chunk, held.transpose(0, 2, 1) * (live is None or live), live, strays)
 
+    def as_target(self, chunk: Paths) -> tuple[Floats, int]:
+        """What it holds and how many paths stray, worked out once for all that follow it."""
+        # With the chunk itself among what it remembers, it would outlive its use.
+        return chunk.remember(self, lambda: ((x := self.trade(chunk)).held, x.strays))
+
     def _trade(self, chunk: Paths) -> Trades:
         augmented, known = self.strategy.augmentation(self._to_maturity(chunk)), len(chunk.times)
         wanted = self._wanted(augmented)
         if (followed := self._followed) is None:
             strays = self._guard.overrule(wanted, augmented, known)
         else:
-            strays = chunk.remember(followed, lambda: followed.trade(chunk)).strays
+            strays = followed.as_target(chunk)[1]
         wanted[:, : chunk.start] = 0
         live, unwinding = augmented.live, None
         if (
@@ -105,7 +110,7 @@ class Trader:
             return wanted
         low, high, fastest = self.strategy.limits.T[:, :, None]
         shares = growth(paths, len(wanted))[:, :, None]
-        held = wanted * shares
+        held = np.multiply(wanted, shares, order="C")
         for k in range(paths.start, len(paths.times)):
             if k > paths.start:
                 last, step = held[:, k - 1], paths.times[k] - paths.times[k - 1]
@@ -287,6 +292,33 @@ def in_shares(paths: Paths, held: Floats) -> Floats:
 
 def gains(paths: Paths, held: Floats) -> Floats:
     """`Σ held·ΔX` on each path, from the date on which hedging starts."""
-    moves = np.diff(values(paths, len(held))[:, :, paths.start :])
-    total: Floats = np.einsum("apk,apk->p", held[:, :, paths.start : -1], moves)
+    total = np.zeros(len(paths))
+    _add_gains(readable(held), readable(values(paths, len(held))), paths.start, total)
     return total
+
+
+def turnover(paths: Paths, held: Floats) -> Floats:
+    """The shares bought and sold on each path after the first position."""
+    total = np.zeros(len(paths))
+    _add_trades(readable(held), growth(paths, len(held)), paths.start, total)
+    return total
+
+
+@compiled
+def _add_gains(held: Floats, prices: Floats, start: int, out: Floats) -> None:
+    for asset in range(len(held)):
+        for path in range(len(out)):
+            units, x, total = held[asset, path, start:], prices[asset, path, start:], 0.0
+            for k in range(len(x) - 1):
+                total += units[k] * (x[k + 1] - x[k])
+            out[path] += total
+
+
+@compiled
+def _add_trades(held: Floats, shares: Floats, start: int, out: Floats) -> None:
+    for asset in range(len(held)):
+        for path in range(len(out)):
+            units, each, total = held[asset, path, start:], shares[asset, start:], 0.0
+            for k in range(len(units) - 2):
+                total += abs(units[k + 1] * each[k + 1] - units[k] * each[k])
+            out[path] += total

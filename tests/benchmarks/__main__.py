@@ -86,11 +86,15 @@ def running_sums(points, level):
     return np.column_stack([moves.sum(axis=1), (moves[:, None, 1:] @ running)[:, 0]])
 
 
+def from_arrays(prices, times, words):
+    return ss.Paths(prices, times).evaluate([ss.word(w) for w in words])
+
+
 def evaluate(ask, asked):
     paths = standard(asked.paths)
     for level, count in (3, 1024), (5, 256), (7, 64):
         words = [(*w, 4) for w in lag_words(level)]
-        seconds, values = best(partial(paths.evaluate, [ss.word(w) for w in words]))
+        seconds, values = best(partial(from_arrays, paths.prices, paths.times, words))
         few, values = paths[:count], values[:count]
         points = np.stack(np.broadcast_arrays(few.times, few.prices), axis=-1)
         theirs = {
@@ -98,7 +102,7 @@ def evaluate(ask, asked):
             "pySigLib": ask("coefficients", [lead_lags(few)], words=words),
         }
         theirs = {name: checked(result, values, len(few)) for name, result in theirs.items()}
-        yield Row(f"Gain words, level {level}, a path", seconds / len(paths), theirs, 20)
+        yield Row(f"Gain words, level {level}, a path", seconds / len(paths), theirs, 25)
 
 
 def dense(ask, asked):
@@ -151,14 +155,14 @@ def deep(ask, asked):
     work = f"Default hedge of a call (spread {spread:.5f})"
     result = ask("deep_hedge", [fit.prices, test.prices, fit.times], cap=asked.cap)
     if result is None:
-        yield Row(work, seconds, {"pfhedge": None}, 20)
+        yield Row(work, seconds, {"pfhedge": None}, 30)
         return
     theirs, pnl = result
     # Both estimate the call's price.
     error = 5 * np.hypot(pnl.std() / np.sqrt(len(pnl)), hedge.capital_error)
     agree(abs(hedge.capital + pnl.mean()) < error, f"{hedge.capital} and {-pnl.mean()}")
     name = f"pfhedge (spread {pnl.std():.5f})"
-    yield Row(work, seconds, {name: theirs}, 20, as_good=spread <= pnl.std())
+    yield Row(work, seconds, {name: theirs}, 30, as_good=spread <= pnl.std())
 
 
 def band(ask, asked):

@@ -78,6 +78,18 @@ def standard_market():
         print(f"{payoff!r}: {ways}, no signals {plain:.5f}", flush=True)
 
 
+def best_of_all():
+    """The least spreads come from each step's regression (Hubalek, Kallsen and Krawczyk)."""
+    for model, least in (
+        (ss.BlackScholes(0.2), 0.004389),
+        (ss.Merton(), 0.025563),
+        (ss.Kou(), 0.023418),
+    ):
+        pnl = ss.Problem(P.Call(1)).solve(model).pnl(model.stream(paths=1_000_000, seed=1))
+        spread, error = pnl.std() / least, ((pnl - pnl.mean()) ** 2).std() / 2 / pnl.std() / least
+        print(f"{model}: {spread:.4f} ± {error / len(pnl) ** 0.5:.4f} of the least", flush=True)
+
+
 def desk():
     for rate, aversion in spreads.CASES:
         fit, test = (
@@ -138,7 +150,7 @@ def main():
     parser.add_argument("--models", nargs="+")
     asked = parser.parse_args()
     warnings.simplefilter("ignore", ss.SigsymWarning)
-    parts = {"standard": standard_market, "desk": desk}
+    parts = {"standard": standard_market, "best": best_of_all, "desk": desk}
     parts["cases"] = lambda: every_case(asked.paths, asked.days, asked.models)
     parts["rare"] = lambda: every_case(asked.paths, asked.days, asked.models, needs_a_round_trip)
     for part in asked.parts:

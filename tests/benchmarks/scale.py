@@ -13,7 +13,14 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def megabytes(usage):
+    return usage.ru_maxrss / 1e6 * (1 if sys.platform == "darwin" else 1024)
 
 
 def solve(paths, steps=252, exponential=False, workers=0):
@@ -38,9 +45,8 @@ def solve(paths, steps=252, exponential=False, workers=0):
         start = time.perf_counter()
         hedge = problem.solve(ss.Heston(), steps=steps, paths=paths, client=client)
         seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    return {"seconds": seconds, "megabytes": megabytes, "solution": list(hedge.solution.values())}
+    peak = megabytes(resource.getrusage(resource.RUSAGE_SELF))
+    return {"seconds": seconds, "megabytes": peak, "solution": list(hedge.solution.values())}
 
 
 def python(*args, **variables):
@@ -48,7 +54,7 @@ def python(*args, **variables):
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, *args],
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         env=os.environ | variables,
         stdout=subprocess.PIPE,
         text=True,
@@ -68,6 +74,7 @@ def row(label, beside=None, **case):
 
 
 def growth(few):
+    print("Ratios are to the smaller case, to 252 steps, or to the solve without workers.")
     many = 10 * few
     small = row(f"Quadratic, {few:,} paths", paths=few)
     large = row(f"Quadratic, {many:,} paths", small, paths=many)
@@ -76,7 +83,30 @@ def growth(few):
     for steps in 63, 1008:
         row(f"Quadratic, {few:,} paths, {steps} steps", small, paths=few, steps=steps)
     small = row(f"Exponential, {few:,} paths", paths=few, exponential=True)
-    row(f"Exponential, {many:,} paths", small, paths=many, exponential=True)
+    large = row(f"Exponential, {many:,} paths", small, paths=many, exponential=True)
+    row("  on two workers (the client's memory)", large, paths=many, exponential=True, workers=2)
+
+
+def command(paths, source=ROOT):
+    """The seconds and the peak megabytes of `sigsym hedge`, from the sigsym in that folder."""
+    start, arguments = time.perf_counter(), ["-m", "sigsym", "hedge", "--paths", str(paths)]
+    with subprocess.Popen([sys.executable, *arguments], cwd=source, stdout=subprocess.PIPE) as run:
+        _, status, usage = os.wait4(run.pid, 0)
+    assert status == 0
+    return time.perf_counter() - start, megabytes(usage)
+
+
+def commands(paths, other):
+    sources = [ROOT, other] if other else [ROOT]
+    for source in sources:
+        command(2000, source)  # Compiles.
+    runs = [[command(paths, source) for source in sources] for _ in range(5)]
+    (seconds, peak), *others = map(min, zip(*runs, strict=True))
+    print(f"{'sigsym hedge':<44}{seconds:8.2f} s{peak:7.0f} MB")
+    for theirs, their_peak in others:
+        print(f"{'  from the other source':<44}{theirs:8.2f} s{their_peak:7.0f} MB")
+    seconds, larger = command(10 * paths)
+    print(f"{'  on ten times the paths':<44}{seconds:8.2f} s{larger:7.0f} MB")
 
 
 def compilation(paths):
@@ -88,18 +118,17 @@ def compilation(paths):
     print(f"{'  so compiling takes':<44}{first - second:8.2f} s")
 
 
-def main(paths=100_000):
-    print("Ratios are to the smaller case, to 252 steps, or to the solve without workers.")
-    growth(paths)
-    compilation(paths)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["growth", "commands", "compilation"])
+    parser.add_argument("--beside", type=Path, help="a folder with another version's sigsym/")
     parser.add_argument("--paths", type=int, default=100_000, help="of the smaller cases")
     parser.add_argument("--case", type=json.loads, help=argparse.SUPPRESS)
     asked = parser.parse_args()
     if asked.case:
         print(json.dumps(solve(**asked.case)))
     else:
-        main(asked.paths)
+        parts = {"growth": growth, "compilation": compilation}
+        parts["commands"] = partial(commands, other=asked.beside)
+        for part in asked.parts:
+            parts[part](asked.paths)

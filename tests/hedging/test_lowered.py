@@ -60,8 +60,8 @@ def test_cvxpy_and_scs_agree_with_solve(problem):
     lowered = problem.lower(FIT)
     hedge, (posed, theta) = lowered.solve(), lowered.to_cvxpy()
     others = [lowered.solve("SCS")]
-    for solver in None, cp.SCS:
-        posed.solve(solver)
+    for solver, options in (cp.CLARABEL, {"max_step_fraction": 0.9}), (cp.SCS, {}):
+        posed.solve(solver, **options)
         others.append(lowered.result(theta.value))
     for other in others:
         assert other.status == "optimal"

@@ -38,4 +38,4 @@ def test_a_refusal_names_its_cause(small, attempt, cause):
 def test_a_solver_that_fails_gives_no_hedge(small, monkeypatch):
     monkeypatch.setattr(cp.Problem, "status", cp.USER_LIMIT)
     with pytest.raises(ss.SigsymError, match="user_limit"):
-        ss.Problem(X**2, level=1).solve(small[0])
+        ss.Problem(X**2, level=1, constraints=[ss.CoefficientBound(0.1, 2)]).solve(small[0])

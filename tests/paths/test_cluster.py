@@ -66,6 +66,8 @@ def test_a_model_is_short_for_its_stream():
     "changes",
     [
         {"loss": ss.Exponential(2)},
+        {"loss": ss.ExpectedShortfall(0.9), "level": 0},
+        {"loss": ss.Polynomial([0, 0, 1, 0, 50]), "level": 0},
         {"constraints": [ss.PositionLimit(0.2, 0.8)]},
         {"costs": ss.FixedCosts(1e-4), "constraints": [ss.RmsSpeedBound(0.3)], "level": 0},
     ],
@@ -73,8 +75,20 @@ def test_a_model_is_short_for_its_stream():
 def test_workers_do_not_change_a_bit(client, changes, monkeypatch):
     problem = CALL.replace(**changes)
     here = problem.solve(STREAM)
-    monkeypatch.setattr("sigsym.paths.source.in_order", None)  # No pass may stay at home.
+    monkeypatch.setattr("sigsym.paths.source.Source.map", None)  # No pass may stay at home.
     assert bits(problem.solve(STREAM, client=client)) == bits(here)
+
+
+def test_the_exponential_loss_sends_back_only_sums(client, monkeypatch):
+    sizes, fetch = [], cluster._result
+
+    def measured(*arguments):
+        sizes.append(len(pickle.dumps(result := fetch(*arguments))))
+        return result
+
+    monkeypatch.setattr(cluster, "_result", measured)
+    CALL.replace(loss=ss.Exponential(2), signals=()).solve(STREAM, client=client)
+    assert 0 < max(sizes) < 8 * GROUP * CHUNK / 10
 
 
 def test_a_program_is_the_same_on_workers(client, monkeypatch):
@@ -83,7 +97,7 @@ def test_a_program_is_the_same_on_workers(client, monkeypatch):
     limits = [ss.always(held, -0.01, 0.01), ss.at_maturity(held @ ss.word("1"), 0, 0)]
     program = ss.Program(ss.variance(gains - ss.word("22")) - ss.mean(gains), [held], limits)
     here = program.solve(STREAM)
-    monkeypatch.setattr("sigsym.paths.source.in_order", None)
+    monkeypatch.setattr("sigsym.paths.source.Source.map", None)
     assert program.solve(ss.Heston(), **GRID, client=client).values == here.values
 
 
@@ -167,5 +181,5 @@ def test_what_is_no_cluster_is_refused(monkeypatch):
         with pytest.raises(ss.SigsymError, match="No Dask scheduler answered"):
             cluster.connect(f"tcp://127.0.0.1:{silent.getsockname()[1]}")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ss.SigsymError, match=r"sigsym\[dask\]"):
+    with pytest.raises(ss.SigsymError, match=r"\.\[dask\]"):
         cluster.connect("")

@@ -1,13 +1,15 @@
 """A history of closing prices, from a file as its vendor or a spreadsheet saved it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sigsym import checks
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError, warn
 from sigsym.files.histories.columns import Column, choose, names, offered
 from sigsym.files.histories.series import read_column

@@ -1,10 +1,11 @@
 """From one column of a table to a price for each date."""
 
+from __future__ import annotations
+
 import re
 from datetime import datetime, timedelta
 
-import pandas as pd
-
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.files.histories.columns import Column
 from sigsym.files.tables import dates, numbers

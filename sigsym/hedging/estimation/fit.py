@@ -76,7 +76,9 @@ class Fit:
                 "Use more paths or a longer history, a lower level, or fewer signals."
             )
         pilot = self.paths.pilot
-        self._trend = Trend.of(pilot, payoffs.values()) if self.removes else None
+        if self.removes:
+            key = Trend, *((id(payoff), payoff) for payoff in payoffs.values())
+            self._trend = pilot.remember(key, lambda: Trend.of(pilot, payoffs.values()))
         watched = [s for s, payoff in payoffs.items() if not caveats.is_settled(payoff, pilot)]
         return replace(setting, market=replace(market, further=self._trend, watched=watched))
 
@@ -165,14 +167,14 @@ class Fit:
             return 0.0
         objective, free = search.criterion.objective, self.numeric.free
         if isinstance(objective, RiskMeasure):
-            direct = standard_error.influence_on_risk(columns, objective, theta, self._idle.theta)
+            direct = standard_error.influence_on_risk(objective, theta, self._idle.theta)
         elif search.capital in free and not point.multipliers:
             hessian = self.numeric.objective.derivatives(theta)[1]
             direct = standard_error.influence_on_capital(
                 columns, objective, hessian, theta, free, search.capital
             )
         else:
-            direct = standard_error.shortfalls(columns, theta)
+            direct = standard_error.influence_on_mean(columns, theta)
         controls = self.controls if self.removes else None
         amounts = theta - self._idle.theta
         return standard_error.price_error(
@@ -185,7 +187,7 @@ class Fit:
         caveats.warn_of_rare_payoffs(columns, self._shortfall.opaque, is_plain_delta)
         caveats.warn_of_strong_trend(self._trend, columns.independent_paths)
         if isinstance(objective, RiskMeasure):
-            share = objective.deciding_share(standard_error.shortfalls(columns, point.theta))
+            share = objective.deciding_share(point.theta)
             caveats.warn_of_thin_tail(share, columns.independent_paths)
         if columns.evidence is None and self.removes:
             owed = self._ridges.owed
@@ -196,7 +198,9 @@ class Fit:
 
     def resumed(self, earlier: "Fit") -> float:
         """The least value, from the ridge and the rows of a problem that is nearly this one."""
-        ridge = self._ridges.at(earlier.ridge.strength, earlier.ridge.level, earlier.ridge.centre)
+        ridge, self._plain = (
+            self._ridges.at(x.strength, x.level, x.centre) for x in (earlier.ridge, earlier._plain)
+        )
         theta, search = self.setting.values.copy(), self.search
         theta[self.setting.free] = earlier.best.theta[self.setting.free]
         search.beginning = earlier.search.beginning

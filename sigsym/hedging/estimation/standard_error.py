@@ -1,12 +1,14 @@
 """The standard error of a price, from what each path adds to it."""
 
+from typing import Any
+
 import numpy as np
 from scipy.fft import dct
 
 from sigsym.compiled import Floats
 from sigsym.hedging.estimation.drift import Controls
 from sigsym.paths.moments import Spectrum
-from sigsym.programs.lowering.columns import Columns, Evidence
+from sigsym.programs.lowering.columns import Columns, Evidence, OnBlock
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.objectives import Objective
 from sigsym.programs.solving.path_objectives import RiskMeasure
@@ -15,12 +17,9 @@ ERAS = 8
 """A history's slowest this many waves show how far its mean wanders."""
 
 
-def shortfalls(columns: Columns, theta: Floats) -> Floats:
-    """On the paths that were kept."""
-    assert columns.evidence is not None
-    amounts = columns.monomials(theta)
-    values: Floats = amounts @ columns.evidence.sample.centred[: len(amounts)]
-    return values + amounts @ columns.mean
+def influence_on_mean(columns: Columns, theta: Floats) -> OnBlock[Floats]:
+    values = columns.values(theta)
+    return lambda block, _: values(block)
 
 
 def influence_on_capital(
@@ -30,25 +29,26 @@ def influence_on_capital(
     theta: Floats,
     free: Indices,
     capital: int,
-) -> Floats:
+) -> OnBlock[Floats]:
     """What each path adds to the capital at which the mean of a loss is least."""
     assert columns.evidence is not None
     matrix, response = Spectrum.of(hessian[np.ix_(free, free)]), np.zeros(len(theta))
     response[free] = matrix._replace(values=np.abs(matrix.values)).solve(1.0 * (free == capital))
     amounts = columns.monomials.jacobian(theta) @ response
-    moves = amounts @ columns.evidence.sample.centred[: len(amounts)] + amounts @ columns.mean
-    influence: Floats = -objective.slopes(shortfalls(columns, theta)) * moves
-    return influence
+    moves = columns.evidence.sample.combination(amounts, amounts @ columns.mean)
+    values = columns.values(theta)
+    return lambda block, _: -objective.slopes(values(block)) * moves(block)
 
 
-def influence_on_risk(columns: Columns, risk: RiskMeasure, theta: Floats, idle: Floats) -> Floats:
+def influence_on_risk(risk: RiskMeasure, theta: Floats, idle: Floats) -> OnBlock[Floats]:
     """What each path adds to the risk at `theta` less that at `idle`."""
-    return risk.influence(shortfalls(columns, theta)) - risk.influence(shortfalls(columns, idle))
+    sold, unsold = risk.influence(theta), risk.influence(idle)
+    return lambda block, weights: sold(block, weights) - unsold(block, weights)
 
 
 def price_error(
     evidence: Evidence,
-    direct: Floats,
+    direct: OnBlock[Floats],
     amounts: Floats,
     unpriced: Indices,
     controls: Controls | None,
@@ -62,23 +62,33 @@ def price_error(
         unpriced: The columns that are bought at their own estimated means.
         controls: What shifted the columns, if the drift was removed.
     """
-    rows, weights = evidence.sample.centred, evidence.sample.weights
-    exposed = amounts.copy()
+    sample, exposed = evidence.sample, amounts.copy()
     exposed[unpriced] = 0
-    hedged = np.pad(exposed, (0, len(rows) - len(exposed)))
-    density: Floats | float = 1.0
+    hedged, tilt = np.pad(exposed, (0, len(sample.mean) - len(exposed))), np.zeros(0)
     if controls is not None:
-        hedged, density = controls.hedges @ exposed, 1 + controls.density @ rows
-    left = hedged @ rows
-    influence = direct - amounts @ rows[: len(amounts)] + density * left
-    terms = weights * (influence - weights @ influence)
+        hedged, tilt = controls.hedges @ exposed, controls.density
+    left, held, density = map(sample.combination, (hedged, amounts, tilt), (0, 0, 1))
+
+    def influence(block: Floats, weights: Floats) -> Floats:
+        return direct(block, weights) - held(block) + density(block) * left(block)
+
+    mean, centre = sample.total(lambda block, w: (w @ influence(block, w), w @ left(block)))
+
+    def terms(block: Floats, weights: Floats) -> Floats:
+        return weights * (influence(block, weights) - float(mean))
+
+    def powers(block: Floats, w: Floats) -> tuple[Any, ...]:
+        squares = terms(block, w) ** 2
+        return squares.sum(), squares @ squares, w @ (left(block) - centre) ** 2, w @ w
+
     if evidence.overlap:
-        return float(np.sqrt(_dependent_variance(terms, evidence.overlap)))
+        return float(np.sqrt(_dependent_variance(sample.joined(terms), evidence.overlap)))
+    second, fourth, seen, crowding = sample.total(powers)
     # Where a few paths decide the variance, most samples understate it. So add its own error.
-    variance = terms @ terms + np.sqrt(np.sum(terms**4))
+    variance = second + np.sqrt(fourth)
     # The sample may be only the first paths. The others tell how large what is left really is.
-    paths, seen = evidence.total.effective_paths, weights @ (left - weights @ left) ** 2
-    whole, share = hedged @ evidence.total.covariance @ hedged, 1 / (weights @ weights or 1) / paths
+    paths = evidence.total.effective_paths
+    whole, share = hedged @ evidence.total.covariance @ hedged, 1 / (crowding or 1) / paths
     if share < 0.999 and whole > 0:
         variance = variance * share * whole / seen if seen > 1e-3 * whole else whole / paths
     return float(np.sqrt(variance))

@@ -32,8 +32,7 @@ class Frictionless(Signal):
                 "The frictionless hedge is not known until the problem is solved. Use the signals, "
                 "or the program, of hedge.problem."
             )
-        trader = trader_of(self.hedge)
-        held: Floats = paths.remember(trader, lambda: trader.trade(paths)).held[self.asset]
+        held: Floats = trader_of(self.hedge).as_target(paths)[0][self.asset]
         return held
 
     @property

@@ -1,13 +1,13 @@
 """Costs that are not in words: of a speed that reads signals, and of a band's trades."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import sympy as sp
 
 from sigsym.algebra.functional import Word, word
-from sigsym.compiled import Floats
+from sigsym.compiled import Floats, compiled, readable
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.evaluator import Evaluator
 from sigsym.programs.lowering.opaque import Opaque
@@ -16,13 +16,16 @@ from sigsym.signals.traded import growth, values
 from sigsym.trading.bands import Band
 from sigsym.trading.costs import Costs, LinearCosts
 
+BLOCK = 32
+
 
 def turnovers(
     costs: Costs, pairs: Sequence[dict[tuple[Word, Word], sp.Symbol]], augmentation: Augmentation
 ) -> dict[sp.Symbol, Opaque]:
     """What values the symbol of each pair of words, by the rule of `Costs.of_positions`."""
     words = [word(a) @ Alphabet().time for a, b in pairs[0] if a == b]
-    table = _Table(costs, [list(each.values()) for each in pairs], augmentation.evaluator(words))
+    symbols = [list(each.values()) for each in pairs]
+    table = _Table(replace(costs, alpha=1), symbols, augmentation.evaluator(words))
     return {symbol: _Turnover(table, symbol) for each in pairs for symbol in each.values()}
 
 
@@ -39,30 +42,44 @@ class _Turnover(Opaque):
         return "a product of turnovers"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class _Table:
     costs: Costs
     symbols: list[list[sp.Symbol]]
-    positions: Evaluator
+    positions: Evaluator = field(compare=False)
 
     def __call__(self, augmented: Augmented) -> dict[sp.Symbol, Floats]:
         paths, dates = augmented.paths, slice(augmented.paths.start, -1)
-        held = augmented.running(self.positions)[:, dates]
         grown = growth(paths, len(self.symbols))[:, dates]
         prices = values(paths, len(self.symbols))[..., dates] / grown[:, None]
-        left, right = np.triu_indices(len(held))
-        found: dict[sp.Symbol, Floats] = {}
-        for i, (price, symbols) in enumerate(zip(prices, self.symbols, strict=True)):
-            if i in (0, paths.assets):  # The assets all grow alike, and so do the instruments.
-                is_plain = not paths.start and not paths.payout.any()
-                shares = held if is_plain else (held - held[:, :1]) * grown[i, :, None]
-                trades = np.ascontiguousarray(np.diff(shares, axis=1).transpose(2, 0, 1))
-            turnover = self.costs.turnover(np.ones_like(price), price)
-            a, b = turnover[:, :-1], turnover[:, 1:]
-            tolls = (a * a + a * b + b * b) / (3 * np.diff(paths.times[dates]))
-            products = (trades * tolls[:, None]) @ trades.transpose(0, 2, 1)
-            found |= dict(zip(symbols, products[:, left, right].T, strict=True))
-        return found
+        turnover = self.costs.turnover(np.ones_like(prices), prices)
+        a, b = turnover[..., :-1], turnover[..., 1:]
+        roots = np.sqrt((a * a + a * b + b * b) / (3 * np.diff(paths.times[dates])))
+        size = self.positions.size
+        left, right = np.triu_indices(size)
+        products = np.empty((len(prices), len(paths), len(left)))
+        # A few paths at a time, so that their trades stay in the processor's cache.
+        for block in (slice(k, k + BLOCK) for k in range(0, len(paths), BLOCK)):
+            channels = augmented.channels[:, block]
+            held = self.positions(paths.times, channels, start=paths.start, running=True)
+            trades = np.empty((channels.shape[1], size, roots.shape[2]))
+            units = readable(held.transpose(0, 2, 1))
+            for i, shares in enumerate(grown):
+                _trades(units, readable(shares), readable(roots[i, block]), paths.start, trades)
+                products[i, block] = (trades @ trades.transpose(0, 2, 1))[:, left, right]
+        pairs = zip(self.symbols, products, strict=True)
+        return {s: x for own, each in pairs for s, x in zip(own, each.T.copy(), strict=True)}
+
+
+@compiled
+def _trades(held: Floats, shares: Floats, roots: Floats, start: int, out: Floats) -> None:
+    """The shares that each word trades on each step, times the root of that step's toll."""
+    for p in range(len(out)):
+        for w in range(len(held)):
+            units, root, row = held[w, p, start:], roots[p], out[p, w]
+            for k in range(len(row)):
+                after, before = units[k + 1] - units[0], units[k] - units[0]
+                row[k] = (after * shares[k + 1] - before * shares[k]) * root[k]
 
 
 @dataclass(frozen=True, repr=False)

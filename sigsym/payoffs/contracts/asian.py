@@ -7,6 +7,7 @@ import numpy as np
 
 from sigsym import checks
 from sigsym.compiled import Floats
+from sigsym.elementary import running_sums
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.contracts.vanilla import StruckOnAsset
 from sigsym.payoffs.grid import later_sums
@@ -40,11 +41,13 @@ class _Asian(StruckOnAsset):
         to_come = later_sums(carry[1:])
         span = later_sums(to_come[:-1] ** 2 * np.diff(paths.times))
         span[:-1] /= to_come[:-1] ** 2
-        fixed = paths.remember(
-            "fixings", lambda: (np.cumsum(paths.prices, axis=1) - paths.prices[:, :1]) / steps
-        )
-        growth = to_come / carry / steps
-        return black(paths, growth, self.strike - fixed, sigma, span, self.sign)
+
+        def unfixed() -> Floats:
+            """What the dates to come must add to the average, to reach the strike."""
+            return running_sums(paths.prices, self.strike + paths.prices[:, 0] / steps, -1 / steps)
+
+        strike = paths.remember(("unfixed", self.strike), unfixed)
+        return black(paths, to_come / carry / steps, strike, sigma, span, self.sign)
 
     def _geometric(self, paths: Paths, sigma: Floats) -> Greeks:
         """The average is exactly lognormal. A return enters it by the share of dates to come."""
@@ -53,7 +56,9 @@ class _Asian(StruckOnAsset):
         span = later_sums(share[:-1] ** 2 * np.diff(paths.times))
         drag = later_sums(share[:-1] * np.diff(paths.times)) - span
         carry = paths.carry[1:].mean()
-        log_forward = np.cumsum(logs, axis=1) / steps + share * logs + (carry - sigma**2 * drag / 2)
+        log_forward = (
+            running_sums(logs, 0, 1 / steps) + share * logs + (carry - sigma**2 * drag / 2)
+        )
         deviation = sigma * np.sqrt(np.maximum(span, 1e-16))
         d = (log_forward - np.log(max(self.strike, 1e-100))) / deviation + deviation / 2
         by_forward, density = normal(d)

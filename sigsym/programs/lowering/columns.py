@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +12,56 @@ import sympy as sp
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
 from sigsym.paths.moments import Moments, Spectrum
+from sigsym.paths.source import Result, Stock
 from sigsym.programs.lowering.monomials import Monomials
+
+OnBlock = Callable[[Floats, Floats], Result]
+"""Work on some paths: on their columns, shaped (columns, paths), and their probabilities."""
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Each monomial's column less its mean, (monomials, paths), and the paths' probabilities."""
+    """Each path's columns, in blocks that stay where they were made. Only sums of them travel.
 
-    centred: Floats
-    weights: Floats
+    An item of the `stock` is the number of its first path, and the columns above a row of masses.
+    `mean` is the columns' own, and `mass` is that of the `paths` that count.
+    """
+
+    stock: Stock
+    mean: Floats
+    mass: float
+    paths: slice
+
+    def each(self, work: OnBlock[Result]) -> list[Result]:
+        low, high, mass = self.paths.start, self.paths.stop, self.mass
+
+        def on_block(item: tuple[int, Floats]) -> list[Result]:
+            first, block = item
+            block = block[:, max(low - first, 0) : max(high - first, 0)]
+            return [work(block[:-1], block[-1] / mass)] if block.size else []
+
+        return [result for results in self.stock.each(on_block) for result in results]
+
+    def total(self, work: OnBlock[Sequence[Any]]) -> list[Any]:
+        """The sum over the blocks of each thing that `work` returns."""
+        return [reduce(add, terms) for terms in zip(*self.each(work), strict=True)]
+
+    def joined(self, work: OnBlock[Floats]) -> Floats:
+        """What `work` gives for each path."""
+        return np.concatenate(self.each(work), axis=-1)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.joined(lambda _, weights: weights)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Work that goes to the blocks may mention the sample, but must not take it along."""
+        return Sample, (None, self.mean, self.mass, self.paths)
+
+    def combination(self, amounts: Floats, mean: Any = 0) -> Callable[[Floats], Floats]:
+        """From a block to those amounts of its first columns, shifted to have that mean."""
+        shift = mean - amounts @ self.mean[: len(amounts)]
+        return lambda block: amounts @ block[: len(amounts)] + shift
 
 
 @dataclass(frozen=True)
@@ -89,6 +132,12 @@ class Columns:
     def variance(self, theta: Floats) -> float:
         return float(np.sum((self.root @ self.monomials(theta)) ** 2))
 
+    def values(self, theta: Floats) -> Callable[[Floats], Floats]:
+        """From a block of the sample to the functional on each of its paths."""
+        assert self.evidence is not None
+        amounts = self.monomials(theta)
+        return self.evidence.sample.combination(amounts, amounts @ self.mean)
+
     def held_back(self, fold: Fold, *, own_drift: bool) -> "Columns":
         """That fold's paths alone. Without `own_drift`, the symbols' columns keep these means."""
         assert self.evidence is not None
@@ -98,6 +147,5 @@ class Columns:
         if self.sample is None:
             root = Spectrum.of(fold.held.covariance[:count, :count]).root
             return replace(self, mean=self.mean + shift * kept, root=root)
-        weights = self.sample.weights[fold.paths]
-        sample = Sample(self.sample.centred[:, fold.paths], weights / weights.sum())
+        sample = replace(self.sample, mass=fold.held.mass, paths=fold.paths)
         return replace(self, mean=self.mean - shift * ~kept, sample=sample)

@@ -61,13 +61,6 @@ class Monomials:
             places[a, : len(indices)] = indices
         return cls(position, places, [Functional.sum(parts[a]) for a in range(len(number))], terms)
 
-    def at(self, theta: Floats) -> "Monomials":
-        """The same functional with numbers for the symbols, which leaves one column."""
-        amounts = self(theta)
-        words = Functional.sum(x * r for x, r in zip(amounts, self.functionals, strict=True) if r)
-        opaque = [OpaqueTerm(0, s, amounts[a] * r) for a, s, r in self.opaque]
-        return Monomials({}, np.zeros((1, 2), dtype=np.intp), [words], opaque)
-
     @property
     def size(self) -> int:
         return len(self.position)

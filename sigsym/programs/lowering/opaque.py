@@ -2,10 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any, Self
 
+import numpy as np
 import sympy as sp
 
 from sigsym.compiled import Floats
@@ -57,31 +60,51 @@ class ColumnEvaluator:
     """Evaluates the columns of some monomials, opaque terms included, on chunks of paths."""
 
     def __init__(
-        self, monomials: Monomials, augmentation: Augmentation, opaque: Mapping[sp.Symbol, Opaque]
+        self,
+        parts: Sequence[Monomials],
+        augmentation: Augmentation,
+        opaque: Mapping[sp.Symbol, Opaque],
     ) -> None:
-        self._count, self._opaque = len(monomials), opaque
-        words = list(monomials.functionals)
-        # Each term's words are a number, or else the index of a further row.
-        self._terms: list[tuple[int, tuple[sp.Symbol, ...], float | int]] = []
-        for a, factors, r in monomials.opaque:
-            self._terms.append((a, factors, len(words) if r.degree else float(r.coeff(()))))
-            words += [r] * (r.degree > 0)
+        words = [r for monomials in parts for r in monomials.functionals]
+        self._count, self._opaque = len(words), opaque
+        # Each term is a number times its factors, and times a further row unless that is row 0.
+        self._terms: list[tuple[int, tuple[sp.Symbol, ...], float, int]] = []
+        for first, monomials in zip(accumulate(map(len, parts), initial=0), parts, strict=False):
+            for a, factors, r in monomials.opaque:
+                scale, row = (1.0, len(words)) if r.degree else (float(r.coeff(())), 0)
+                self._terms.append((first + a, factors, scale, row))
+                words += [r] * (r.degree > 0)
         self._evaluator = augmentation.evaluator(words)
 
+    def combined(self, groups: Sequence[Floats]) -> "ColumnEvaluator":
+        """With a column for each group in turn: the sum of those amounts of as many of these."""
+        other, amounts = copy(self), np.concatenate(groups)
+        owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        other._count, other._evaluator = len(groups), self._evaluator.combined(groups)
+        other._terms = [
+            (owners[a], factors, amounts[a] * scale, row and row - self._count + len(groups))
+            for a, factors, scale, row in self._terms
+        ]
+        return other
+
     def values(self, paths: Augmented) -> dict[sp.Symbol, Floats]:
-        used = dict.fromkeys(symbol for _, factors, _ in self._terms for symbol in factors)
+        used = dict.fromkeys(symbol for _, factors, *_ in self._terms for symbol in factors)
         return {symbol: self._opaque[symbol](paths) for symbol in used}
 
     def final(self, paths: Augmented, values: dict[sp.Symbol, Floats] | None = None) -> Floats:
         """Shaped (monomials, paths)."""
         return self._joined(paths.final(self._evaluator), values or self.values(paths))
 
+    def at(self, paths: Augmented, dates: Any) -> Floats:
+        """`running`, at one date for each path."""
+        return self._joined(paths.final(self._evaluator, dates), self.values(paths))
+
     def running(self, paths: Augmented) -> Floats:
         """Shaped (monomials, dates, paths). An opaque symbol has its last value throughout."""
         return self._joined(paths.running(self._evaluator), self.values(paths))
 
     def _joined(self, rows: Floats, values: dict[sp.Symbol, Floats]) -> Floats:
-        for a, factors, words in self._terms:
-            product = math.prod(values[symbol] for symbol in factors)
-            rows[a] += (rows[words] if isinstance(words, int) else words) * product
+        for a, factors, scale, row in self._terms:
+            product = math.prod((values[symbol] for symbol in factors), start=scale)
+            rows[a] += rows[row] * product if row else product
         return rows[: self._count]

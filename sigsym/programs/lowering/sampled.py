@@ -15,7 +15,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import CHUNK, GROUP, Source
+from sigsym.paths.source import CHUNK, CLUSTER, GROUP, Source, Stock
 from sigsym.programs.lowering.columns import Columns, Evidence, Fold, Sample
 from sigsym.programs.lowering.market import Judge, Market
 from sigsym.programs.lowering.monomials import Monomials
@@ -23,6 +23,8 @@ from sigsym.programs.lowering.opaque import ColumnEvaluator, Opaque
 from sigsym.signals.augmented import Augmentation, Augmented
 
 FOLDS = 5
+BLOCK = 4
+"""How many chunks make a block of the sample, which should fit in the processor's cache."""
 SAMPLE = 3_000_000
 """How many numbers of the columns are kept for the standard error, if the loss needs none."""
 
@@ -43,7 +45,7 @@ class _Sums:
     low: Floats
     high: Floats
     unusual: Floats
-    columns: tuple[Floats, ...] = ()
+    columns: tuple[tuple[int, Floats], ...] = ()
 
     def __add__(self, later: "_Sums") -> "_Sums":
         segments = dict(self.segments)
@@ -53,6 +55,12 @@ class _Sums:
         return _Sums(
             segments, low, high, self.unusual + later.unusual, self.columns + later.columns
         )
+
+    def parted(self) -> tuple["_Sums", list[tuple[int, Floats]]]:
+        """The sums alone, and the blocks of a `Sample`."""
+        runs = (self.columns[k : k + BLOCK] for k in range(0, len(self.columns), BLOCK))
+        blocks = [(run[0][0], np.hstack([chunk for _, chunk in run])) for run in runs]
+        return replace(self, columns=()), blocks
 
 
 @dataclass(frozen=True)
@@ -68,11 +76,23 @@ class Sampled(Market):
     further: Further | None = None
     watched: Collection[sp.Symbol] = ()
 
-    def evaluator(self, monomials: Monomials) -> ColumnEvaluator:
-        return ColumnEvaluator(monomials, self.augmentation, self.opaque)
+    def evaluator(self, *parts: Monomials) -> ColumnEvaluator:
+        return ColumnEvaluator(parts, self.augmentation, self.opaque)
+
+    def means(self, monomials: Monomials) -> Floats:
+        return self.source.once(("means", *self._key(monomials)), lambda: self._means(monomials))
+
+    def columns(self, monomials: Monomials, loss: Judge | None = None) -> Columns:
+        needs_paths = loss is not None and loss.needs_paths
+        key = needs_paths, self.further is None, self.watched, *self._key(monomials)
+        return self.source.once(key, lambda: self._columns(monomials, needs_paths))
+
+    def _key(self, monomials: Monomials) -> tuple[object, ...]:
+        words = monomials.position, monomials.places.tolist(), monomials.functionals
+        return *words, monomials.opaque, self.opaque, self.augmentation
 
     # The functions below go to a cluster, so none may read `self`, which holds the paths.
-    def means(self, monomials: Monomials) -> Floats:
+    def _means(self, monomials: Monomials) -> Floats:
         self._check_size(1, 0)
         augmented, evaluator = self.augmentation, self.evaluator(monomials)
 
@@ -97,13 +117,14 @@ class Sampled(Market):
         total = self.source.total(sums, "Fitting")
         return total.mean, total.covariance + np.outer(total.mean, total.mean)
 
-    def columns(self, monomials: Monomials, loss: Judge | None = None) -> Columns:
+    def _columns(self, monomials: Monomials, needs_paths: bool) -> Columns:
         source, augmented, further = self.source, self.augmentation, self.further
         evaluator, count = self.evaluator(monomials), len(monomials)
-        needs_paths, rows = loss is not None and loss.needs_paths, count + len(further or ()) + 1
+        rows = count + len(further or ()) + 1
         enough = CHUNK * int(np.clip(SAMPLE // (rows * CHUNK), 1, GROUP))
         keep = len(source) if needs_paths or source.overlap else min(enough, len(source))
-        self._check_size(count, keep)
+        stock, stays = Stock(_Sums.parted), needs_paths and CLUSTER.get() is not None
+        self._check_size(count, 0 if stays else keep)
         edges = _segment_edges(len(source), source.overlap)
         usual = {
             symbol: float(np.median(self.opaque[symbol](Augmented(source.pilot, np.empty(0)))))
@@ -122,29 +143,25 @@ class Sampled(Market):
                 if low < high
             }
             unusual = np.array([chunk.masses @ (values[s] != x) for s, x in usual.items()])
-            kept = (np.vstack([columns, chunk.masses]),) if first < keep else ()
+            kept = ((first, np.vstack([columns, chunk.masses])),) if first < keep else ()
             low, high = paths.channels.min(axis=1), paths.channels.max(axis=1)
             return _Sums(sums, low, high, unusual, kept)
 
-        kept, filled = np.empty((rows, keep)), 0
-        found = _Sums({}, np.array(np.inf), np.array(-np.inf), np.zeros(len(usual)))
-        for group in source.groups(summarise, "Fitting"):
-            for columns in group.columns:
-                kept[:, filled : filled + CHUNK] = columns
-                filled += CHUNK
-            found += replace(group, columns=())
+        groups = source.groups(summarise, "Fitting", stock if stays else None)
+        found = reduce(add, groups if stays else map(stock.take, groups))
         total = reduce(add, found.segments.values())
         if not np.isfinite(total.scatter).all():
             raise SigsymError("The objective overflowed on these paths. Lower the level.")
-        kept[:-1] -= total.mean[:, None]
-        sample = Sample(kept[:-1], kept[-1] / (kept[-1].sum() or 1))
+        sample = Sample(stock, total.mean, 1.0, slice(0, keep))
+        (mass,) = sample.total(lambda _, masses: [masses.sum()])
+        sample = replace(sample, mass=mass or 1.0)
         unusual = dict(zip(usual, found.unusual / total.mass, strict=True))
         folds, extremes = _folds(found.segments, edges), np.array([found.low, found.high])
         return Columns(
             monomials,
             total.mean[:count],
             Spectrum.of(total.covariance[:count, :count]).root,
-            Sample(kept[:count], sample.weights) if needs_paths else None,
+            sample if needs_paths else None,
             Evidence(total, folds, sample, source.overlap, unusual, extremes),
         )
 

@@ -1,12 +1,14 @@
 """Handing one small problem to cvxpy."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.programs.solving.failures import Stalled
 
@@ -14,12 +16,12 @@ _TOLERANCES = "tol_gap_abs", "tol_gap_rel", "tol_feas"
 _CLARABEL = {f"reduced_{name}": 1e-8 for name in _TOLERANCES}
 SETTINGS: dict[str, list[dict[str, Any]]] = {
     # Clarabel aims at 1e-10, and short of that only its usual 1e-8 counts as optimal. On a cone,
-    # aiming so high can end in a numerical error. It then starts again and aims at 1e-8.
+    # aiming so high can end in a numerical error. It then aims at 1e-8, and last takes short steps.
     "CLARABEL": [
         dict.fromkeys(_TOLERANCES, aim)
         | _CLARABEL
-        | {"direct_solve_method": "faer", "max_threads": 1}
-        for aim in (1e-10, 1e-8)
+        | {"direct_solve_method": "faer", "max_threads": 1, "max_step_fraction": step}
+        for aim, step in ((1e-10, 0.99), (1e-8, 0.99), (1e-8, 0.8))
     ],
     "SCS": [{"eps_abs": 1e-9, "eps_rel": 1e-9}],
     "OSQP": [{"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 100_000}],

@@ -1,11 +1,13 @@
 """Linear and quadratic constraints, each posed in the form that a solver handles best."""
 
+from __future__ import annotations
+
 import math
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.paths.moments import Spectrum
 from sigsym.programs.lowering.market import Setting

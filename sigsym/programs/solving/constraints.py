@@ -1,14 +1,16 @@
 """Lowered constraints that are a few rows of cvxpy."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.backend import status_of
@@ -30,6 +32,10 @@ class LazyConstraint(ABC):
     @abstractmethod
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         """Those that are in force."""
+
+    def inequalities(self) -> tuple[Floats, Floats] | None:
+        """`A` and `b`, if the rows in force are known to be `A @ θ ≤ b`. They may be empty."""
+        return None
 
     def tighten(self, theta: Floats, thorough: bool) -> bool:
         """Whether `theta` breaks a part of the constraint that `rows` left out, and now adds."""
@@ -55,7 +61,7 @@ class LazyConstraint(ABC):
         """From the multiplier of each row, that of each bound. Below `least`, a row is slack."""
         return np.where(np.abs(duals) > least, np.abs(duals), 0)
 
-    def resume(self, earlier: "LazyConstraint") -> None:  # noqa: B027 (most find their rows at once)
+    def resume(self, earlier: LazyConstraint) -> None:  # noqa: B027 (most find their rows at once)
         """Begin with the rows that the same constraint had in a problem that is nearly this one."""
 
 
@@ -84,6 +90,9 @@ class Rows(LazyConstraint):
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         return self._stated(theta) if self._in_force else []
+
+    def inequalities(self) -> tuple[Floats, Floats] | None:
+        return None if self._in_force else (np.empty(0), np.empty(0))
 
     def posed(self, at: Coordinates, free: Indices) -> list[cp.Constraint]:
         return self._stated(at.theta)

@@ -1,12 +1,14 @@
 """Coordinates in which a whole program is well scaled, for a solver that sees it only once."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym import limits
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.paths.moments import NULL
 from sigsym.programs.solving.curvature import straightened

@@ -4,13 +4,15 @@ Each becomes a smooth penalty, whose weight is corrected until it is the constra
 (Ben-Tal and Zibulevsky). So Newton's method needs no row for each path here either.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.constraints import HOLDS, LazyConstraint

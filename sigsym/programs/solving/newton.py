@@ -1,13 +1,15 @@
-"""Newton's method. Each step is a small cvxpy problem that carries the constraints."""
+"""Newton's method. Each step is a small convex problem that carries the constraints."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.backend import DEFAULT, dual_of, status_of
@@ -44,6 +46,7 @@ class Newton:
     units: Floats | None = None
     duals: dict[LazyConstraint, list[Floats]] = field(default_factory=dict)
     """The multipliers of each constraint's rows at the last step, in units of the objective."""
+    _reached: Floats | None = None
 
     def minimise(
         self,
@@ -80,7 +83,7 @@ class Newton:
     def _descend(self, objective: Objective, theta: Floats, feasible: bool) -> Floats:
         for _ in range(MOST_STEPS):
             gradient, hessian = objective.derivatives(theta)
-            step, bounded = self._step(theta, gradient, hessian)
+            step, bounded = self._step(theta, gradient, hessian, feasible)
             # A model with no curvature says nothing of what the objective does far away.
             falls = (
                 not bounded and objective(theta + step) <= objective(theta) + gradient @ step / 10
@@ -105,7 +108,9 @@ class Newton:
             theta = theta + length * step
         raise Stalled.because(f"it had not settled after {MOST_STEPS} steps")
 
-    def _step(self, theta: Floats, gradient: Floats, hessian: Floats) -> tuple[Floats, bool]:
+    def _step(
+        self, theta: Floats, gradient: Floats, hessian: Floats, feasible: bool
+    ) -> tuple[Floats, bool]:
         """The step to the least point of the objective's convex model, and whether there is one."""
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             raise Stalled.because("the objective overflowed")
@@ -117,12 +122,19 @@ class Newton:
         )
         for _ in range(MOST_ROUNDS):
             step, bounded = self._solve(model)
-            if not self._tighten(theta + step, not bounded):
+            stays = (
+                feasible
+                and model.curvatures.all()
+                and abs(step @ hessian @ step) < 1e-22 * self.size
+            )
+            if stays or not self._tighten(theta + step, not bounded):
                 return step, bounded
         raise Stalled.because("the limits were still broken somewhere")
 
     def _solve(self, model: QuadraticModel, reach: float | None = None) -> tuple[Floats, bool]:
         """The model's best step with the rows in force; or, if there is none, a very long one."""
+        if (quick := self._by_active_set(model)) is not None:
+            return quick, True
         for evenness in ATTEMPTS:
             objective, step, box = model.posed(evenness, not self.duals, reach)
             rows = {c: found for c in self.constraints if (found := c.rows(model.theta + step))}
@@ -135,6 +147,26 @@ class Newton:
         if status.startswith(cp.INFEASIBLE):
             raise _conflict(rows)
         raise Stalled.because(f"cvxpy's status was {status}")
+
+    def _by_active_set(self, model: QuadraticModel) -> Floats | None:
+        """The step, if the model is curved and the rows are linear, as they mostly are."""
+        linear = {c: c.inequalities() for c in self.constraints}
+        known = {c: x for c, x in linear.items() if x is not None}
+        if self.solver != DEFAULT or len(known) < len(linear) or not model.curvatures.all():
+            return None
+        known = {c: x for c, x in known.items() if len(x[1])}
+        matrix = np.vstack([np.empty((0, len(model.theta))), *(a for a, _ in known.values())])
+        bounds = np.concatenate([[], *(b for _, b in known.values())])
+        near = model.theta if self._reached is None else self._reached
+        if (found := model.least_within(matrix, bounds, near)) is None:
+            return None
+        step, duals = found
+        self._reached, ends = model.theta + step, np.cumsum([len(b) for _, b in known.values()])
+        self.duals = {
+            c: [self.size * x]
+            for c, x in zip(known, np.split(duals, ends[:-1].astype(int)), strict=False)
+        }
+        return step
 
 
 def _conflict(rows: dict[LazyConstraint, list[cp.Constraint]]) -> SigsymError:

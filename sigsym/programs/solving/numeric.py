@@ -1,13 +1,15 @@
 """A whole program in numbers: its optimum, its cvxpy problem, and the check of another answer."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.backend import DEFAULT
 from sigsym.programs.solving.constraints import LazyConstraint, equalities_of

@@ -1,14 +1,16 @@
 """Lowered objectives: functions of the vector of symbols, with two derivatives."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.programs.lowering.columns import Columns
 from sigsym.programs.lowering.monomials import Indices, Monomials
@@ -31,7 +33,7 @@ class Objective(ABC):
         """Whether its form alone says so."""
         return False
 
-    def summands(self) -> list[tuple[float, "Objective"]]:
+    def summands(self) -> list[tuple[float, Objective]]:
         return [(1.0, self)]
 
     def posed(self, at: Coordinates, free: Indices, unit: float) -> cp.Expression:
@@ -211,7 +213,7 @@ class Criterion:
         return self.stages or [self.objective]
 
     @classmethod
-    def sum(cls, parts: Sequence[tuple[float, "Criterion"]]) -> "Criterion":
+    def sum(cls, parts: Sequence[tuple[float, Criterion]]) -> Criterion:
         """Of the losses' own values. Those with fewer stages wait at their last."""
         if any(c.itself is None and c.as_value not in (None, float) for _, c in parts):
             raise SigsymError(

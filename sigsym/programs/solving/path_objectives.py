@@ -1,24 +1,28 @@
 """Objectives that need every path. They hand Newton's method sums, never a row for each path."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
-import cvxpy as cp
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import expit, logsumexp
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
-from sigsym.paths.tails import quantile, tail_mean
-from sigsym.programs.lowering.columns import Columns, Sample
+from sigsym.paths.tails import quantile
+from sigsym.programs.lowering.columns import Columns, OnBlock, Sample
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.coordinates import Coordinates
 from sigsym.programs.solving.objectives import Objective
 
-BLOCK = 8192
+Weigh = Callable[[Floats, Floats], tuple[Floats, Floats]]
+"""From some paths' values and probabilities to the first and second derivative by each value."""
 
 
 @dataclass(frozen=True)
@@ -26,10 +30,14 @@ class OnPaths(Objective):
     columns: Columns
     sample: Sample
 
+    def _each(self, theta: Floats, work: Callable[[Floats, Floats], Any]) -> Floats:
+        """A row for each block of paths: `work` on their values and probabilities."""
+        values = self.columns.values(theta)
+        return np.array(self.sample.each(lambda block, weights: work(values(block), weights)))
+
     def values(self, theta: Floats) -> Floats:
-        amounts = self.columns.monomials(theta)
-        values: Floats = amounts @ self.sample.centred + amounts @ self.columns.mean
-        return values
+        values = self.columns.values(theta)
+        return self.sample.joined(lambda block, _: values(block))
 
     def is_convex(self, free: Indices) -> bool:
         return self.columns.monomials.degree(free) <= 1
@@ -39,7 +47,9 @@ class OnPaths(Objective):
         monomials, kept = self.columns.monomials, np.flatnonzero(self.sample.weights)
         degree, size = monomials.degree(free), at.axes.shape[1]
         at.check_rows(len(kept), 1 if degree < 2 else size + 1, "this loss")
-        columns = (self.sample.centred[:, kept] + self.columns.mean[:, None]) / unit
+        count = len(monomials)
+        columns = self.sample.joined(lambda block, weights: block[:count, weights > 0])
+        columns = (columns + (self.columns.mean - self.sample.mean[:count])[:, None]) / unit
         slopes = columns.T @ (monomials.jacobian(at.centre) @ at.axes)
         rows = monomials(at.centre) @ columns + slopes @ at.variable
         if degree > 1:
@@ -55,29 +65,31 @@ class OnPaths(Objective):
             rows += sum(cp.square(root @ at.variable) for root in roots[needed])
         return rows, self.sample.weights[kept]
 
-    def _chain(
-        self, theta: Floats, slopes: Floats, bends: Floats, *, centre: bool
-    ) -> tuple[Floats, Floats]:
+    def _chain(self, theta: Floats, weigh: Weigh, *, centre: bool) -> tuple[Floats, Floats]:
         """The derivatives by `theta`, from those by each path's value.
 
         With `centre`, the Hessian is that of a risk that a constant only shifts.
         """
-        monomials, mean = self.columns.monomials, self.columns.mean
-        jacobian = monomials.jacobian(theta)
-        pull = self.sample.centred @ slopes + mean * slopes.sum()
-        matter = np.flatnonzero(bends > 1e-12 * bends.max())
-        first, second = np.zeros(monomials.size), np.zeros((monomials.size, monomials.size))
-        for start in range(0, len(matter), BLOCK):
-            paths = matter[start : start + BLOCK]
-            columns, roots = self.sample.centred.take(paths, axis=1), np.sqrt(bends[paths])
-            if not centre:
-                columns += mean[:, None]
-            size = monomials.size
-            rows = (columns[:size] + jacobian[size:].T @ columns[size:]) * roots
-            first += rows @ roots
-            second += rows @ rows.T
-        if centre and len(matter):
-            second -= np.outer(first, first) / bends[matter].sum()
+        monomials, values = self.columns.monomials, self.columns.values(theta)
+        jacobian, size, count = monomials.jacobian(theta), monomials.size, len(monomials)
+        shift = self.columns.mean - self.sample.mean[:count]
+        moved, products = shift - centre * self.columns.mean, jacobian[size:].T
+
+        def sums(block: Floats, weights: Floats) -> Sequence[Any]:
+            slopes, bends = weigh(values(block), weights)
+            matter = np.flatnonzero(bends > 1e-12 * bends.max())
+            columns, roots = block[:count].take(matter, axis=1), np.sqrt(bends[matter])
+            columns += moved[:, None]
+            rows = columns[:size]
+            if count > size:
+                rows += products @ columns[size:]
+            rows *= roots
+            pull = block[:count] @ slopes + shift * slopes.sum()
+            return pull, roots @ roots, rows @ roots, rows @ rows.T
+
+        pull, bend, first, second = self.sample.total(sums)
+        if centre and bend:
+            second -= np.outer(first / bend, first)
         return pull @ jacobian, second + monomials.curvature(pull, theta)
 
 
@@ -87,20 +99,16 @@ class MeanPolynomial(OnPaths):
 
     coefficients: Sequence[float]
 
-    def _at(self, values: Floats, order: int) -> Floats:
-        derivative = polynomial.polyder(self.coefficients, order)
-        weighted: Floats = self.sample.weights * polynomial.polyval(values, derivative)
-        return weighted
-
     def slopes(self, values: Floats) -> Floats:
         return np.asarray(polynomial.polyval(values, polynomial.polyder(self.coefficients)), float)
 
     def __call__(self, theta: Floats) -> float:
-        return float(self._at(self.values(theta), 0).sum())
+        P = polynomial.Polynomial(self.coefficients)
+        return float(self._each(theta, lambda values, weights: weights @ P(values)).sum())
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
-        values = self.values(theta)
-        return self._chain(theta, self._at(values, 1), self._at(values, 2), centre=False)
+        slope, bend = (polynomial.Polynomial(self.coefficients).deriv(n) for n in (1, 2))
+        return self._chain(theta, lambda x, w: (w * slope(x), w * bend(x)), centre=False)
 
     def degree(self, free: Indices) -> float:
         return (len(self.coefficients) - 1) * self.columns.monomials.degree(free)
@@ -134,25 +142,39 @@ class RiskMeasure(OnPaths):
     """A convex measure of risk, in money. `spread` is a typical standard deviation of `f`."""
 
     spread: float
+    _latest: dict[bytes, tuple[float, float]] = field(default_factory=dict, init=False)
 
     @abstractmethod
-    def _weigh(self, values: Floats) -> tuple[Floats, Floats]:
-        """Its first and second derivative by each path's value."""
+    def _measure(self, theta: Floats) -> tuple[float, float]:
+        """The risk, and the level by which each path's weight in it is known from its own value."""
 
     @abstractmethod
-    def influence(self, values: Floats) -> Floats:
+    def _weigh(self, level: float) -> Weigh: ...
+
+    @abstractmethod
+    def influence(self, theta: Floats) -> OnBlock[Floats]:
         """How much it owes to each path, for each unit of that path's probability."""
 
     @abstractmethod
-    def deciding_share(self, values: Floats) -> float:
+    def deciding_share(self, theta: Floats) -> float:
         """The share of the paths that in effect decide it."""
 
+    def _measured(self, theta: Floats) -> tuple[float, float]:
+        if (key := theta.tobytes()) not in self._latest:
+            if len(self._latest) > 4:
+                del self._latest[next(iter(self._latest))]
+            self._latest[key] = self._measure(theta)
+        return self._latest[key]
+
+    def __call__(self, theta: Floats) -> float:
+        return self._measured(theta)[0]
+
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
-        values = self.values(theta)
-        gradient, hessian = self._chain(theta, *self._weigh(values), centre=True)
+        gradient, hessian = self._chain(theta, self._weigh(self._measured(theta)[1]), centre=True)
         # When a few paths carry all the weight, this keeps Newton's step finite.
         slopes = self.columns.root @ self.columns.monomials.jacobian(theta)
-        return gradient, hessian + slopes.T @ slopes * self._damping(max(values.std(), self.spread))
+        spread = max(math.sqrt(self.columns.variance(theta)), self.spread)
+        return gradient, hessian + slopes.T @ slopes * self._damping(spread)
 
     def _damping(self, spread: float) -> float:
         return 1e-4 / spread
@@ -164,28 +186,44 @@ class Entropic(RiskMeasure):
 
     aversion: float
 
-    def __call__(self, theta: Floats) -> float:
-        values, weights = self.values(theta), self.sample.weights
-        mean = weights @ values
-        exponents = self.aversion * (values - mean)
-        if exponents.max() < 1:  # A mild aversion leaves only the digits after the 1.
-            return float(mean + np.log1p(weights @ np.expm1(exponents)) / self.aversion)
-        return float(mean + logsumexp(exponents, b=weights) / self.aversion)
+    def _measure(self, theta: Floats) -> tuple[float, float]:
+        aversion, mean = self.aversion, self.columns.monomials(theta) @ self.columns.mean
 
-    def _weigh(self, values: Floats) -> tuple[Floats, Floats]:
-        values = np.where(self.sample.weights > 0, values, -np.inf)
-        tilted = self.sample.weights * np.exp(self.aversion * (values - values.max()))
-        tilted /= tilted.sum()
-        return tilted, self.aversion * tilted
+        def sums(values: Floats, weights: Floats) -> tuple[Any, ...]:
+            exponents = np.where(weights > 0, aversion * (values - mean), -1e300)
+            mild = weights @ np.expm1(exponents) if (top := exponents.max()) < 1 else 0
+            return top, weights @ np.exp(exponents - top), mild
 
-    def influence(self, values: Floats) -> Floats:
+        tops, means, mild = self._each(theta, sums).T
+        # A mild aversion leaves only the digits after the 1.
+        is_mild = -1 < tops.max() < 1
+        risk = mean + (np.log1p(mild.sum()) if is_mild else logsumexp(tops, b=means)) / aversion
+        return float(risk), float(risk)
+
+    def _weigh(self, level: float) -> Weigh:
+        aversion = self.aversion
+
+        def weigh(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+            tilted = np.minimum(weights * np.exp(np.minimum(aversion * (values - level), 700)), 1)
+            return tilted, aversion * tilted
+
+        return weigh
+
+    def influence(self, theta: Floats) -> OnBlock[Floats]:
         """By leaving each path out, since one path can carry much of the weight."""
-        weights, tilted = self.sample.weights, np.minimum(self._weigh(values)[0], 1 - 1e-6)
-        falls: Floats = (np.log1p(-weights) - np.log1p(-tilted)) / self.aversion
-        return falls / np.where(weights > 0, weights, 1)
+        values, weigh = self.columns.values(theta), self._weigh(self(theta))
 
-    def deciding_share(self, values: Floats) -> float:
-        return float(np.sum(self.sample.weights**2) / np.sum(self._weigh(values)[0] ** 2))
+        def influence(block: Floats, weights: Floats) -> Floats:
+            tilted = np.minimum(weigh(values(block), weights)[0], 1 - 1e-6)
+            falls: Floats = (np.log1p(-weights) - np.log1p(-tilted)) / self.aversion
+            return falls / np.where(weights > 0, weights, 1)
+
+        return influence
+
+    def deciding_share(self, theta: Floats) -> float:
+        weigh = self._weigh(self(theta))
+        plain, tilted = self._each(theta, lambda x, w: (w @ w, np.sum(weigh(x, w)[0] ** 2))).sum(0)
+        return float(plain / tilted)
 
     def _damping(self, spread: float) -> float:
         return 1e-4 * min(self.aversion, 1 / spread)
@@ -243,23 +281,31 @@ class TailMean(RiskMeasure):
 
         return edge + self.width * (brentq(excess, -50, 50) if excess(-50) > 0 > excess(50) else 0)
 
-    def __call__(self, theta: Floats) -> float:
-        values = self.values(theta)
-        if not self.width:
-            return tail_mean(values, self.sample.weights, self.tail)
-        edge = self._threshold(values)
-        excess = self.width * np.logaddexp(0, (values - edge) / self.width)
-        return float(edge + self.sample.weights @ excess / self.tail)
+    def _measure(self, theta: Floats) -> tuple[float, float]:
+        """No sums give a quantile, so this fetches one number for each path."""
+        values, weights = self.values(theta), self.sample.weights
+        edge = self._threshold(values) if self.width else quantile(values, weights, self.tail)
+        values -= edge
+        excess = weights @ np.maximum(values, 0)
+        near = np.flatnonzero(np.abs(values) < 40 * self.width)
+        excess += self.width * weights[near] @ np.log1p(np.exp(-np.abs(values[near]) / self.width))
+        return float(edge + excess / self.tail), edge
 
-    def _weigh(self, values: Floats) -> tuple[Floats, Floats]:
-        inside = expit((values - self._threshold(values)) / self.width)
-        slopes = self.sample.weights * inside / self.tail
-        return slopes, slopes * (1 - inside) / self.width
+    def _weigh(self, level: float) -> Weigh:
+        tail, width = self.tail, self.width
 
-    def influence(self, values: Floats) -> Floats:
-        return np.maximum(values - quantile(values, self.sample.weights, self.tail), 0) / self.tail
+        def weigh(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+            inside = expit((values - level) / width)
+            slopes = weights * inside / tail
+            return slopes, slopes * (1 - inside) / width
 
-    def deciding_share(self, values: Floats) -> float:
+        return weigh
+
+    def influence(self, theta: Floats) -> OnBlock[Floats]:
+        values, edge = self.columns.values(theta), self._measured(theta)[1]
+        return lambda block, _: np.maximum(values(block) - edge, 0) / self.tail
+
+    def deciding_share(self, theta: Floats) -> float:
         return self.tail
 
     def posed(self, at: Coordinates, free: Indices, unit: float) -> cp.Expression:

@@ -1,17 +1,22 @@
 """Limits that hold at every date of every path, imposed by adding the rows that are broken."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
 from sigsym.algebra.functional import Functional
-from sigsym.compiled import Floats
+from sigsym.compiled import Floats, readable
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
+from sigsym.paths.source import in_order
 from sigsym.programs.lowering.market import Setting
+from sigsym.programs.lowering.measures import Measure, at_places
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.lowering.sampled import Sampled
 from sigsym.programs.solving.constraints import HOLDS, LazyConstraint, reach_of
@@ -20,24 +25,31 @@ from sigsym.signals.augmented import Augmented
 
 WATCHED = 1024
 """How many paths each look at all of them adds to the ones that are checked at every step."""
-NEW_ROWS = 60
+SUSPECTS = 256
+"""How many of the worst of those are checked first, until they break nothing."""
+NEW_ROWS = 100
+PATIENCE = 8
+"""For how many rounds a row may be slack before it is dropped."""
 TOLERANCE = 1e-7
-
-Measure = Callable[[Floats, Paths], Floats]
-"""A linear map from running values, (functionals, dates, paths), to what is limited."""
 
 
 @dataclass(frozen=True)
 class _Worst:
     """Paths, and how far each goes beyond a limit. A sum keeps only the worst of both."""
 
-    paths: Paths
+    parts: tuple[Paths, ...]
     scores: Floats
 
-    def __add__(self, later: "_Worst") -> "_Worst":
-        scores = np.concatenate([self.scores, later.scores])
-        worst = np.argsort(-scores, kind="stable")[:WATCHED]
-        return _Worst(Paths.joined([self.paths, later.paths])[worst], scores[worst])
+    def __add__(self, later: _Worst) -> _Worst:
+        both = _Worst(self.parts + later.parts, np.concatenate([self.scores, later.scores]))
+        return both if len(both.parts) < 4 else both.cut()
+
+    def cut(self) -> _Worst:
+        kept = np.zeros(len(self.scores), dtype=bool)
+        kept[np.argsort(-self.scores, kind="stable")[:WATCHED]] = True
+        masks = np.split(kept, np.cumsum([len(part) for part in self.parts[:-1]], dtype=int))
+        parts = [part[mask] for part, mask in zip(self.parts, masks, strict=True)]
+        return _Worst((Paths.joined(parts),), self.scores[kept])
 
 
 class Pathwise(LazyConstraint):
@@ -71,7 +83,12 @@ class Pathwise(LazyConstraint):
         self._monomials = [setting.monomials(f) for f, _ in limited]
         self._affine = [setting.affine(name, monomials) for monomials in self._monomials]
         self._slopes = [self._market.evaluator(monomials) for monomials in self._monomials]
-        self._watched = [self._market.augmentation(self._market.source.chunk(0))]
+        self._together = self._market.evaluator(*self._monomials)
+        self._watched = _halves(self._market.augmentation(self._market.source.chunk(0)))
+        self._first, self._suspects = len(self._watched), list[Augmented]()
+        one = self._watched[0].part([0])
+        pairs = zip(self._measures, self._slopes, strict=True)
+        self._edges = np.cumsum([0, *(m(e.running(one), one.paths).shape[1] for m, e in pairs)])
         self._bound = max([least_unit, *(abs(x) for x in (low, high) if np.isfinite(x))])
         if not least_unit:
             *effects, constant = np.abs(self._all_rows(self._few())).max(axis=(1, 2))
@@ -85,8 +102,11 @@ class Pathwise(LazyConstraint):
         self._places, self._above = np.empty(0, dtype=np.intp), np.empty(0, dtype=bool)
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
-        matrix, bounds = self._matrix / self._unit, self._bounds / self._unit
+        matrix, bounds = self.inequalities()
         return [matrix @ theta <= bounds] if len(bounds) else []
+
+    def inequalities(self) -> tuple[Floats, Floats]:
+        return self._matrix / self._unit, self._bounds / self._unit
 
     def tighten(self, theta: Floats, thorough: bool) -> bool:
         excess = self._excess(theta)
@@ -97,11 +117,44 @@ class Pathwise(LazyConstraint):
         rounding = 1e-5 * self._unit + 1e-7 * (np.abs(self._matrix) @ np.abs(theta)).max(initial=0)
         tolerance = max(TOLERANCE * self._unit, 2 * missed if missed < rounding else 0)
         if thorough and self._market.source.chunk_count > 1:
-            worst = self._worst(excess)
+            worst = self._worst(excess).cut()
             if worst.scores.max() > tolerance:
-                self._watched.append(self._market.augmentation(worst.paths))
-        added = [self._add_rows(theta, paths, excess(paths), tolerance) for paths in self._watched]
-        return any(added)
+                self._watched += _halves(self._market.augmentation(worst.parts[0]))
+        elif self._suspects and self._add_broken(theta, excess, tolerance, self._suspects):
+            return True
+        return self._add_broken(theta, excess, tolerance, self._watched)
+
+    def _add_broken(
+        self,
+        theta: Floats,
+        excess: Callable[[Augmented], Floats],
+        tolerance: float,
+        looked: list[Augmented],
+    ) -> bool:
+        def worst(index: int) -> tuple[Floats, Indices, Indices, Indices]:
+            over = excess(looked[index])
+            numbers, places = np.arange(over.shape[1]), over.argmax(axis=0)
+            return over[places, numbers], places, np.full(len(numbers), index), numbers
+
+        found = zip(*in_order(worst, len(looked)), strict=True)
+        scores, places, sets, numbers = map(np.concatenate, found)
+        order = np.argsort(-scores, kind="stable")
+        if not len(broken := order[scores[order] > tolerance]):
+            return False
+
+        def taken(some: Indices) -> Augmented:
+            parts = [x.part(numbers[some][sets[some] == i]) for i, x in enumerate(looked)]
+            channels = np.concatenate([part.channels for part in parts], axis=1)
+            live = None if parts[0].live is None else np.hstack([part.live for part in parts])
+            return Augmented(Paths.joined([part.paths for part in parts]), readable(channels), live)
+
+        if looked is self._watched and len(scores) > 4 * SUSPECTS:
+            self._suspects = [taken(np.sort(order[:SUSPECTS]))]
+        # One path for each date comes first: its neighbours' rows would say much the same.
+        novel = np.sort(np.unique(places[broken], return_index=True)[1])
+        chosen = np.sort(np.concatenate([broken[novel], np.delete(broken, novel)])[:NEW_ROWS])
+        self._add_rows(theta, taken(chosen), places[chosen])
+        return True
 
     def nearly_holds(self, theta: Floats) -> bool:
         return bool(self._worst(self._excess(theta)).scores.max() <= HOLDS * self._unit)
@@ -109,8 +162,7 @@ class Pathwise(LazyConstraint):
     def posed(self, at: Coordinates, free: Indices) -> list[cp.Constraint]:
         source, augmented = self._market.source, self._market.augmentation
         sides = [(sign, x) for sign, x in ((1, self._high), (-1, self._low)) if np.isfinite(x)]
-        each = self._all_rows(augmented(source.chunk(0)[:1])).shape[1]
-        at.check_rows(len(source), each * len(sides), self.name)
+        at.check_rows(len(source), int(self._edges[-1]) * len(sides), self.name)
         parts = []
         for paths in map(augmented, source.chunks()):
             rows = self._all_rows(paths)
@@ -125,26 +177,30 @@ class Pathwise(LazyConstraint):
     def resume(self, earlier: LazyConstraint) -> None:
         assert isinstance(earlier, Pathwise)
         augmented = self._market.augmentation
-        self._watched[1:] = [augmented(watched.paths) for watched in earlier._watched[1:]]
+        later = earlier._watched[self._first :]
+        self._watched[self._first :] = in_order(lambda i: augmented(later[i].paths), len(later))
         self._origins, self._places, self._above = earlier._origins, earlier._places, earlier._above
         if self._origins is not None:
             rows = self._rows_at(augmented(self._origins), self._places)
             (self._matrix, self._bounds), self._ages = self._sided(rows, self._above), earlier._ages
 
     def _few(self) -> Augmented:
-        paths, channels, _ = self._watched[0]
-        return Augmented(paths[:NEW_ROWS], channels[:, :NEW_ROWS])
+        return self._watched[0].part(slice(60))._replace(live=None)
 
     def _excess(self, theta: Floats) -> Callable[[Augmented], Floats]:
         """How far `theta` goes beyond a limit, shaped (places, paths)."""
-        evaluators = [self._market.evaluator(m.at(theta)) for m in self._monomials]
+        evaluator = self._together.combined([monomials(theta) for monomials in self._monomials])
         # Not read from self, which holds the paths: this function is sent to a cluster.
         measures, low, high, while_live = self._measures, self._low, self._high, self._while_live
 
         def excess(paths: Augmented) -> Floats:
-            pairs = zip(measures, evaluators, strict=True)
-            amounts = np.vstack([measure(e.running(paths), paths.paths)[0] for measure, e in pairs])
-            over: Floats = np.maximum(amounts - high, low - amounts)
+            pairs = zip(measures, evaluator.running(paths), strict=True)
+            over: Floats = np.hstack([m(values[None], paths.paths)[0].T for m, values in pairs]).T
+            if np.isfinite(high - low):
+                over -= (high + low) / 2
+                np.subtract(np.abs(over, out=over), (high - low) / 2, out=over)
+            else:
+                over = over - high if np.isfinite(high) else low - over
             if paths.live is not None:
                 over[~_limited(paths, over.shape, while_live)] = -np.inf
             return over
@@ -154,35 +210,25 @@ class Pathwise(LazyConstraint):
     def _worst(self, excess: Callable[[Augmented], Floats]) -> _Worst:
         augmented = self._market.augmentation
         return self._market.source.total(
-            lambda chunk, _: _Worst(chunk, excess(augmented(chunk)).max(axis=0)), "Checking limits"
+            lambda chunk, _: _Worst((chunk.replace(),), excess(augmented(chunk)).max(axis=0)),
+            "Checking limits",
         )
 
-    def _add_rows(self, theta: Floats, paths: Augmented, excess: Floats, tolerance: float) -> bool:
-        """A row for the worst date of each of the worst paths."""
-        worst, places = excess.max(axis=0), excess.argmax(axis=0)
-        broken = np.flatnonzero(worst > tolerance)
-        if not len(broken):
-            return False
-        broken = broken[np.argsort(-worst[broken])]
-        # One path for each date comes first: its neighbours' rows would say much the same.
-        novel = np.sort(np.unique(places[broken], return_index=True)[1])
-        chosen = np.concatenate([broken[novel], np.delete(broken, novel)])[:NEW_ROWS]
-        few = Augmented(paths.paths[chosen], paths.channels[:, chosen])
-        rows = self._rows_at(few, places[chosen])
+    def _add_rows(self, theta: Floats, few: Augmented, places: Indices) -> None:
+        rows = self._rows_at(few, places)
         above = rows @ np.append(theta, 1) > self._high
         matrix, bounds = self._sided(rows, above)
         # A row that has long been slack only slows the solver, and comes back if it is broken.
         slack = self._bounds - self._matrix @ theta > 1e-4 * self._unit
         self._ages = np.where(slack, self._ages + 1, 0)
-        keep = self._ages <= 2 * len(self._watched)
+        keep = self._ages <= PATIENCE
         self._matrix = np.vstack([self._matrix[keep], matrix])
         self._bounds = np.append(self._bounds[keep], bounds)
         self._ages = np.append(self._ages[keep], np.zeros(len(rows), dtype=int))
         earlier = [] if self._origins is None else [self._origins[keep]]
         self._origins = Paths.joined([*earlier, few.paths])
-        self._places = np.append(self._places[keep], places[chosen])
+        self._places = np.append(self._places[keep], places)
         self._above = np.append(self._above[keep], above)
-        return True
 
     def _sided(self, rows: Floats, above: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         signed = np.where(above[:, None], rows, -rows)
@@ -198,8 +244,19 @@ class Pathwise(LazyConstraint):
         return np.hstack(rows).reshape(len(rows[0]), -1, len(paths.paths))
 
     def _rows_at(self, paths: Augmented, places: Indices) -> Floats:
-        rows: Floats = self._all_rows(paths)[:, places, np.arange(len(places))].T
+        """One of `_all_rows` for each path: shaped (paths, symbols + 1)."""
+        rows = np.empty((len(places), self._matrix.shape[1] + 1))
+        for i, (low, high) in enumerate(pairwise(self._edges)):
+            if len(own := np.flatnonzero((low <= places) & (places < high))):
+                few, measure, columns = paths.part(own), self._measures[i], self._slopes[i]
+                rows[own] = at_places(measure, columns, few, places[own] - low).T @ self._affine[i]
         return rows
+
+
+def _halves(paths: Augmented) -> list[Augmented]:
+    """Parts for two threads, each in one piece of memory."""
+    parts = np.array_split(np.arange(len(paths.paths)), 1 + (len(paths.paths) > 200))
+    return [(few := paths.part(x))._replace(channels=readable(few.channels)) for x in parts]
 
 
 def _limited(paths: Augmented, shape: tuple[int, ...], while_live: bool) -> NDArray[np.bool_]:

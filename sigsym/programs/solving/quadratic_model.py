@@ -1,13 +1,19 @@
 """The convex quadratic model of an objective near a point, posed for cvxpy."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
-import cvxpy as cp
+import daqp
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.paths.moments import NULL, Spectrum
 from sigsym.programs.lowering.monomials import Indices
+
+EXACT = 1e-9
+"""How well a step must meet its rows and its optimum, which are both of about unit size."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class QuadraticModel:
     @classmethod
     def of(
         cls, theta: Floats, free: Indices, gradient: Floats, hessian: Floats, units: Floats | None
-    ) -> "QuadraticModel":
+    ) -> QuadraticModel:
         """Given each symbol's typical size, even the least slope with no curvature is real."""
         block = hessian[np.ix_(free, free)]
         spectrum = Spectrum.of(block)
@@ -52,6 +58,37 @@ class QuadraticModel:
         """
         factors: Floats = np.where(self.curvatures > 0, np.maximum(self.curvatures, evenness), 1)
         return factors**-0.5
+
+    def least_within(
+        self, matrix: Floats, bounds: Floats, near: Floats
+    ) -> tuple[Floats, Floats] | None:
+        """The best step with `matrix @ θ ≤ bounds`, and the multipliers. Every axis must be curved.
+
+        DAQP takes a few milliseconds for dense rows on which Clarabel takes hundreds, and begins
+        with those that bind at `near`. None if its answer fails the conditions of an optimum.
+        """
+        axes, pull = self.axes * self.stretch(0), self.slopes * self.stretch(0)
+        newton = -axes @ pull
+        rows, room = matrix @ axes, bounds - matrix @ (self.theta + newton)
+        if (room >= 0).all():
+            return newton, np.zeros(len(room))
+        binding = (np.abs(bounds - matrix @ near) < EXACT).astype(np.intc)
+        longest = np.linalg.norm(rows, axis=1).max()
+        for first in (binding, 0 * binding) if longest else ():
+            move, _, status, facts = daqp.solve(
+                np.eye(len(pull)),
+                0 * pull,
+                rows,
+                room,
+                np.full(len(room), -1e30),
+                first,
+                primal_tol=0.1 * EXACT / longest,
+            )
+            slack, duals = room - rows @ move, facts["lam"]
+            gap = np.sum((move + duals @ rows) ** 2) + np.abs(duals) @ np.abs(slack)
+            if status == 1 and slack.min() > -EXACT and duals.min() >= 0 and gap < EXACT:
+                return newton + axes @ move, duals
+        return None
 
     def posed(
         self, evenness: float, from_newton: bool, reach: float | None = None
