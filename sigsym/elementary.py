@@ -1,7 +1,7 @@
-"""The exponential and the logarithm, in a form that a compiled loop takes four at a time.
+"""What numpy does too slowly for whole chunks of paths.
 
-The system's own take one at a time on most processors, and greeks spent most of their time there.
-Both are right to about one part in 1e15.
+The system's exponential and logarithm take one number at a time on most processors, and greeks
+would spend most of their time there. These take four, and are right to about one part in 1e15.
 """
 
 import math

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from sigsym.algebra.parameters import (
     agree,
@@ -157,9 +157,9 @@ class _Valuation(Valuation):
     def option(self, part: Part, moneyness: Floats, state: None) -> Floats:
         deviation = max(self.sigma[part.asset], 1e-100) * np.sqrt(self.times[-1] - self.times[:-1])
         d = deviation / 2 - moneyness / deviation
-        values: Floats = ndtr(d)
+        values: Floats = scipy.special.ndtr(d)
         if part.kind == "put":
-            values -= np.exp(np.minimum(moneyness, 700)) * ndtr(d - deviation)
+            values -= np.exp(np.minimum(moneyness, 700)) * scipy.special.ndtr(d - deviation)
         return values
 
     def squares_ahead(self, asset: int, state: None) -> Floats:

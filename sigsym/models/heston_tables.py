@@ -13,8 +13,8 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import leggauss, legvander
-from scipy.special import spherical_jn
 
 from sigsym import limits
 from sigsym.compiled import Floats, compiled
@@ -79,7 +79,10 @@ class _Grid:
         half, middle = np.diff(edges)[:, None] / 2, (edges[1:] + edges[:-1])[:, None] / 2
         y = self.width * np.sinh((np.arange(self.columns) - (self.columns - 1) / 2) * self.spacing)
         angles = (half * y)[:, :, None]
-        waves = spherical_jn(_DEGREES, np.abs(angles)) * (1j * np.sign(angles)) ** _DEGREES
+        waves = (
+            scipy.special.spherical_jn(_DEGREES, np.abs(angles))
+            * (1j * np.sign(angles)) ** _DEGREES
+        )
         factors = 2 / math.pi * half * np.exp((0.5 + 1j * middle) * y)
         weights = (waves @ _TO_LEGENDRE * factors[:, :, None]).transpose(1, 0, 2)
         u = (middle + half * _POINTS).ravel()

@@ -10,8 +10,8 @@ from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.fft import irfft, rfft
 
 from sigsym.compiled import Floats, compiled
 from sigsym.paths.paths import Paths
@@ -93,14 +93,16 @@ class _Tables:
             value += called * (discounts[date] * (1 + count * coupon) - value)
             vega *= 1 - called
             # A mirror image makes each periodic. A cell's width of smoothing prevents ripples.
-            values, vegas = (rfft(np.append(f, f[::-1])) for f in (value, vega))
+            values, vegas = (scipy.fft.rfft(np.append(f, f[::-1])) for f in (value, vega))
             wait = (self._times[date] - self._times[first:date])[:, None]
             average = np.exp(np.maximum(sigma**2 * wait, step**2) * generator)
             values = values * average
-            vegas = irfft(vegas * average + 2 * sigma * wait * generator * values)[:, :POINTS]
-            deltas = irfft(by_x * values)[:, :POINTS] * np.exp(-np.maximum(x, -20))
+            vegas = scipy.fft.irfft(vegas * average + 2 * sigma * wait * generator * values)[
+                :, :POINTS
+            ]
+            deltas = scipy.fft.irfft(by_x * values)[:, :POINTS] * np.exp(-np.maximum(x, -20))
             self.slopes[node, first:date] = np.stack([deltas, vegas], axis=2)
-            value, vega = irfft(values[0])[:POINTS], vegas[0]
+            value, vega = scipy.fft.irfft(values[0])[:POINTS], vegas[0]
 
 
 _tables = lru_cache(maxsize=8)(_Tables)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.special import exprel
 
 from sigsym import checks
 from sigsym.compiled import Floats
@@ -90,7 +89,8 @@ class Volatility:
 
     def persistence(self, paths: Paths) -> Floats:
         """The share of today's excess variance that the forecast keeps, at each date."""
-        shares: Floats = exprel(-self.reversion * paths.time_left)
+        fall = np.maximum(self.reversion * paths.time_left, 1e-300)
+        shares: Floats = -np.expm1(-fall) / fall
         return shares
 
     def __call__(self, paths: Paths) -> Lognormal:

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from sigsym.algebra.functional import word
 from sigsym.compiled import Floats
@@ -42,7 +42,9 @@ class Premium:
         total, deviation = np.zeros(len(paths)), sigma * math.sqrt(paths.maturity)
         for (strike, power), amount in pieces.items():
             edge = math.log(strike) if strike else -math.inf
-            total += float(amount.coeff(())) * ndtr(edge / deviation + (0.5 - power) * deviation)
+            total += float(amount.coeff(())) * scipy.special.ndtr(
+                edge / deviation + (0.5 - power) * deviation
+            )
         return total
 
     def _interpolated(self, paths: Paths, sigma: Floats) -> Floats:

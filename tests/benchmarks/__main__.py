@@ -12,6 +12,7 @@ import warnings
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
+from operator import itemgetter
 
 import iisignature
 import numpy as np
@@ -25,6 +26,7 @@ from sigsym.paths.source import threads
 from tests.benchmarks.peers import peers
 from tests.benchmarks.timing import best, duration, figure, once
 
+PEERS = "iisignature", "pySigLib"
 MARKET = ss.Heston(v0=0.04, kappa=2, theta=0.04, xi=0.3, rho=-0.7)
 
 
@@ -86,6 +88,12 @@ def running_sums(points, level):
     return np.column_stack([moves.sum(axis=1), (moves[:, None, 1:] @ running)[:, 0]])
 
 
+def in_turns(*timers, rounds=5):
+    """Each timer's quickest result. They take turns, since the machine's speed drifts."""
+    results = zip(*([timer() for timer in timers] for _ in range(rounds)), strict=True)
+    return [each[0] and min(each, key=itemgetter(0)) for each in results]
+
+
 def from_arrays(prices, times, words):
     return ss.Paths(prices, times).evaluate([ss.word(w) for w in words])
 
@@ -94,14 +102,14 @@ def evaluate(ask, asked):
     paths = standard(asked.paths)
     for level, count in (3, 1024), (5, 256), (7, 64):
         words = [(*w, 4) for w in lag_words(level)]
-        seconds, values = best(partial(from_arrays, paths.prices, paths.times, words))
-        few, values = paths[:count], values[:count]
+        few = paths[:count]
         points = np.stack(np.broadcast_arrays(few.times, few.prices), axis=-1)
-        theirs = {
-            "iisignature": best(partial(running_sums, points, level)),
-            "pySigLib": ask("coefficients", [lead_lags(few)], words=words),
-        }
-        theirs = {name: checked(result, values, len(few)) for name, result in theirs.items()}
+        (seconds, values), *found = in_turns(
+            partial(best, partial(from_arrays, paths.prices, paths.times, words), runs=1),
+            partial(best, partial(running_sums, points, level), runs=2),
+            partial(ask, "coefficients", [lead_lags(few)], words=words),
+        )
+        theirs = dict(zip(PEERS, (checked(x, values[:count], count) for x in found), strict=True))
         yield Row(f"Gain words, level {level}, a path", seconds / len(paths), theirs, 25)
 
 
@@ -111,23 +119,22 @@ def dense(ask, asked):
         points = np.random.default_rng(0).normal(size=(count, 253, letters)).cumsum(axis=1) / 16
         work = f"Dense, {letters} letters, level {level}"
 
-        seconds, tensor = best(partial(ss.signature, points[0], level))
-        theirs = {
-            "iisignature": checked(
-                best(partial(iisignature.sig, points[0], level)), tensor.to_array()
-            ),
-            "pySigLib": checked(ask("dense", [points[0]], level=level), tensor.to_array()),
-        }
+        (seconds, tensor), *found = in_turns(
+            partial(best, partial(ss.signature, points[0], level)),
+            partial(best, partial(iisignature.sig, points[0], level), runs=1),
+            partial(ask, "dense", [points[0]], level=level),
+        )
+        theirs = dict(zip(PEERS, (checked(x, tensor.to_array()) for x in found), strict=True))
         yield Row(f"{work}, one path", seconds, theirs, 1)
 
-        seconds, rows = best(partial(signatures, points, level))
-        few = max(2, count // 16)
-        theirs = {
-            "iisignature": checked(
-                best(partial(iisignature.sig, points[:few], level)), rows[:few], few
-            ),
-            "pySigLib": checked(ask("dense", [points], level=level), rows, count),
-        }
+        few = max(2, count // 64)
+        (seconds, rows), slow, quick = in_turns(
+            partial(best, partial(signatures, points, level)),
+            partial(best, partial(iisignature.sig, points[:few], level), runs=1),
+            partial(ask, "dense", [points], level=level),
+        )
+        found = checked(slow, rows[:few], few), checked(quick, rows, count)
+        theirs = dict(zip(PEERS, found, strict=True))
         yield Row(f"{work}, a path of {count:,}", seconds / count, theirs, 1)
 
 
@@ -150,7 +157,7 @@ def paper(ask, asked):
 
 def deep(ask, asked):
     fit, test = standard(asked.paths), standard(asked.paths, seed=1)
-    seconds, hedge = best(lambda: ss.Problem(ss.payoffs.Call(1)).solve(fit))
+    seconds, hedge = best(lambda: ss.Problem(ss.payoffs.Call(1)).solve(fit), patience=9)
     spread = hedge.pnl(test).std()
     work = f"Default hedge of a call (spread {spread:.5f})"
     result = ask("deep_hedge", [fit.prices, test.prices, fit.times], cap=asked.cap)

@@ -3,7 +3,7 @@
 from time import perf_counter
 
 
-def best(work, runs=7, least=0.02, patience=2.0):
+def best(work, runs=3, least=0.02, patience=2.0):
     """The seconds of one call of `work`, and its answer.
 
     The first call warms up. Each of `runs` then repeats it for `least` seconds, and the fastest

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 import sigsym
 from sigsym import checks
@@ -174,7 +174,7 @@ def quoted_basket(quotes: list[Quote], count: int, sold: Payoff, paths: Paths) -
             f"That expiry has usable quotes at {len(by_strike)} strikes. Give --quoted-basket "
             "at most that many."
         )
-    shares = ndtr(np.linspace(-2.5, 2.5, 2 * count + 1)[1::2])
+    shares = scipy.special.ndtr(np.linspace(-2.5, 2.5, 2 * count + 1)[1::2])
     ends = paths.prices[:, -1]
     spread = np.quantile(ends, shares, weights=paths.masses, method="inverted_cdf").tolist()
     own = claims.price_levels(sold)[:count]

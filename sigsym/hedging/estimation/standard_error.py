@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.fft import dct
+import scipy
 
 from sigsym.compiled import Floats
 from sigsym.hedging.estimation.drift import Controls
@@ -109,6 +109,6 @@ def _dependent_variance(terms: Floats, overlap: int) -> float:
     fresh = later - memory * earlier
     fresh -= fresh.mean()
     waves = int(np.clip(count // (2 * overlap), 1, 8 * ERAS))
-    powers = dct(fresh, norm="ortho")[1 : waves + 1] ** 2
+    powers = scipy.fft.dct(fresh, norm="ortho")[1 : waves + 1] ** 2
     # So few waves can all be calm by chance, and then the quicker ones know better.
     return float(max(powers[:ERAS].mean(), powers.mean()) * count / (1 - memory) ** 2)

@@ -79,4 +79,8 @@ class Trend:
 
 
 def _moves(prices: Floats, terms: Sequence[tuple[int, int]]) -> Floats:
-    return np.array([prices[i, :, :-1] ** power * np.diff(prices[i]) for i, power in terms])
+    rises = np.diff(prices)
+    moves = np.empty((len(terms), *rises.shape[1:]))
+    for move, (i, power) in zip(moves, terms, strict=True):
+        np.multiply(prices[i, :, :-1] ** power if power else 1, rises[i], out=move)
+    return moves

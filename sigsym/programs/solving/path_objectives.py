@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial import polynomial
-from scipy.special import expit, logsumexp
 
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
@@ -197,7 +197,11 @@ class Entropic(RiskMeasure):
         tops, means, mild = self._each(theta, sums).T
         # A mild aversion leaves only the digits after the 1.
         is_mild = -1 < tops.max() < 1
-        risk = mean + (np.log1p(mild.sum()) if is_mild else logsumexp(tops, b=means)) / aversion
+        risk = (
+            mean
+            + (np.log1p(mild.sum()) if is_mild else scipy.special.logsumexp(tops, b=means))
+            / aversion
+        )
         return float(risk), float(risk)
 
     def _weigh(self, level: float) -> Weigh:
@@ -277,7 +281,7 @@ class TailMean(RiskMeasure):
         close, weights = (values[near] - edge) / self.width, self.sample.weights[near]
 
         def excess(shift: float) -> float:
-            return float(weights @ expit(close - shift) - left)
+            return float(weights @ scipy.special.expit(close - shift) - left)
 
         return edge + self.width * (brentq(excess, -50, 50) if excess(-50) > 0 > excess(50) else 0)
 
@@ -295,7 +299,7 @@ class TailMean(RiskMeasure):
         tail, width = self.tail, self.width
 
         def weigh(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-            inside = expit((values - level) / width)
+            inside = scipy.special.expit((values - level) / width)
             slopes = weights * inside / tail
             return slopes, slopes * (1 - inside) / width
 
