@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sigsym import checks, elementary, limits
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.tensor import Tensor
-from sigsym.compiled import Floats
+from sigsym.compiled import Floats, compiled, readable
 from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.paths.alphabet import Alphabet
@@ -459,14 +459,13 @@ def _checked_grid(prices: ArrayLike, times: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def _over_first(prices: Floats) -> Floats:
-    """Each path over its first price. It is checked while it is in the processor's cache."""
+    """Each path over its first price. One pass divides and checks."""
     out = np.empty(prices.shape)
 
     def divide(index: int) -> bool:
-        rows = slice(index * CHUNK, (index + 1) * CHUNK)
-        if is_sound := bool(prices[rows].min() > 0 and prices[rows].max() < np.inf):
-            np.divide(prices[rows], prices[rows, :1], out=out[rows])
-        return is_sound
+        part, quotients = (x[index * CHUNK : (index + 1) * CHUNK] for x in (prices, out))
+        rows, assets = readable(part).reshape(len(part), -1), part[0, 0].size
+        return _divide(rows, assets, quotients.reshape(rows.shape))
 
     if not all([*in_order(divide, -(-len(prices) // CHUNK))]):
         where = np.unravel_index(((prices > 0) & np.isfinite(prices)).argmin(), prices.shape)
@@ -475,6 +474,17 @@ def _over_first(prices: Floats) -> Floats:
             f"at date {where[1]}. Mend that price or drop the path."
         )
     return out
+
+
+@compiled
+def _divide(prices: Floats, assets: int, out: Floats) -> bool:
+    is_sound = True
+    for path in range(len(prices)):
+        row = prices[path]
+        for k in range(len(row)):
+            is_sound &= (row[k] > 0) & (row[k] < np.inf)
+            out[path, k] = row[k] / row[k % assets if assets > 1 else 0]
+    return is_sound
 
 
 def _checked_weights(weights: ArrayLike, count: int) -> Floats:
