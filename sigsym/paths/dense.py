@@ -35,7 +35,9 @@ def dense_rows(paths: Floats, level: int) -> Floats:
     """A row in iisignature's order for each of the paths, shaped (paths, points, letters)."""
     starts, _ = _layout(paths.shape[2], level)
     rows = np.empty((len(paths), starts[-1] - 1))
-    parts = min(threads(), len(paths), 1 + rows.size * paths.shape[1] // _WORTH_THREADS)
+    # More parts than threads, so that a slow core holds nobody up.
+    most = max(threads(), min(8 * threads(), len(paths) // (4 * LANES)))
+    parts = min(most, len(paths), 1 + rows.size * paths.shape[1] // _WORTH_THREADS)
 
     def work(part: int) -> None:
         span = slice(len(paths) * part // parts, len(paths) * (part + 1) // parts)
@@ -154,12 +156,9 @@ def _side_by_side(paths: Floats, starts: Floats, rows: Floats, cut: bool) -> boo
                 if k == level - 2:
                     if letters == 2:
                         _twins(work, entry[k + 1], above, moves, entry[level])
-                    elif letters == 3:
-                        _triplets(work, entry[k + 1], above, moves, entry[level])
-                    else:
-                        for a in range(letters):
-                            word, children = entry[k + 1] + a, entry[level] + a * letters
-                            _twig(work, word, above, moves + a * STEPS, width, children, moves)
+                    for a in range(0 if letters == 2 else letters):
+                        word, children = entry[k + 1] + a, entry[level] + a * letters
+                        _twig(work, word, above, moves + a * STEPS, width, children, moves)
                     entry[k + 1] += letters
                     entry[level] += letters * letters
                     k -= 1
@@ -242,33 +241,29 @@ def _node(is_twig: bool) -> Any:
 _branch, _twig = _node(False), _node(True)
 
 
-def _siblings(count: int) -> Any:
-    @intrinsic  # type: ignore[untyped-decorator]
-    def advance(_: Any, work: Any, words: Any, above: Any, moves: Any, children: Any) -> Any:
-        """All the twigs of a prefix. In so few letters they fit in registers, and share loads."""
+@intrinsic  # type: ignore[untyped-decorator]
+def _twins(_: Any, work: Any, words: Any, above: Any, moves: Any, children: Any) -> Any:
+    """Both twigs of a prefix in two letters. They fit in registers together, and share loads."""
 
-        def emit(*given: Any) -> None:
-            rows, letters = Emitter(*given), range(count)
-            words, above, moves, children = rows.arguments
-            own = [rows.load(words, a) for a in letters]
-            below = [rows.load(children, i) for i in range(count**2)]
-            for j in range(STEPS):
-                whole = [rows.load(moves, b * STEPS + j) for b in letters]
-                for a in letters:
-                    half = rows.load(moves, (count + a) * STEPS + j)
-                    partial = rows.add(own[a], rows.times(rows.load(above, STEPS + j), half))
-                    own[a] = rows.add(own[a], rows.times(rows.load(above, j), whole[a]))
-                    for i, move in enumerate(whole, start=count * a):
-                        below[i] = rows.add(below[i], rows.times(partial, move))
-            rows.store(words, own)
-            rows.store(children, below)
+    def emit(*given: Any) -> None:
+        rows = Emitter(*given)
+        words, above, moves, children = rows.arguments
+        own, below = (
+            [rows.load(words, a) for a in (0, 1)],
+            [rows.load(children, i) for i in range(4)],
+        )
+        for j in range(STEPS):
+            whole = [rows.load(moves, b * STEPS + j) for b in (0, 1)]
+            for a in 0, 1:
+                half = rows.load(moves, (2 + a) * STEPS + j)
+                partial = rows.add(own[a], rows.times(rows.load(above, STEPS + j), half))
+                own[a] = rows.add(own[a], rows.times(rows.load(above, j), whole[a]))
+                for b in 0, 1:
+                    below[2 * a + b] = rows.add(below[2 * a + b], rows.times(partial, whole[b]))
+        rows.store(words, own)
+        rows.store(children, below)
 
-        return types.void(work, *[types.int64] * 4), emit
-
-    return advance
-
-
-_twins, _triplets = _siblings(2), _siblings(3)
+    return types.void(work, *[types.int64] * 4), emit
 
 
 @compiled
