@@ -22,7 +22,8 @@ def compiled(function: Function) -> Function:
 
     Where what was kept cannot be read, or nothing can be kept, the function is compiled afresh.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    options = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(nogil=True, **options)(function)
     with suppress(RuntimeError, OSError):  # No folder can be written.
         dispatcher._cache = _Dispensable(function)  # `cache=True` would put numba's own here.
     return cast(Function, dispatcher)

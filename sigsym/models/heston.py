@@ -176,9 +176,10 @@ def _fill(
     a_xi = rho * (1 + kappa * dt / 2) - xi * rho * rho * dt / 4
     own_share = (1 - rho) * (1 + rho) * dt / 2
     count = len(prices)
-    v, x, scale = np.full(count, v0), np.zeros(count), np.ones(count)
+    v, x, scale = np.empty(count), np.empty(count), np.empty(count)
     w, shared, factor = np.empty(count), np.empty(count), np.empty(count)
-    prices[:, 0] = 1.0
+    for path in range(count):
+        v[path], x[path], scale[path], prices[path, 0] = v0, 0.0, 1.0, 1.0
     for step in range(len(noise)):
         if step % parts == 0 and step // parts < variances.shape[1]:
             for path in range(count):

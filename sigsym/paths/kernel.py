@@ -215,8 +215,9 @@ def run(
     (size, count, dates), memory = channels.shape, workspace(vectors)
     flat, values = memory.reshape(-1), channels.reshape(-1)
     # The signals rise from zero in a step of their own, on the date `start`.
-    arrivals = np.arange(dates + 1 + STEPS)
-    arrivals[start + 1 :] -= 1
+    arrivals = np.empty(dates + 1 + STEPS, np.int64)
+    for k in range(len(arrivals)):  # Arithmetic on slices would take seconds longer to compile.
+        arrivals[k] = k - (k > start)
     for block in range(0, count, LANES):
         lanes = min(LANES, count - block)
         flat[:] = 0.0
@@ -229,7 +230,9 @@ def run(
                 memory[own + STEPS, lane] = first
                 for j in range(STEPS):
                     memory[own + LAST + j, lane] = channels[i - 1, path, stop] if i else times[stop]
-        first_stop = stops[block : block + lanes].min() if lanes == LANES else -1
+        first_stop = dates if lanes == LANES else -1
+        for lane in range(lanes):
+            first_stop = min(first_stop, stops[block + lane])
         for step in range(0, dates + 1, STEPS):
             is_plain = start < step and step + STEPS - 2 <= first_stop
             for i in range(size + 1):

@@ -53,5 +53,6 @@ def _first_outside(
             path, strays = channels[i, p, start:], False
             for k in range(len(path)):
                 strays |= (path[k] < low[k]) | (path[k] > high[k])
-            if strays:
-                exits[p] = min(exits[p], start + np.argmax((path < low) | (path > high)))
+            for k in range(len(path) * strays):
+                if path[k] < low[k] or path[k] > high[k]:
+                    exits[p] = min(exits[p], start + k)
