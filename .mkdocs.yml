@@ -9,6 +9,16 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+      toggle: {icon: material/weather-night, name: Dark}
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      toggle: {icon: material/weather-sunny, name: Light}
+
+hooks: [docs/hooks/maths.py]
+extra_css: [hooks/manual.css]
 
 nav:
   - index.md
@@ -44,7 +54,15 @@ validation:
 
 markdown_extensions:
   - pymdownx.highlight
-  - pymdownx.superfences
+  - pymdownx.arithmatex:
+      generic: true
+      inline_syntax: [dollar]
+      block_syntax: [dollar]
+  - pymdownx.superfences:
+      custom_fences:
+        - name: math
+          class: arithmatex
+          format: !!python/name:pymdownx.superfences.fence_div_format
   - toc:
       permalink: true
       toc_depth: 3

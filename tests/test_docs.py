@@ -15,7 +15,7 @@ from sigsym.cli import main
 from sigsym.cli.app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(page):
@@ -93,3 +93,44 @@ def test_every_command_has_an_example():
 def test_the_reference_has_every_exported_name():
     listed = re.findall(r"^::: sigsym\.(\S+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
     assert set(listed) >= set(ss.__all__)
+
+
+def faults_on_github(text):
+    """The formulas that GitHub would show as source, or whose TeX its Markdown would change."""
+    blocks = re.findall(r"^ *```math\n(.*?)^ *```", text, re.M | re.S)
+    prose = re.sub(r"^ *```.*?^ *```|`[^`]*`|\\\$", "code", text, flags=re.M | re.S)
+    inline = re.compile(r"(?<![^\s(])\$(?![\s$])([^$\n]+)(?<!\s)\$(?![\w$])")
+    eaten = r"\\[^a-zA-Z ]|[*|<>]|(?<![a-zA-Z0-9])_"
+    refused = r"\\(operatorname|newcommand|def|DeclareMathOperator)\b"
+    formulas = inline.findall(prose)
+    return [
+        *(tex for tex in formulas if re.search(eaten, tex)),
+        *(tex for tex in formulas + blocks if re.search(refused, tex)),
+        *(line for line in inline.sub("", prose).splitlines() if "$" in line),
+    ]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_github_can_typeset_a_page(page):
+    assert faults_on_github(page.read_text("utf-8")) == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"$a\,b$",
+        "$a^*$",
+        "$|a|$",
+        "$a<b$",
+        r"$\bar{a}_{1}$",
+        "$ a $",
+        "level-$n$",
+        "$n$th",
+        "$a +\nb$",
+        "$$a$$",
+        "```math\n\\operatorname{Var} R\n```",
+    ],
+)
+def test_what_github_cannot_typeset_is_found(text):
+    assert faults_on_github(f"So ($X_t$), `$HOME` and \\$5.\n\n{text}\n")
+    assert not faults_on_github("So ($X_t$), `$HOME` and \\$5.\n\n```math\na\\,|b|\n```\n")
