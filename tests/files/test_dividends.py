@@ -34,11 +34,11 @@ def forward(days, dividends):
     return (SPOT - paid) * math.exp(RATE * days / 365)
 
 
-def chain(expiries, dividends, wrong=()):
+def chain(expiries, dividends, wrong=(), strikes=15):
     rows = [
         (f"XYZ{TODAY + dt.timedelta(days):%y%m%d}{side}{K:g}", price - 0.03, price + 0.03, SPOT)
         for days in expiries
-        for K in (SPOT + np.linspace(-25, 25, 15) * math.sqrt(days / 365)).round(1)
+        for K in (SPOT + np.linspace(-25, 25, strikes) * math.sqrt(days / 365)).round(1)
         for side, sign in (("C", 1), ("P", -1))
         for price in [round(value(sign, float(K), days, dividends), 2)]
     ]
@@ -73,8 +73,14 @@ def test_wrong_quotes_hide_no_dividend():
     assert found == pytest.approx(forward(37, [(30, 1.0)]), abs=0.1)
 
 
+def test_a_dividend_that_too_few_strikes_show_is_named():
+    assert "even yield. If they are paid in cash" in str(chain([37], [(30, 1.0)], strikes=5).notes)
+
+
 def test_no_dividend_is_made_up():
-    assert {quote.exercise_value for quote in chain([16, 128], [])} == {None}
+    read = chain([16, 128], [])
+    assert {quote.exercise_value for quote in read} == {None}
+    assert "dividend" not in str(read.notes)
 
 
 def test_only_an_american_quote_has_a_value_of_exercise():

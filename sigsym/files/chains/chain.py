@@ -141,6 +141,17 @@ def _chain(
             "and the forwards allow for it."
         )
     spot, expiries, known = _expiries(slices, spot, printed, rate, american, notes)
+    # A dividend that goes unseen shows by about half, and a call has half of what is missed.
+    if unsure := [
+        each
+        for each, (_, _, F, D) in zip(slices, expiries, strict=True)
+        if american and each.pairs and not each.cash
+        if max(spot, printed or 0) - F * D > 0.04 * np.fmin(each.pairs.call, each.pairs.put).max()
+    ]:
+        notes.append(
+            f"Any dividends before {_named(unsure)} are taken as an even yield. If they are paid "
+            "in cash, calls near the money may be priced several per cent too high."
+        )
     quotes = []
     for each, (_, T, F, D) in zip(slices, expiries, strict=True):
         offered = {(listing.kind, listing.strike) for listing in everything[T]}
