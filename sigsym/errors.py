@@ -12,11 +12,29 @@ _HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class SigsymError(ValueError):
-    """A refusal. Its message names the cause and the way out."""
+    """A refusal, and a kind of `ValueError`. Its message names the cause and the way out.
+
+    >>> from sigsym import word
+    >>> try:
+    ...     1 / word("2")
+    ... except SigsymError as error:
+    ...     print(error)
+    Cannot divide by [2]. Divide by a scalar other than zero.
+    """
 
 
 class SigsymWarning(UserWarning):
-    """A result was given, but there is something that its user should know."""
+    """A result was given, but there is something that its user should know. A `UserWarning`.
+
+    >>> import warnings
+    >>> from sigsym import read_history
+    >>> import pandas as pd
+    >>> prices = pd.Series([100, 101, 100, 50, 51, 50], pd.bdate_range("2024-01-08", periods=6))
+    >>> with warnings.catch_warnings(action="error", category=SigsymWarning):
+    ...     read_history(prices)
+    Traceback (most recent call last):
+    sigsym.errors.SigsymWarning: ...split...
+    """
 
 
 def warn(message: str) -> None:

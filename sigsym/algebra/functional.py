@@ -19,11 +19,15 @@ from sigsym.errors import SigsymError
 
 
 class Functional:
-    """A finite sum of words, each with a coefficient. It is immutable and hashable.
+    """A finite sum of words, `f = Σ_w f_w·w`, which stands for a function of a path.
 
-    `*` is the shuffle product, `@` is concatenation, and a scalar is a multiple of the empty word,
-    so a functional behaves like the random variable that it stands for. Symbols of one name are
-    one symbol. In `==`, a float counts as its shortest decimal.
+    `*` is the shuffle product, which multiplies values, and `**` repeats it. `@` is concatenation,
+    which integrates. A scalar is a multiple of the empty word. Symbols of one name are one symbol.
+    In `==`, a float counts as its shortest decimal. It is immutable and hashable, and its methods'
+    formulas call it `f`.
+
+    Args:
+        terms: Each word's coefficient: a number or a sympy expression. None: zero.
 
     >>> X = Functional({(): 1, (2,): 1})
     >>> X**2
@@ -76,7 +80,7 @@ class Functional:
         }
 
     def parts(self) -> dict[Factor, Functional]:
-        """The functionals `r` with numeric coefficients such that this one is Σ factor·r.
+        """The functionals `r` with numeric coefficients such that this one is `Σ factor·r`.
 
         >>> a = sp.Symbol("a")
         >>> ((1 + 2 * a) * word("1")).parts() == {1: word("1"), a: 2 * word("1")}
@@ -85,7 +89,11 @@ class Functional:
         return {factor: _wrap({ONE: terms}) for factor, terms in self._parts.items()}
 
     def coeff(self, word: Any, n: int = 1) -> Scalar:
-        """The coefficient of one word, or the functional that multiplies a symbol's n-th power."""
+        """The coefficient of one word, or the functional that multiplies a symbol's n-th power.
+
+        >>> (1 + 3 * word("12")).coeff("12")
+        3
+        """
         if isinstance(word, sp.Expr) and not word.is_Number:
             return coefficients.of_power(self, word, n)
         if (w := single_word(word)) in self._form:
@@ -261,6 +269,10 @@ class Functional:
 
 def word(*letters: int | str | Iterable[int]) -> Functional:
     """One word, from a string of digits or from its letters. The empty word is 1.
+
+    On a path `Z`, the word `[ij]` stands for `∫ (Z_i − Z_i(0)) dZ_j`, and each further letter
+    integrates once more. Letters count from 1. With one asset, 1 is time, 2 the price and 4 the
+    lead price, so `f @ word("4")` is the gains from holding `f`.
 
     >>> word("12") * word("3")
     [123] + [132] + [312]

@@ -63,11 +63,14 @@ def _check_covers(series: Series, letters: Iterable[int], degree: int) -> None:
 
 
 def pair(f: Functional | Scalar, series: Series) -> Scalar:
-    """⟨f, S⟩ = Σ_w f_w·S_w: exact if both are, and a sympy expression if either has symbols.
+    """The value of a functional on a signature, `⟨f, S⟩ = Σ_w f_w·S[w]`.
 
-    >>> from sigsym import Tensor, word
-    >>> pair(1 + 2 * word("11"), Tensor.from_array([3, 4.5], letters=1))
-    10.0
+    On an expected signature it is the functional's mean. It is exact if both are, and a sympy
+    expression if either has symbols.
+
+    >>> from sigsym import signature, word
+    >>> pair(word("1") ** 2, signature([0, 5, 3], level=2))  # the squared change
+    9
     """
     if not isinstance(series, Series):
         raise SigsymError(

@@ -28,13 +28,19 @@ from sigsym.errors import SigsymError
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Tensor(Series):
-    """A dense series, truncated at a level.
+    """A value for every word up to a level, such as the signature of a path.
 
-    `levels[k]` is flat and read-only, with the `letters**k` words of length `k` in lexicographic
-    order. Entries are float64, or objects if any is a Fraction or a sympy expression. `@` is
-    Chen's product. A sum or a product stops at the lower of the two levels.
+    `S["12"]` is the value of one word. `@` is Chen's product, `(S @ T)[w] = Σ_{uv = w} S[u]·T[v]`:
+    the signature of one path followed by the other. Tensors also add and scale. A sum or a product
+    stops at the lower of the two levels.
 
-    >>> S = Tensor.from_array([1, 2, 0.5, 1, 1, 2], letters=2)
+    Args:
+        levels: From level 0. `levels[k]` is flat, with the `letters**k` words of length `k` in
+            lexicographic order. They are kept read-only, in float64, or as objects if any entry is
+            a Fraction or a sympy expression.
+        letters: How many coordinates the path has.
+
+    >>> S = Tensor.from_array([1, 2, 0.5, 1, 1, 2], letters=2)  # a line from (0, 0) to (1, 2)
     >>> S["12"], (S @ S)["12"]
     (1.0, 4.0)
     """
@@ -42,6 +48,7 @@ class Tensor(Series):
     levels: tuple[NDArray[Any], ...]
     letters: int
     level: int
+    """The length of the longest word."""
 
     __array_ufunc__ = None
     __sympy__ = False  # As for Functional.
@@ -99,10 +106,11 @@ class Tensor(Series):
         return np.concatenate(self.levels)[1:]
 
     def coefficient(self, word: Word) -> Scalar:
+        """The value of a tuple of letters, unchecked. `S[word]` checks, and takes any spelling."""
         return self.levels[len(word)].item(position(word, self.letters))
 
     def to_functional(self) -> Functional:
-        """Σ_w S_w·w, the same series as a sparse sum of words."""
+        """`Σ_w S[w]·w`, the same series as a sparse sum of words."""
         return Functional(dict(self._terms()))
 
     def _terms(self) -> Iterator[tuple[Word, Scalar]]:
@@ -115,7 +123,7 @@ class Tensor(Series):
         return Tensor(self.levels[: checks.whole("level", level) + 1], self.letters)
 
     def exp(self) -> Tensor:
-        """Σ Sⁿ/n! under Chen's product. For an increment, it is the signature of that segment.
+        """`Σ Sⁿ/n!` under Chen's product. For an increment, it is the signature of that segment.
 
         >>> print(Tensor([[0], [3], [0]], letters=1).exp())
         1.0 + 3.0*[1] + 4.5*[11]

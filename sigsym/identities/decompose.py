@@ -21,9 +21,18 @@ _Row = tuple[Functional, ...]
 class Decomposition:
     """`f = capital + ∫ strategy dX + ∫ variance_leg d⟨X⟩`, for every continuous semimartingale.
 
-    With several assets, `strategy` is a tuple and `variance_leg` a symmetric table, and
-    `f = capital + Σ_i ∫ strategy[i] dX_i + Σ_i Σ_j ∫ variance_leg[i][j] d⟨X_i,X_j⟩`.
-    `replicable` says that the variance leg is zero, whatever the values of the symbols.
+    With several assets, the integrals are `Σ_i ∫ strategy[i] dX_i` and
+    `Σ_i Σ_j ∫ variance_leg[i][j] d⟨X_i,X_j⟩`.
+
+    Attributes:
+        capital: What `f` pays if the price never moves, in the money of time 0.
+        strategy: The units of `X` to hold, or a tuple with one for each asset.
+        variance_leg: The exposure to quadratic variation, or a symmetric table of them.
+        replicable: Whether the variance leg is zero, whatever the values of the symbols.
+
+    >>> average = decompose("1 + [21]/T", maturity="T")
+    >>> average.strategy, average.replicable
+    (1 - 1/T*[1], True)
     """
 
     capital: Scalar
@@ -51,10 +60,15 @@ def _latex(leg: Any) -> str:
 
 
 def decompose(f: Expression, maturity: Expression, assets: int | None = None) -> Decomposition:
-    """Split a payoff at a fixed maturity, which may be symbolic, into its three unique parts.
+    """Split a payoff into three unique parts: `capital + ∫ strategy dX + ∫ variance_leg d⟨X⟩`.
 
     The legs are in the lag letters, unless they depend on the quadratic variation so far. Either
     way, a strategy followed by the lead price is its gains.
+
+    Args:
+        f: A functional of the lead-lag path, or text.
+        maturity: In years. It may be a symbol.
+        assets: How many prices the path has. None: the least that holds the letters.
 
     >>> decompose("(1 + [2])**2", maturity=1)
     Decomposition(capital=1, strategy=2 + 2*[2], variance_leg=1, replicable=False)

@@ -16,7 +16,20 @@ from sigsym.paths.alphabet import Alphabet
 
 @dataclass(frozen=True, repr=False)
 class Integrals:
-    """A normal form that prints as mathematics. The innermost differential comes first."""
+    """A sum of iterated integrals or sums that prints as mathematics, and is falsy if it is zero.
+
+    The innermost differential comes first: `∫∫ dX dt` is `∫ (X_t − X_0) dt`.
+
+    Attributes:
+        terms: Each integral's coefficient. A key has a tuple for each differential, in which 0 is
+            time and 1, 2, ... are the prices, so `(1, 1)` is `d⟨X⟩`. On "paths" it holds a letter.
+        on: "paths", "grids" or "semimartingales".
+        alphabet: Which letters are time, the prices and their leads.
+
+    >>> integrals = as_integral("[21]")
+    >>> integrals, integrals.terms
+    (∫∫ dX dt, {((1,), (0,)): 1})
+    """
 
     terms: Form
     on: str

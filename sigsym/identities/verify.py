@@ -28,11 +28,17 @@ class Verdict:
     """The answer of `verify`, which is truthy if the identity is proved.
 
     Attributes:
+        lhs: The left side, as it was read.
+        rhs: The right side.
         difference: `lhs − rhs` in normal form.
         letters: How the letters were read.
         counterexample: Points on "paths", `(prices, times)` on "grids", and otherwise None.
         substitution: Values of the symbols at which the sides differ.
         gap: `lhs − rhs` on the counterexample, at those values.
+
+    >>> verdict = verify("[2]**2", "2*[24]", on="semimartingales")  # Itô's term is missing
+    >>> verdict.proved, verdict.difference
+    (False, ∫ d⟨X⟩)
     """
 
     lhs: Functional
@@ -45,10 +51,12 @@ class Verdict:
 
     @property
     def proved(self) -> bool:
+        """Whether the two sides are equal."""
         return not self.difference
 
     @property
     def on(self) -> str:
+        """Where they were compared: "paths", "grids" or "semimartingales"."""
         return self.difference.on
 
     def __bool__(self) -> bool:

@@ -33,17 +33,17 @@ class BlackScholes(PolynomialModel):
     expression, which is kept as given. Simulation needs numbers.
 
     Args:
-        sigma: The volatility, or a list with one for each asset.
-        rate: The continuously compounded interest rate.
-        dividend: The continuous dividend yield.
-        drift: The excess return: one for all the assets, or a list.
+        sigma: The volatility per year, 0.2 for 20%, or a list with one for each asset.
+        rate: The interest rate per year, continuously compounded.
+        dividend: The dividend yield, likewise.
+        drift: The excess return per year: one for all the assets, or a list.
         correlation: Of the assets' noises: one number for every pair, or a matrix.
 
-    >>> BlackScholes(sigma=0.2).simulate(maturity=1, steps=4, paths=3).prices.shape
-    (3, 5)
     >>> import sympy as sp
-    >>> BlackScholes([1, 2], correlation=sp.Symbol("rho")).expected_signature(1)["23"]
-    exp(2*rho)/2 - 1/2
+    >>> from sigsym import pair, word
+    >>> sigma, T = sp.symbols("sigma T")
+    >>> pair(word("2") ** 2, BlackScholes(sigma).expected_signature(T))  # the variance of X_T
+    exp(T*sigma**2) - 1
     """
 
     sigma: Any = 0.2

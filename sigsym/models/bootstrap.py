@@ -25,10 +25,13 @@ class Bootstrap(Model):
         history: Prices, oldest first: an array, a Series, or a DataFrame with a column an asset.
         block: The number of consecutive returns that stay together.
         dates_per_year: The history's frequency. A simulation must have the same.
+        rate: The interest rate per year, continuously compounded.
+        dividend: The dividend yield, likewise.
 
-    >>> model = Bootstrap([100, 101, 99, 102, 103], block=2)
-    >>> model.simulate(maturity=10 / 252, steps=10, paths=3).prices.shape
-    (3, 11)
+    >>> model = Bootstrap([100, 110, 100, 110, 100], block=2)
+    >>> paths = model.simulate(maturity=2 / 252, steps=2, paths=100)
+    >>> np.unique(paths.prices[:, 1].round(3)), np.unique(paths.prices[:, 2].round(3))
+    (array([0.905, 1.095]), array([1.]))
     """
 
     history: Any

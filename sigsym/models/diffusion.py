@@ -112,15 +112,18 @@ class PolynomialDiffusion(PolynomialModel):
 
     Args:
         state: A sympy symbol for each state.
-        drift: For each state, a polynomial in the states of degree at most 1.
-        covariance: A symmetric matrix of polynomials of degree at most 2.
+        drift: For each state, a polynomial in the states of degree at most 1, per year.
+        covariance: A symmetric matrix of polynomials of degree at most 2, per year.
         start: The first value of each state.
         assets: How many of the states are prices.
 
-    >>> x, T = sp.symbols("x T")
-    >>> brownian = PolynomialDiffusion(state=[x], drift=[0], covariance=[[1]], start=[0])
-    >>> brownian.expected_signature(T)["2222"]
-    T**2/8
+    >>> from sigsym import pair, word
+    >>> x, v, T = sp.symbols("x v T")
+    >>> model = PolynomialDiffusion(  # the variance v of the price x rises by 2 a year
+    ...     state=[x, v], drift=[0, 2], covariance=[[v, 0], [0, 0]], start=[0, 1]
+    ... )
+    >>> pair(word("2") ** 2, model.expected_signature(T))
+    T**2 + T
     """
 
     state: Any

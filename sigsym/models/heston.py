@@ -25,12 +25,25 @@ from sigsym.models.normals import normals
 class Heston(Model):
     """`dS/S = (rate − dividend) dt + √v dW` and `dv = kappa (theta − v) dt + xi √v dB`.
 
-    `v` starts at `v0`, and `rho` is the correlation of `W` and `B`. The discounted price is a
-    martingale on any grid, whether or not Feller's condition `2 kappa theta ≥ xi²` holds.
-    Long steps are divided internally, so a coarse grid prices as well as a fine one.
+    The discounted price is a martingale on any grid, whether or not Feller's condition
+    `2 kappa theta ≥ xi²` holds. Long steps are divided internally, so a coarse grid prices as well
+    as a fine one.
 
-    >>> Heston(xi=1.0).simulate(maturity=1, steps=4, paths=3).prices.shape
-    (3, 5)
+    Args:
+        v0: The first variance, per year: 0.04 for a volatility of 20%.
+        kappa: The rate a year at which the variance reverts.
+        theta: The variance to which it reverts.
+        xi: The volatility of the variance.
+        rho: The correlation of `W` and `B`.
+        rate: The interest rate per year, continuously compounded.
+        dividend: The dividend yield, likewise.
+
+    >>> from sigsym.payoffs import Put
+    >>> for rho in -0.7, 0.7:  # the skew makes a low put dear
+    ...     paths = Heston(rho=rho).simulate(maturity=1, steps=12, paths=10_000)
+    ...     print(Put(0.8).discounted(paths).mean().round(3))
+    0.016
+    0.006
     """
 
     v0: Scalar = 0.04

@@ -74,12 +74,23 @@ class JumpDiffusion(Model):
 
 @dataclass(frozen=True)
 class Merton(JumpDiffusion):
-    """Black–Scholes with normal jumps in the log price, `J ~ N(jump_mean, jump_std²)`.
+    """Black–Scholes with normal jumps `J` in the log price.
 
-    Jumps arrive `intensity` times a year on average, and the drift compensates for them.
+    `log X_t = sigma·W_t + Σ J − (sigma²/2 + intensity·E[exp J − 1])·t`, summed over the jumps so
+    far, so the discounted price is a martingale.
 
-    >>> Merton(intensity=2).simulate(maturity=1, steps=4, paths=3).prices.shape
-    (3, 5)
+    Args:
+        sigma: The volatility per year between jumps.
+        intensity: The mean number of jumps a year.
+        jump_mean: The mean of `J`: −0.1 is a fall of about 10%.
+        jump_std: Its standard deviation.
+        rate: The interest rate per year, continuously compounded.
+        dividend: The dividend yield, likewise.
+
+    >>> from sigsym import pair, word
+    >>> models = Merton(intensity=0), Merton(intensity=1)  # jumps add to the variance of X_1
+    >>> [round(pair(word("2") ** 2, model.expected_signature(1)), 4) for model in models]
+    [0.0228, 0.0398]
     """
 
     sigma: Scalar = 0.15
@@ -112,14 +123,25 @@ class Merton(JumpDiffusion):
 
 @dataclass(frozen=True)
 class Kou(JumpDiffusion):
-    """Black–Scholes with double-exponential jumps in the log price.
+    """Black–Scholes with double-exponential jumps `J` in the log price.
 
-    Jumps arrive `intensity` times a year on average. With `up_probability` one is an exponential
-    rise of mean `up_mean`, and otherwise an exponential fall of mean `down_mean`. Both means are
-    positive. The price has a mean only if `up_mean < 1`, and a variance only if `up_mean < 1/2`.
+    `log X_t = sigma·W_t + Σ J − (sigma²/2 + intensity·E[exp J − 1])·t`, summed over the jumps so
+    far, so the discounted price is a martingale.
 
-    >>> Kou(down_mean=0.1).simulate(maturity=1, steps=4, paths=3).prices.shape
-    (3, 5)
+    Args:
+        sigma: The volatility per year between jumps.
+        intensity: The mean number of jumps a year.
+        up_probability: The chance that a jump is a rise.
+        up_mean: The mean of a rise, which is exponential. It is below 1, or the price would have
+            no mean. The price has a variance only if it is below 1/2.
+        down_mean: The mean size of a fall, which is exponential too. It is positive.
+        rate: The interest rate per year, continuously compounded.
+        dividend: The dividend yield, likewise.
+
+    >>> from sigsym import pair, word
+    >>> falls = Kou(sigma=0, up_probability=0, down_mean=0.1)
+    >>> round(pair(word("2") ** 3, falls.expected_signature(1)), 4)  # X_1 is skewed to the left
+    -0.0054
     """
 
     sigma: Scalar = 0.15

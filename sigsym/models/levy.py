@@ -31,12 +31,14 @@ class Levy(Model):
     Args:
         cumulant: A function of one sympy symbol, written with sympy's functions. It is 0 at 0, and
             at 1 too if the price is a martingale. Moments beyond a pole, or beyond the end of a
-            root or a logarithm, are refused as infinite.
-        rate: The continuously compounded interest rate.
-        dividend: The continuous dividend yield.
+            root or a logarithm, are refused as infinite. Time is in years.
+        rate: The interest rate per year, continuously compounded.
+        dividend: The dividend yield, likewise.
 
-    >>> Levy(lambda p: p * (p - 1) / 2).expected_signature(1)["42"]
-    -1 + E
+    >>> from sigsym import pair, word
+    >>> lognormal = Levy(lambda p: 0.2**2 * p * (p - 1) / 2)
+    >>> round(pair(word("2") ** 2, lognormal.expected_signature(1)), 4)  # exp(0.2²) − 1
+    0.0408
     """
 
     cumulant: Callable[[Any], Any]

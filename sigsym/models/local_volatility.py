@@ -26,15 +26,19 @@ class LocalVolatility(Model):
     discounted price is a martingale on any grid.
 
     Args:
-        sigma: The volatility at the first price.
+        sigma: The volatility per year at the first price.
         skew: The volatility's elasticity. If it is negative, volatility rises as prices fall.
         surface: A function `σ(t, S)`, in place of `sigma` and `skew`. It takes a time in years and
             an array of undiscounted prices, as fractions of the spot, and returns a volatility
             for each, or one for all. Several threads may call it at once.
+        rate: The interest rate per year, continuously compounded.
+        dividend: The dividend yield, likewise.
 
-    >>> smile = LocalVolatility(surface=lambda t, S: 0.2 + 0.1 * np.tanh(np.log(S)) ** 2)
-    >>> smile.simulate(maturity=1, steps=4, paths=3).prices.shape
-    (3, 5)
+    >>> from sigsym.payoffs import VarianceSwap
+    >>> model = LocalVolatility(surface=lambda t, S: 0.1 if t < 0.5 else 0.3)
+    >>> paths = model.simulate(maturity=1, steps=12, paths=2000)
+    >>> print(VarianceSwap(0)(paths).mean().round(2))  # (0.1² + 0.3²)/2
+    0.05
     """
 
     sigma: float = 0.2

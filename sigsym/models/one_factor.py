@@ -15,8 +15,16 @@ from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
 class Bachelier(PolynomialModel):
     """`dX = drift dt + sigma dW`, sampled exactly. The price may become negative.
 
-    >>> Bachelier(sigma=1).expected_signature(maturity=1)["2222"]
-    1/8
+    Args:
+        sigma: The standard deviation of a year's change, in the units of the price.
+        drift: The mean of a year's change.
+        start: The first price. Paths are not divided by it, so money is in its units.
+
+    >>> import sympy as sp
+    >>> from sigsym import pair, word
+    >>> sigma, T = sp.symbols("sigma T")
+    >>> pair(word("2") ** 4, Bachelier(sigma).expected_signature(T))  # a normal fourth moment
+    3*T**2*sigma**4
     """
 
     sigma: Scalar = 0.2
@@ -62,8 +70,17 @@ class _MeanReverting(PolynomialModel):
 class OrnsteinUhlenbeck(_MeanReverting):
     """`dX = kappa (theta − X) dt + sigma dW`, sampled exactly. The price may become negative.
 
-    >>> OrnsteinUhlenbeck(kappa=2, theta=0, sigma=1, start=1).expected_signature(1)["2"]
-    -1 + exp(-2)
+    Args:
+        kappa: The rate a year at which the price reverts.
+        theta: The price to which it reverts.
+        sigma: The volatility per year, in the units of the price.
+        start: The first price. Paths are not divided by it, so money is in its units.
+
+    >>> import sympy as sp
+    >>> from sigsym import pair, word
+    >>> model = OrnsteinUhlenbeck(kappa=2, theta=3, start=5)
+    >>> pair(5 + word("2"), model.expected_signature(sp.Symbol("T")))  # the mean of X_T
+    3 + 2*exp(-2*T)
     """
 
 
@@ -71,8 +88,16 @@ class OrnsteinUhlenbeck(_MeanReverting):
 class CIR(_MeanReverting):
     """`dX = kappa (theta − X) dt + sigma √X dW`, of Cox, Ingersoll and Ross. It is never negative.
 
-    >>> CIR(kappa=1, theta=2, sigma=3, start=2).expected_signature(1)["22"]
-    9/2 - 9*exp(-2)/2
+    Args:
+        kappa: The rate a year at which the price reverts.
+        theta: The price to which it reverts.
+        sigma: The price moves with a variance of `sigma²·X` a year.
+        start: The first price. Paths are not divided by it, so money is in its units.
+
+    >>> from sigsym import pair, word
+    >>> model = CIR(kappa=1, theta=2, sigma=3, start=2)
+    >>> pair(word("2") ** 2, model.expected_signature(1))  # the variance of X_1
+    9 - 9*exp(-2)
     """
 
     def __post_init__(self) -> None:
@@ -88,7 +113,17 @@ class CIR(_MeanReverting):
 class Jacobi(_MeanReverting):
     """`dX = kappa (theta − X) dt + sigma √((X − low)(high − X)) dW`. It stays within its bounds.
 
-    >>> Jacobi(kappa=0, sigma=1.0).expected_signature(maturity=100)["42"]
+    Args:
+        kappa: The rate a year at which the price reverts.
+        theta: The price to which it reverts.
+        sigma: The scale of the noise, per year.
+        start: The first price. Paths are not divided by it, so money is in its units.
+        low: The lowest price. `theta` and `start` lie between the bounds.
+        high: The highest.
+
+    >>> from sigsym import pair, word
+    >>> model = Jacobi(kappa=0, sigma=1.0)  # from 1/2, it ends at 0 or at 1
+    >>> round(pair(word("2") ** 2, model.expected_signature(maturity=100)), 4)
     0.25
     """
 

@@ -17,12 +17,21 @@ _STEPS_IN_CACHE = 1 << 15
 class RoughBergomi(Model):
     """`dS/S = (rate − dividend) dt + √v dW` and `v_t = v0 exp(eta Y_t − eta² t^(2 hurst) / 2)`.
 
-    Here `Y_t = √(2 hurst) ∫ (t − s)^(hurst − 1/2) dB_s`, and `rho` is the correlation of `W` and
-    `B`. Steps are a day or less. At each, `v` has its exact lognormal law, of mean `v0`, and the
-    discounted price is a martingale on the grid.
+    Here `Y_t = √(2 hurst) ∫ (t − s)^(hurst − 1/2) dB_s`. Steps are a day or less. At each, `v` has
+    its exact lognormal law, and the discounted price is a martingale on the grid.
 
-    >>> RoughBergomi(hurst=0.07).simulate(maturity=1, steps=4, paths=3).prices.shape
-    (3, 5)
+    Args:
+        v0: The mean of the variance at every date, per year: 0.04 for a volatility of 20%.
+        eta: The volatility of the variance.
+        hurst: Above 0 and at most 1. Below 1/2, the variance is rougher than Brownian motion.
+        rho: The correlation of `W` and `B`.
+        rate: The interest rate per year, continuously compounded.
+        dividend: The dividend yield, likewise.
+
+    >>> from sigsym.payoffs import VarianceSwap
+    >>> paths = RoughBergomi(v0=0.09).simulate(maturity=0.25, steps=63, paths=2000)
+    >>> print(VarianceSwap(0)(paths).mean().round(2))  # the fair strike is v0
+    0.09
     """
 
     v0: float = 0.04

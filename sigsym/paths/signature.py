@@ -14,13 +14,18 @@ from sigsym.errors import SigsymError
 
 
 def signature(points: ArrayLike, level: int) -> Tensor:
-    """The signature of the path that joins `points`, shaped (points, letters), by straight lines.
+    """The iterated integrals of the path `Z` that joins `points` by straight lines.
 
-    It is exact for Python's integers, Fractions and sympy expressions, and in floats for floats
-    and numpy's numeric arrays. A flat list is a path of one letter.
+    `S[i…k] = ∫ dZ_i(s) … dZ_k(t)` over `s < … < t`. It is exact for Python's integers, Fractions
+    and sympy expressions, and in floats for floats and numpy's numeric arrays.
 
-    >>> signature([[0, 0], [1, 0], [1, 3]], level=2)["12"]
-    Fraction(3, 1)
+    Args:
+        points: Shaped (points, letters), and used as given. A flat list is a path of one letter.
+        level: The length of the longest word.
+
+    >>> S = signature([[0, 0], [1, 0], [1, 3]], level=2)  # right 1, then up 3
+    >>> S["12"], S["21"]
+    (Fraction(3, 1), Fraction(0, 1))
     """
     level = checks.whole("level", level)
     path = _numbers("points", points)
@@ -73,9 +78,10 @@ def signatures(points: ArrayLike, level: int) -> NDArray[np.float64]:
 def log_signature(points: ArrayLike, level: int) -> NDArray[Any]:
     """The logarithm of the signature in the Lyndon basis, one entry for each of `lyndon_words`.
 
-    The order and signs are those of iisignature's `logsig`. It is exact where `signature` is.
+    The entry of `[12]` is the Lévy area, `(S[12] − S[21])/2`. The order and signs are those of
+    iisignature's `logsig`. It takes the arguments of `signature`, and is exact where that is.
 
-    >>> log_signature([[0.0, 0.0], [1.0, 0.0], [1.0, 3.0]], level=2)
+    >>> log_signature([[0.0, 0.0], [1.0, 0.0], [1.0, 3.0]], level=2)  # changes, then the area
     array([1. , 3. , 1.5])
     """
     S = signature(points, level)

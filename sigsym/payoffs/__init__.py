@@ -1,4 +1,14 @@
-"""Payoffs, each with the signals that help to hedge it."""
+"""Contracts to price and hedge, each with the signals that help to hedge it.
+
+Called on `Paths`, a payoff gives what each path pays, not discounted. `S` is the price as a
+fraction of the spot, so it starts at 1, and `T` is the maturity in years. Amounts are fractions of
+the spot too. Payoffs add and scale, and a number is cash at maturity.
+
+>>> from sigsym import Paths
+>>> spread = Call(1.0) - Call(1.1)
+>>> spread(Paths([[200, 210], [200, 260]], times=[0, 1]))
+array([0.05, 0.1 ])
+"""
 
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.contracts.american import AmericanPut

@@ -23,7 +23,19 @@ from sigsym.signals.volatility import Lognormal, RunningVolatility, Volatility
 
 
 class Payoff(ABC):
-    """An amount paid when it `ends`, as a fraction of the spot. Payoffs add and scale."""
+    """An amount paid when it `ends`, as a fraction of the spot. It is the base of contracts.
+
+    For one of your own, subclass it as a frozen dataclass and write `__call__(paths)`, which
+    returns what each path pays, shaped (paths,). `greeks` adds a delta, and `ends` an early end.
+
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Range(Payoff):
+    ...     def __call__(self, paths):
+    ...         return paths.prices.max(axis=1) - paths.prices.min(axis=1)
+    >>> (2 * Range())(Paths([100, 125, 75], times=[0, 0.5, 1]))
+    array([1.])
+    """
 
     __array_ufunc__ = None  # A numpy scalar on the left defers to the operators below.
 
@@ -84,6 +96,7 @@ class Payoff(ABC):
 
     @property
     def has_greeks(self) -> bool:
+        """Whether it has `greeks`, and so a delta hedge to compare with."""
         return type(self).greeks is not Payoff.greeks
 
     def signals(self, assets: int) -> tuple[Signal, ...]:

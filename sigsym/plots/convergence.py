@@ -39,8 +39,14 @@ def levels(
             is held back, or with an expected signature the error is the exact one.
         levels: None: from 1 to the problem's level, and at least to 2.
         ax: Where to draw. None: on a new figure.
-        spot: What the library's 1 is in money.
+        spot: The first price, to show the P&L in money. 1: in fractions of the spot.
         solving: `drift` and `ridge`, for `Problem.solve`.
+
+    >>> import sigsym as ss
+    >>> market = ss.BlackScholes(0.2).expected_signature(1)
+    >>> figure = ss.plots.levels(ss.Problem(ss.word("2") ** 3), market, levels=[0, 1, 2])
+    >>> figure.axes[0].lines[0].get_ydata().round(3)
+    array([0.034, 0.025, 0.001])
     """
     if not isinstance(problem, Problem):
         raise SigsymError(f"Pass a Problem, such as hedge.problem, not {type(problem).__name__}.")

@@ -31,7 +31,14 @@ def pnl(
         hedge: A hedge, or a `Report` that has been made already.
         paths: Paths that the fit never saw. A report needs none.
         ax: Where to draw. None: on a new figure.
-        spot: What the library's 1 is in money.
+        spot: The first price, to show the P&L in money. 1: in fractions of the spot.
+
+    >>> import sigsym as ss
+    >>> fit, test = (ss.BlackScholes(0.2).simulate(1, 12, 1000, seed) for seed in (0, 1))
+    >>> hedge = ss.Problem(ss.payoffs.Call(1.0), level=1).solve(fit)
+    >>> legend = ss.plots.pnl(hedge, test, spot=100).axes[0].get_legend()
+    >>> [text.get_text().splitlines()[:2] for text in legend.get_texts()]
+    [['This hedge', 'std 1.9...'], ['Delta hedge', 'std 1.9...'], ['No hedge', 'std 13...']]
     """
     unit, ax = style.money(spot), style.axes(ax)
     report = _report(hedge, paths)

@@ -30,6 +30,13 @@ def position(
         index: Which of them to follow, from 0.
         ax: Where to draw. None: on a new figure.
         spot: The price on the first day.
+
+    >>> import sigsym as ss
+    >>> fit, test = (ss.BlackScholes(0.2).simulate(1, 12, 1000, seed) for seed in (0, 1))
+    >>> hedge = ss.Problem(ss.payoffs.Call(1.0), level=1).solve(fit)
+    >>> held = ss.plots.position(hedge, test, index=3).axes[0].patches[0]
+    >>> print(held.get_data().values[0].round(1))  # units at the start
+    0.5
     """
     if not isinstance(hedge, Hedge):
         raise SigsymError(f"Pass a solved hedge, not {type(hedge).__name__}.")

@@ -28,6 +28,12 @@ def overview(
         title: Plain text, above both.
         spot: The price on the first day.
         unit: What the P&L's 1 is in money, if that is not the spot.
+
+    >>> import sigsym as ss
+    >>> fit, test = (ss.BlackScholes(0.2).simulate(1, 12, 1000, seed) for seed in (0, 1))
+    >>> hedge = ss.Problem(ss.payoffs.Call(1.0), level=1).solve(fit)
+    >>> [ax.get_title("left") for ax in ss.plots.overview(hedge, test).axes[:2]]
+    ['P&L on 1,000 paths', 'Position along path 0']
     """
     figure = style.picture(width=13)
     left, right = figure.subplots(1, 2)

@@ -24,6 +24,12 @@ def smiles(market: Any, *, expiries: int = 6, title: str | None = None) -> Figur
         market: What `sigsym.implied` returns.
         expiries: The most panels to draw. They are spread over the expiries, and include the last.
         title: Plain text, above the panels.
+
+    >>> import sigsym as ss
+    >>> quote = ss.Quote(ss.payoffs.Call(1.0), maturity=1, bid=0.0757, ask=0.0836)
+    >>> figure = ss.plots.smiles(ss.implied([quote], rate=0, paths=2000))
+    >>> figure.axes[0].lines[0].get_ydata().round(1)  # the bid and the ask, in per cent
+    array([19., 21.])
     """
     most = checks.whole("expiries", expiries, least=1)
     if not hasattr(market, "fitted") or not hasattr(market, "quotes"):

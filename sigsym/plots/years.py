@@ -14,6 +14,14 @@ def backtest(result: Backtest, *, title: str | None = None) -> Figure:
     Args:
         result: What `sigsym.backtest` gave.
         title: Plain text, above both.
+
+    >>> import numpy as np, pandas as pd, sigsym as ss
+    >>> prices = ss.BlackScholes(0.2).simulate(maturity=3, steps=756, paths=1).prices[0]
+    >>> history = pd.Series(prices, pd.bdate_range("2020-01-01", periods=757))
+    >>> problem = ss.Problem(ss.payoffs.Call(1.0), level=1)
+    >>> result = ss.backtest(problem, history, days=5, start="2022-01-01")
+    >>> ss.plots.backtest(result).axes[1].get_title("left")
+    'P&L of each 5-day window'
     """
     if not isinstance(result, Backtest):
         raise SigsymError(f"Pass the result of backtest, not {type(result).__name__}.")

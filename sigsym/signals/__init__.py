@@ -1,4 +1,13 @@
-"""Signals: functions of the past that join a path as extra letters."""
+"""Functions of the past that a strategy may read, each as one more letter of the path.
+
+Called on `Paths`, a signal gives its values, shaped (paths, dates). Each takes the keywords `asset`
+and `depth` of `Signal`. With one asset, the first signal of a problem is the letter 5.
+
+>>> from sigsym import Problem, payoffs
+>>> problem = Problem(payoffs.LookbackPut(), signals=[RunningMax(), RunningVolatility(depth=1)])
+>>> [signal.label for signal in problem.signals]
+['running max', 'running volatility']
+"""
 
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta, Vega

@@ -16,11 +16,22 @@ from sigsym.paths.source import Source
 
 @dataclass(frozen=True, kw_only=True)
 class Signal(ABC):
-    """A number at each date of each path, known by that date.
+    """A number at each date of each path, known by that date. It is the base of signals.
+
+    For one of your own, subclass it and write `__call__(paths)`, which returns an array shaped
+    (paths, dates). A `Problem` also takes a plain function that does so.
 
     Args:
-        asset: The index of the asset that it concerns.
+        asset: The index of the asset that it concerns, from 0.
         depth: The length of the longest word in which its letter may stand. None: any.
+
+    >>> import numpy as np
+    >>> class Drawdown(Signal):
+    ...     def __call__(self, paths):
+    ...         prices = paths.by_asset[self.asset]
+    ...         return 1 - prices / np.maximum.accumulate(prices, axis=1)
+    >>> Drawdown()(Paths([100, 125, 100], times=[0, 0.5, 1]))
+    array([[0. , 0. , 0.2]])
     """
 
     asset: int = 0

@@ -15,12 +15,23 @@ from sigsym.signals.volatility import Lognormal, Volatility
 
 
 class Greeks(NamedTuple):
-    """Slopes of the discounted value at each date, each shaped (assets, paths, dates)."""
+    """What `Payoff.greeks` returns: slopes of the value `V` at each date, discounted to time 0.
+
+    Each is shaped (assets, paths, dates).
+
+    Attributes:
+        delta: `∂V/∂X`, by the discounted price: the units of `X` to hold.
+        vega: `∂V/∂σ`, in fractions of the spot for a rise of 1 in volatility, and not of 1%.
+
+    >>> from sigsym.payoffs import Call
+    >>> market = Lognormal(sigma=np.full((1, 1, 1), 0.2), correlation=np.eye(1))
+    >>> delta, vega = Call(1.0).greeks(Paths([1.0, 1.1], times=[0, 1]), market)
+    >>> delta[0, :, 0].round(3), vega[0, :, 0].round(3)  # at the start
+    (array([0.54]), array([0.397]))
+    """
 
     delta: Floats
-    """By the discounted price `X`."""
     vega: Floats
-    """By the volatility."""
 
 
 class _Contract(Protocol):
@@ -83,7 +94,16 @@ class _Greek(Signal):
 
 @dataclass(frozen=True)
 class Delta(_Greek):
-    """The payoff's Black–Scholes delta, at a forecast volatility or at a number given."""
+    """A payoff's Black–Scholes delta `∂V/∂X`: the units of the discounted price to hold.
+
+    Args:
+        payoff: One that has `greeks`.
+        volatility: A forecast, or a number for a constant volatility per year.
+
+    >>> from sigsym.payoffs import Call
+    >>> Delta(Call(1.0), volatility=0.2)(Paths([100, 110, 120], times=[0, 0.5, 1])).round(2)
+    array([[0.54, 0.77, 1.  ]])
+    """
 
     is_hedge = True
 
@@ -108,9 +128,18 @@ class ScaledDelta(Delta):
 
 @dataclass(frozen=True)
 class Vega(_Greek):
-    """The slope of the payoff's value by today's variance, over the price.
+    """The slope of a payoff's value by today's variance, over the price: `w·(∂V/∂σ) / (2σ·X)`.
 
-    Where variance moves with the price, the best hedge is delta plus a multiple of this.
+    `σ` is the forecast volatility, and `w` is its `persistence`. Where variance moves with the
+    price, the best hedge is delta plus a multiple of this.
+
+    Args:
+        payoff: One that has `greeks`.
+        volatility: A forecast, or a number for a constant volatility per year.
+
+    >>> from sigsym.payoffs import Call
+    >>> Vega(Call(1.0), volatility=0.2)(Paths([100, 110, 120], times=[0, 0.5, 1])).round(2)
+    array([[0.31, 0.28, 0.  ]])
     """
 
     def __call__(self, paths: Paths) -> Floats:

@@ -12,7 +12,11 @@ from sigsym.signals.base import Signal
 
 @dataclass(frozen=True)
 class RunningMax(Signal):
-    """The highest price so far."""
+    """The highest price `S` so far, as a fraction of the spot.
+
+    >>> RunningMax()(Paths([100, 150, 50, 100], times=[0, 1, 2, 3]))
+    array([[1. , 1.5, 1.5, 1.5]])
+    """
 
     counts_dates = False
 
@@ -22,7 +26,11 @@ class RunningMax(Signal):
 
 @dataclass(frozen=True)
 class RunningMin(Signal):
-    """The lowest price so far."""
+    """The lowest price `S` so far, as a fraction of the spot.
+
+    >>> RunningMin()(Paths([100, 150, 50, 100], times=[0, 1, 2, 3]))
+    array([[1. , 1. , 0.5, 0.5]])
+    """
 
     counts_dates = False
 
@@ -32,7 +40,11 @@ class RunningMin(Signal):
 
 @dataclass(frozen=True)
 class RunningAverage(Signal):
-    """The mean of the prices so far, the first included."""
+    """The mean of the prices so far, `(S_0 + … + S_k)/(k + 1)`, as a fraction of the spot.
+
+    >>> RunningAverage()(Paths([100, 150, 50, 100], times=[0, 1, 2, 3]))
+    array([[1.  , 1.25, 1.  , 1.  ]])
+    """
 
     def __call__(self, paths: Paths) -> Floats:
         sums: Floats = np.cumsum(paths.by_asset[self.asset], axis=1)
@@ -54,7 +66,14 @@ class Reciprocal(Signal):
 
 @dataclass(frozen=True)
 class Observed(Signal):
-    """One of the paths' `series`, as it stands: it is neither traded nor rescaled."""
+    """One of the paths' `series`, as it stands: it is neither traded nor rescaled.
+
+    Args:
+        name: Its key in the `series` of `Paths` or `Paths.from_history`.
+
+    >>> Observed("skew")(Paths([100, 110], times=[0, 1], series={"skew": [[120, 135]]}))
+    array([[120., 135.]])
+    """
 
     name: str
     counts_dates = False

@@ -63,15 +63,22 @@ class Clipped(_Following):
 
 @dataclass(frozen=True)
 class Gap(_Following):
-    """A target position less its own exponential moving average.
+    """A target position less its own moving average `A`, where `dA = rate·gap dt`.
 
     The speed `rate·gap` holds exactly that average, which no polynomial in the price can do.
 
     Args:
-        target: The position to follow.
+        target: The position to follow, such as a `Delta`. Its `asset` becomes the gap's.
         rate: How fast the average follows it, per year.
-        first: Where the average starts. None: at the target.
-        fastest: The greatest speed at which the average may move. None: any.
+        first: Where the average starts, in units of the asset. None: at the target.
+        fastest: The greatest speed of the average, in units a year. The gap is cut to
+            `±fastest/rate`. None: any.
+
+    >>> from sigsym.payoffs import Forward
+    >>> from sigsym.signals import Delta
+    >>> gap = Gap(Delta(Forward(), 0.2), rate=2, first=0)  # from 0 towards 1: exp(−2t)
+    >>> gap(Paths(np.ones(101), times=np.linspace(0, 1, 101)))[0, ::50].round(2)
+    array([1.  , 0.37, 0.14])
     """
 
     rate: float

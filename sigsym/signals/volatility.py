@@ -17,28 +17,43 @@ from sigsym.signals.base import Signal
 
 
 class Lognormal(NamedTuple):
-    """The market at which greeks are taken: the volatility expected from each date to maturity."""
+    """The Black–Scholes market at which `Payoff.greeks` are taken. A `Volatility` makes it.
+
+    Attributes:
+        sigma: The volatility per year that is expected from each date to maturity. It broadcasts
+            to (assets, paths, dates).
+        correlation: Shaped (assets, assets).
+
+    >>> Volatility(0.2, decay=0)(Paths([1.0, 1.1], times=[0, 1]))
+    Lognormal(sigma=array([[[0.2]]]), correlation=array([[1.]]))
+    """
 
     sigma: Floats
-    """Broadcasts to (assets, paths, dates)."""
     correlation: Floats
-    """Shaped (assets, assets)."""
 
 
 @dataclass(frozen=True)
 class Volatility:
-    """A forecast of volatility from the past of a path.
+    """A forecast of volatility from the past of a path, for `Delta`, `Vega` and the like.
 
-    The running variance is a moving average of squared returns. It is expected to fall back to
-    `sigma²`, and the forecast is its mean over the time left.
+    A log return `r` of the discounted price moves the running variance `v` to
+    `λ·v + (1 − λ)·r²/Δt`, where `λ = exp(−decay·Δt)`. It starts at `sigma²`, and is expected to
+    fall back there. The forecast is the root of its mean over the time left,
+    `√(w·v + (1 − w)·sigma²)`, where `w` is the `persistence`. Called on paths, it gives a
+    `Lognormal`.
 
     Args:
-        sigma: The long-run volatility, one for all assets or one each. None: the market's.
-        decay: The rate a year at which old returns are forgotten. 0: `sigma` throughout.
+        sigma: The long-run volatility per year, one for all assets or one each. None: the market's.
+        decay: The rate a year at which old returns are forgotten. The default keeps 0.94 a day.
+            0: `sigma` throughout.
         reversion: The rate a year at which the variance is expected to fall back.
         correlation: Between the assets. None: the market's.
         adaptive: Whether a window of a history takes both volatilities from its own past, in
             place of `sigma`. It does if `sigma` was left to a market of such windows.
+
+    >>> crash = Paths([100, 90, 90], times=[0, 1 / 252, 1])
+    >>> Volatility(0.2)(crash).sigma[0, 0, :2].round(2)  # before and after a fall of 10%
+    array([0.2, 0.3])
     """
 
     sigma: float | tuple[float, ...] | None = None
@@ -79,7 +94,7 @@ class Volatility:
         )
 
     def running_variance(self, paths: Paths) -> Floats:
-        """Shaped (assets, paths, dates)."""
+        """The running variance `v`, per year: (assets, paths, dates)."""
 
         def compute() -> Floats:
             first = self._level(paths, running=True)[..., 0]
@@ -88,7 +103,10 @@ class Volatility:
         return paths.remember(("variance", self.sigma, self.decay, self.adaptive), compute)
 
     def persistence(self, paths: Paths) -> Floats:
-        """The share of today's excess variance that the forecast keeps, at each date."""
+        """The share of today's excess variance that the forecast keeps, at each date.
+
+        With `τ` years left, it is `w = (1 − exp(−reversion·τ)) / (reversion·τ)`.
+        """
         fall = np.maximum(self.reversion * paths.time_left, 1e-300)
         shares: Floats = -np.expm1(-fall) / fall
         return shares
@@ -162,7 +180,15 @@ def _realised_covariance(paths: Paths) -> Floats:
 
 @dataclass(frozen=True)
 class RunningVolatility(Signal):
-    """The root of a moving average of squared returns, per year."""
+    """The root `√v` of a moving average of squared log returns, per year.
+
+    Args:
+        volatility: The forecast whose running variance is `v`.
+
+    >>> crash = Paths([100, 90, 90], times=[0, 1 / 252, 2 / 252])
+    >>> RunningVolatility(Volatility(0.2))(crash).round(2)
+    array([[0.2 , 0.45, 0.44]])
+    """
 
     volatility: Volatility = field(default_factory=Volatility)
     counts_dates = False

@@ -91,7 +91,12 @@ def factor(f: Functional, **options: Any) -> Functional:
 
 
 def expand(f: Functional, **options: Any) -> Functional:
-    """The same functional, with each coefficient multiplied out."""
+    """The same functional, with each coefficient multiplied out.
+
+    >>> from sigsym import parse
+    >>> parse("(a**2 - 1) * [1]").factor().expand()
+    (a**2 - 1)*[1]
+    """
     return type(f)({w: sp.expand(to_sympy(c), **options) for w, c in f.terms().items()})
 
 

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 
 def half_shuffle(f: Functional, g: Functional | Scalar) -> Functional:
-    """f ≻ g = ∫ f dg, where u ≻ va = (u ⧢ v)a and u ≻ 1 = 0.
+    """The integral `f ≻ g = ∫ f dg`. On words, `u ≻ va = (u * v) @ a` and `u ≻ 1 = 0`.
 
-    Integration by parts reads f * g = f ≻ g + g ≻ f + f(∅)g(∅).
+    Integration by parts reads `f * g = f ≻ g + g ≻ f + f(∅)g(∅)`.
 
     >>> from sigsym import word
     >>> word("1").half_shuffle(3 * word("23"))
@@ -36,7 +36,7 @@ def _half_shuffle(f: Terms, g: Terms) -> Terms:
 
 
 def area(f: Functional, g: Functional | Scalar) -> Functional:
-    """∫ f dg − ∫ g df: twice the signed area that the curve (f, g) sweeps, seen from the origin.
+    """`∫ f dg − ∫ g df`: twice the signed area that the curve (f, g) sweeps about the origin.
 
     >>> from sigsym import word
     >>> word("1").area(word("2"))
@@ -46,7 +46,7 @@ def area(f: Functional, g: Functional | Scalar) -> Functional:
 
 
 def bracket(f: Functional, g: Functional | Scalar) -> Functional:
-    """The Lie bracket f @ g − g @ f.
+    """The Lie bracket `f @ g − g @ f`.
 
     >>> from sigsym import word
     >>> word("1").bracket(word("1").bracket(word("2")))
@@ -57,7 +57,7 @@ def bracket(f: Functional, g: Functional | Scalar) -> Functional:
 
 
 def antipode(f: Functional) -> Functional:
-    """Each word reversed, times (−1)^length: the value of `f` on the path run backwards.
+    """Each word reversed, times `(−1)^length`: the value of `f` on the path run backwards.
 
     >>> from sigsym import parse
     >>> parse("[12] + [123]").antipode()
@@ -67,9 +67,9 @@ def antipode(f: Functional) -> Functional:
 
 
 def coproduct(f: Functional) -> dict[tuple[Word, Word], Scalar]:
-    """Deconcatenation, Δw = Σ_{uv = w} u ⊗ v, as the coefficient of each pair (u, v).
+    """Deconcatenation, `Δw = Σ_{uv = w} u ⊗ v`, as the coefficient of each pair (u, v).
 
-    It is dual to Chen's product: ⟨f, S @ T⟩ = Σ c·S[u]·T[v].
+    It is dual to Chen's product: `⟨f, S @ T⟩ = Σ c·S[u]·T[v]`.
 
     >>> from sigsym import word
     >>> (3 * word("12")).coproduct()
@@ -82,7 +82,7 @@ def substitute(f: Functional, images: Mapping[Any, Any]) -> Functional:
     """Replace letters, all at once: the value of `f` on a path with other coordinates.
 
     An image is a letter, 0, or a functional. A linear combination of letters is multiplied out in
-    each word. In general φ(wa) = ∫ φ(w) dφ(a), so φ(f * g) = φ(f) * φ(g).
+    each word. In general `φ(wa) = ∫ φ(w) dφ(a)`, so `φ(f * g) = φ(f) * φ(g)`.
 
     >>> from sigsym import word
     >>> word("12").substitute({1: 2, 2: word("1") + 3 * word("3")})

@@ -26,7 +26,8 @@ _WORD = re.compile(r"\[[0-9,]+\]")
 def lyndon_words(letters: int, level: int) -> list[Word]:
     """The words up to length `level` that are smaller than each of their other rotations.
 
-    Shorter words come first, and then the order is lexicographic, as in iisignature's basis.
+    They are in the letters 1 to `letters`, and every functional is one polynomial in them. Shorter
+    words come first, and then the order is lexicographic, as in iisignature's basis.
 
     >>> lyndon_words(letters=2, level=3)
     [(1,), (2,), (1, 2), (1, 1, 2), (1, 2, 2)]

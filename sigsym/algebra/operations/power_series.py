@@ -49,7 +49,7 @@ def truncate(f: Functional, level: int) -> Functional:
 
 
 def exp(f: Functional, level: int, product: str = "concatenation") -> Functional:
-    """Σ fⁿ/n! up to words of length `level`, with powers by "concatenation" or "shuffle".
+    """`Σ fⁿ/n!` up to words of length `level`, with powers by "concatenation" or "shuffle".
 
     The shuffle gives the exponential of the random variable that `f` stands for.
 

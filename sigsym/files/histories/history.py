@@ -35,8 +35,8 @@ def read_history(
     """The prices in a file or a DataFrame: a pandas Series by date, oldest first.
 
     The layout is decided from the content, and what the content cannot settle is refused.
-    `.attrs` holds `dates_per_year`, and `notes` on what was used and skipped. A file without
-    dates is indexed by row.
+    Prices stay in the file's money. `.attrs` holds `dates_per_year`, and `notes` on what was used
+    and skipped. A file without dates is indexed by row.
 
     Args:
         path: Text, a workbook or Parquet, also in gzip or zip. Or a DataFrame or a Series.
@@ -47,6 +47,11 @@ def read_history(
         dayfirst: Whether 01/02/2024 is in February.
         decimal: The decimal mark, "." or ",".
         splits: Whether to warn of what looks like an unadjusted split.
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"Date": ["31/01/2024", "30/01/2024"], "Close": ["1,010.5", "998.0"]})
+    >>> {str(day.date()): price for day, price in read_history(table).items()}
+    {'2024-01-30': 998.0, '2024-01-31': 1010.5}
     """
     if decimal is not None:
         checks.one_of("The decimal mark", decimal, (".", ","))

@@ -48,6 +48,15 @@ def load(path: str | os.PathLike[str], *, functions: Mapping[str, Any] | None = 
         path: The file.
         functions: Your own functions, and objects of your own classes, under the names that `save`
             warned of. Without one the hedge still loads, and refuses whatever needs it.
+
+    >>> import pathlib, tempfile
+    >>> from sigsym import BlackScholes, Paths, Problem, word
+    >>> hedge = Problem(3 * word("2"), level=0).solve(BlackScholes(0.2).expected_signature(1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     hedge.save(file := pathlib.Path(folder, "hedge.json"))
+    ...     loaded = load(file)
+    >>> loaded.position(Paths([100, 104], times=[0, 0.5])).round(6)
+    array([3.])
     """
     if not isinstance(functions, Mapping | None):
         raise SigsymError(f"functions must be a dict such as {{'payoff': f}}, not {functions!r}.")

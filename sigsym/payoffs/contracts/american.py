@@ -38,6 +38,10 @@ class AmericanPut(StruckOnAsset):
     value. The rule serves that grid only. Value it on other paths, as `Problem.solve` does: the
     mean is then a lower bound on the price.
 
+    Args:
+        strike: As a fraction of the spot.
+        asset: Which of several assets, from 0.
+
     >>> from sigsym import BlackScholes
     >>> market = BlackScholes(sigma=0.2, rate=0.06)
     >>> put = AmericanPut(1.0).fitted(market.simulate(maturity=1, steps=3, paths=2000))

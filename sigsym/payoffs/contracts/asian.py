@@ -73,7 +73,10 @@ class _Asian(StruckOnAsset):
 class AsianCall(_Asian):
     """Pays `max(A − strike, 0)`, where `A` is the mean of `S` over the dates after the start.
 
-    `average` is "arithmetic" or "geometric".
+    Args:
+        strike: As a fraction of the spot.
+        average: "arithmetic" or "geometric".
+        asset: Which of several assets, from 0.
 
     >>> AsianCall(1.0)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
     array([0.375])
@@ -84,7 +87,10 @@ class AsianCall(_Asian):
 class AsianPut(_Asian):
     """Pays `max(strike − A, 0)`, where `A` is the mean of `S` over the dates after the start.
 
-    `average` is "arithmetic" or "geometric".
+    Args:
+        strike: As a fraction of the spot.
+        average: "arithmetic" or "geometric".
+        asset: Which of several assets, from 0.
 
     >>> AsianPut(1.0, "geometric")(Paths([[1.0, 0.25, 1.0]], times=[0, 0.5, 1]))
     array([0.5])

@@ -24,7 +24,6 @@ class Autocallable(OnAsset):
     """Ends at the first observation `k` with `S ≥ trigger`, and then pays `1 + k·coupon`.
 
     If it is never called so, it pays `S_T` at maturity if that is below `barrier`, and otherwise 1.
-    With several assets, `S` is the lowest of their prices, unless `asset` picks one.
 
     Args:
         observations: How many dates may end it. They share the maturity equally, and each falls
@@ -32,6 +31,7 @@ class Autocallable(OnAsset):
         trigger: As a fraction of the spot.
         coupon: For each observation so far, and not for each year.
         barrier: As a fraction of the spot. It is watched at maturity alone.
+        asset: Which of several assets, from 0. None: the lowest of their prices is `S`.
 
     >>> paths = Paths([[1, 1.1, 0.5], [1, 0.9, 1], [1, 0.9, 0.8], [1, 0.9, 0.6]], [0, 0.5, 1])
     >>> note = Autocallable(observations=2, trigger=1, coupon=0.02, barrier=0.7)

@@ -30,6 +30,7 @@ class Barrier(OnAsset):
         option: A `Call` or a `Put`. Its `asset` becomes the barrier's.
         kind: "up-and-out", "up-and-in", "down-and-out" or "down-and-in".
         level: The barrier, as a fraction of the spot.
+        asset: Which of several assets, from 0.
 
     >>> from sigsym.payoffs import Call
     >>> paths = Paths([[1.0, 1.5, 1.25], [1.0, 1.1, 1.25]], times=[0, 0.5, 1])

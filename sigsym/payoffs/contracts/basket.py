@@ -83,7 +83,11 @@ class _Basket(Struck):
 
 @dataclass(frozen=True)
 class BasketCall(_Basket):
-    """Pays `max(Σ weight_i·Si_T − strike, 0)`. Each asset starts at 1, and no weight is negative.
+    """Pays `max(Σ weights[i]·Si_T − strike, 0)`, where each asset starts at 1.
+
+    Args:
+        strike: The basket starts at `Σ weights`, so that is at the money.
+        weights: One for each asset, and none negative.
 
     >>> BasketCall(1.0, weights=(0.5, 0.5))(Paths([[[1.0, 1.0], [1.5, 1.25]]], times=[0, 1]))
     array([0.375])
@@ -92,7 +96,11 @@ class BasketCall(_Basket):
 
 @dataclass(frozen=True)
 class BasketPut(_Basket):
-    """Pays `max(strike − Σ weight_i·Si_T, 0)`. Each asset starts at 1, and no weight is negative.
+    """Pays `max(strike − Σ weights[i]·Si_T, 0)`, where each asset starts at 1.
+
+    Args:
+        strike: The basket starts at `Σ weights`, so that is at the money.
+        weights: One for each asset, and none negative.
 
     >>> BasketPut(1.5, weights=(0.5, 0.5))(Paths([[[1.0, 1.0], [1.5, 1.25]]], times=[0, 1]))
     array([0.125])

@@ -22,6 +22,12 @@ class Cliquet(OnAsset):
     The periods share the maturity equally, and each ends on the grid's nearest date. On a grid
     so coarse that a period starts and ends on one date, its return is 0.
 
+    Args:
+        periods: How many there are.
+        floor: The least return of a period: 0.01 for 1%, and not per year.
+        cap: The greatest.
+        asset: Which of several assets, from 0.
+
     >>> Cliquet(periods=2, floor=0, cap=0.08)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
     array([0.08])
     """

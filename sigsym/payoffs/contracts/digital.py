@@ -43,6 +43,10 @@ class _Digital(StruckOnAsset):
 class DigitalCall(_Digital):
     """Pays 1 if `S_T > strike`, and otherwise nothing.
 
+    Args:
+        strike: As a fraction of the spot.
+        asset: Which of several assets, from 0.
+
     >>> DigitalCall(1.0)(Paths([[1.0, 1.25], [1.0, 0.75]], times=[0, 1]))
     array([1., 0.])
     """
@@ -51,6 +55,10 @@ class DigitalCall(_Digital):
 @dataclass(frozen=True, repr=False)
 class DigitalPut(_Digital):
     """Pays 1 if `S_T < strike`, and otherwise nothing.
+
+    Args:
+        strike: As a fraction of the spot.
+        asset: Which of several assets, from 0.
 
     >>> DigitalPut(1.0)(Paths([[1.0, 1.25], [1.0, 0.75]], times=[0, 1]))
     array([0., 1.])

@@ -17,6 +17,10 @@ from sigsym.signals.volatility import Lognormal, Volatility
 class Forward(StruckOnAsset):
     """Pays `S_T − strike`, which may be negative.
 
+    Args:
+        strike: As a fraction of the spot.
+        asset: Which of several assets, from 0.
+
     >>> Forward(1.5)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
     array([-0.25])
     """

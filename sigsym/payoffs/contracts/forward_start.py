@@ -22,6 +22,7 @@ class ForwardStart(OnAsset):
         strike: As a fraction of the price at the reset.
         reset: A share of the maturity. It falls on the grid's nearest date before maturity.
         kind: "call" or "put".
+        asset: Which of several assets, from 0.
 
     >>> ForwardStart(1.0, reset=0.5, kind="put")(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
     array([0.25])

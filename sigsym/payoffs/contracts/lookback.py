@@ -75,6 +75,10 @@ class LookbackCall(_Lookback):
 
     The extremes are taken over the dates of the grid, the start included.
 
+    Args:
+        strike: As a fraction of the spot. None: it floats.
+        asset: Which of several assets, from 0.
+
     >>> paths = Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1])
     >>> LookbackCall()(paths), LookbackCall(1.0)(paths)
     (array([0.25]), array([0.5]))
@@ -86,6 +90,10 @@ class LookbackPut(_Lookback):
     """Pays `max S − S_T`, or with a strike `max(strike − min S, 0)`.
 
     The extremes are taken over the dates of the grid, the start included.
+
+    Args:
+        strike: As a fraction of the spot. None: it floats.
+        asset: Which of several assets, from 0.
 
     >>> paths = Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1])
     >>> LookbackPut()(paths), LookbackPut(1.5)(paths)

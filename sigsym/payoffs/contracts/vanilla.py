@@ -29,6 +29,7 @@ class Struck(Payoff):
         object.__setattr__(self, "strike", checks.number("strike", self.strike, least=0))
 
     def intrinsic(self, underlying: Floats) -> Floats:
+        """What exercise pays at these values: `max(sign·(underlying − strike), 0)`."""
         return np.maximum(self.sign * (underlying - self.strike), 0)
 
 
@@ -70,6 +71,10 @@ class Vanilla(StruckOnAsset):
 class Call(Vanilla):
     """Pays `max(S_T − strike, 0)`.
 
+    Args:
+        strike: As a fraction of the spot.
+        asset: Which of several assets, from 0.
+
     >>> Call(1.0)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
     array([0.25])
     """
@@ -78,6 +83,10 @@ class Call(Vanilla):
 @dataclass(frozen=True, repr=False)
 class Put(Vanilla):
     """Pays `max(strike − S_T, 0)`.
+
+    Args:
+        strike: As a fraction of the spot.
+        asset: Which of several assets, from 0.
 
     >>> Put(1.5)(Paths([[1.0, 1.5, 1.25]], times=[0, 0.5, 1]))
     array([0.25])

@@ -18,7 +18,11 @@ from sigsym.signals.volatility import Lognormal, RunningVolatility
 
 @dataclass(frozen=True, repr=False)
 class VarianceSwap(OnAsset):
-    """Pays `Σ log(S_{k+1}/S_k)² / T − strike`. The strike is a variance: 0.04 for 20%.
+    """Pays `Σ log(S_{k+1}/S_k)² / T − strike`, summed over the steps of the grid.
+
+    Args:
+        strike: A variance per year: 0.04 for a volatility of 20%.
+        asset: Which of several assets, from 0.
 
     >>> VarianceSwap(0.04)(Paths([np.exp([0, 0.3, 0.1])], times=[0, 0.5, 1]))
     array([0.09])
