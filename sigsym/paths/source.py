@@ -19,7 +19,7 @@ from threadpoolctl import ThreadpoolController
 from sigsym import limits
 from sigsym.allocator import reusing_freed_arrays
 from sigsym.compiled import Floats
-from sigsym.errors import holding_warnings, warn
+from sigsym.errors import SigsymError, holding_warnings, warn
 from sigsym.progress import announce
 
 if TYPE_CHECKING:
@@ -57,6 +57,14 @@ class Stock:
         if self.elsewhere is not None:
             return self.elsewhere(self.items, work)
         return list(in_order(lambda index: work(self.items[index]), len(self.items)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Work that goes to the workers may mention their items, but must not take them along."""
+        return vars(self) | ({"items": [], "elsewhere": _left_behind} if self.elsewhere else {})
+
+
+def _left_behind(*_: object) -> list[Any]:
+    raise SigsymError("This copy's paths stayed on the workers. Use the original, or lower again.")
 
 
 class Source(ABC):

@@ -51,8 +51,9 @@ class Signal(ABC):
     def _on(self, paths: Paths) -> Floats:
         """Its values, checked, and worked out once for all that read them."""
         shape = len(paths), len(paths.times)
-        # A subclass from elsewhere may hold more than its equality compares.
-        key = self if type(self).__module__.startswith("sigsym.") else (id(self), self)
+        # A user's class or function may hold more than its equality compares.
+        is_ours = type(self).__module__.startswith("sigsym.")
+        key = self if is_ours and not isinstance(self, FunctionSignal) else (id(self), self)
         return paths.remember(key, lambda: checked("signal", self, self(paths), shape), keep=True)
 
     @property

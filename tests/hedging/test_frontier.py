@@ -53,3 +53,19 @@ def test_limits_hold_on_paths_that_were_not_kept(monkeypatch):
     kept = problem.solve(PATHS)
     monkeypatch.setattr(source, "KEPT", 0)
     assert problem.solve(PATHS).solution == kept.solution
+
+
+def test_signals_that_compare_equal_are_not_taken_for_each_other():
+    class Power:
+        def __init__(self, n):
+            self.n = n
+
+        def __eq__(self, other):
+            return True
+
+        def __call__(self, paths):
+            return paths.prices**self.n
+
+    plain = [lambda paths: paths.prices**2, lambda paths: paths.prices**3]
+    ours, right = (PROBLEM.replace(signals=x).solve(PATHS) for x in ([Power(2), Power(3)], plain))
+    assert ours.value == right.value

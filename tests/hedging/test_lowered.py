@@ -1,5 +1,7 @@
 """Every stop of a problem's road is open, and gives the hedge that `solve` does."""
 
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -124,3 +126,9 @@ def test_a_given_capital_is_what_a_constraint_reads():
     options = {"basket": [(Call(1.05), 0.036)], "capital": 0.06, "constraints": [affordable]}
     hedge = ss.Problem(Call(1), 1, loss=ss.Exponential(20), **options).solve(FIT)
     assert hedge.basket[0] == pytest.approx(0.4, abs=1e-6)
+
+
+@pytest.mark.parametrize("loss", [ss.Quadratic(), ss.Exponential(5)])
+def test_a_lowered_problem_can_be_pickled(loss):
+    lowered = ss.Problem(Call(1), 1, loss=loss).lower(FIT)
+    assert pickle.loads(pickle.dumps(lowered)).solve().capital == lowered.solve().capital

@@ -54,10 +54,6 @@ class Sample:
     def weights(self) -> Floats:
         return self.joined(lambda _, weights: weights)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Work that goes to the blocks may mention the sample, but must not take it along."""
-        return Sample, (None, self.mean, self.mass, self.paths)
-
     def combination(self, amounts: Floats, mean: Any = 0) -> Callable[[Floats], Floats]:
         """From a block to those amounts of its first columns, shifted to have that mean."""
         shift = mean - amounts @ self.mean[: len(amounts)]

@@ -86,7 +86,7 @@ class QuadraticModel:
             )
             slack, duals = room - rows @ move, facts["lam"]
             gap = np.sum((move + duals @ rows) ** 2) + np.abs(duals) @ np.abs(slack)
-            if status == 1 and slack.min() > -EXACT and duals.min() >= 0 and gap < EXACT:
+            if status > 0 and slack.min() > -EXACT and duals.min() >= 0 and gap < EXACT:
                 return newton + axes @ move, duals
         return None
 
