@@ -9,6 +9,7 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.errors import SigsymError
+from sigsym.markup import Shown
 
 GAP = 1e-4
 """How near each bound is proved to be to the optimum, in standard deviations of the payoff."""
@@ -22,11 +23,13 @@ MOST_ROUNDS = 200
 
 
 @dataclass(frozen=True, repr=False)
-class Bounds:
+class Bounds(Shown):
     """The least and the greatest price over the measures on the prior's paths that fit the quotes.
 
     They are not model-free arbitrage bounds: other paths could widen them.
     """
+
+    _card = "quotes.bounds"
 
     low: float
     high: float

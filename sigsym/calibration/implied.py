@@ -22,11 +22,13 @@ from sigsym.errors import SigsymError, warn
 from sigsym.paths.source import single_threaded
 from sigsym.payoffs.book import is_ours
 from sigsym.payoffs.vetting import check_ends
+from sigsym.progress import working
 
 FEW_QUOTES = 200
 """Up to this many quotes are fitted all at once, and more a maturity at a time."""
 
 
+@working("Implying the market")
 def implied(
     quotes: Iterable[Quote],
     method: str = "entropy",

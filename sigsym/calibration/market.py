@@ -1,5 +1,7 @@
 """The market that fits the quotes: the prior's paths, reweighted."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,22 +16,26 @@ from sigsym.calibration.quotes import (
     DAYS_A_YEAR,
     TOLERANCE,
     Quote,
+    beside_fitted,
     beyond_spread,
     count_within_spread,
 )
 from sigsym.calibration.rows import gains
 from sigsym.calibration.sample import Sample, claim_on, discounted
 from sigsym.compiled import Floats
+from sigsym.deferred import pd
 from sigsym.errors import warn
+from sigsym.markup import Shown
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.adapters import PayoffLike
 from sigsym.payoffs.vetting import vet
+from sigsym.progress import working
 
 BOUNDING_QUOTES = 80
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ImpliedMarket:
+class ImpliedMarket(Shown):
     """One probability measure for all maturities. Money is in fractions of the spot.
 
     Attributes:
@@ -37,6 +43,8 @@ class ImpliedMarket:
         fitted: Their prices under the measure.
         set_aside: The quotes that were not, each with the reason.
     """
+
+    _card = "quotes.implied_market"
 
     _sample: Sample
     weights: Floats
@@ -88,6 +96,7 @@ class ImpliedMarket:
     def expected_signature(self, maturity: float, level: int = 4) -> Tensor:
         return self.paths(maturity).expected_signature(level)
 
+    @working("Bounding the price")
     def bounds(self, payoff: PayoffLike, maturity: float) -> Bounds:
         """The least and the greatest price over measures on the prior's paths that fit the quotes.
 
@@ -112,6 +121,15 @@ class ImpliedMarket:
         claim = claim_on(payoff, paths)
         vet([claim], paths.pilot)
         return discounted(claim, paths)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each of the `quotes`, in fractions of the spot.
+
+        The columns are `maturity`, `type`, `strike`, `bid`, `ask`, `price`, `fitted` and
+        `within_spread`. A payoff other than a call or a put is written out as its `type`, and its
+        `strike` is NaN.
+        """
+        return beside_fitted(self.quotes, self.fitted)
 
     def plot(self, **options: Any) -> Any:
         """A figure of the fitted against the quoted implied volatilities."""

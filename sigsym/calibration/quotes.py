@@ -1,12 +1,17 @@
 """Quoted prices, alone and as a chain."""
 
+from __future__ import annotations
+
 import datetime
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 from sigsym import checks
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError
+from sigsym.markup import Shown
 from sigsym.payoffs.adapters import as_payoff
 from sigsym.payoffs.contracts.vanilla import Call, Put
 
@@ -94,6 +99,30 @@ def count_within_spread(quotes: Iterable[Quote], prices: Iterable[float]) -> int
     return sum(miss == 0 for miss in map(beyond_spread, quotes, prices))
 
 
+def strike_of(quote: Quote) -> float:
+    """Of a call or a put, as a fraction of the spot. Any other payoff has NaN."""
+    return float(quote.payoff.strike) if type(quote.payoff) in (Call, Put) else math.nan
+
+
+def as_frame(quotes: Sequence[Quote], spot: float = 1) -> pd.DataFrame:
+    """A row for each quote, with money at that spot."""
+    kinds: dict[type, str] = {Call: "call", Put: "put"}
+    rows = [
+        (
+            q.maturity,
+            kinds.get(type(q.payoff)) or repr(q.payoff),
+            *(spot * x for x in (strike_of(q), q.bid, q.ask, q.price)),
+        )
+        for q in quotes
+    ]
+    return pd.DataFrame(rows, columns=["maturity", "type", "strike", "bid", "ask", "price"])
+
+
+def beside_fitted(quotes: Sequence[Quote], fitted: Iterable[float]) -> pd.DataFrame:
+    within = [miss == 0 for miss in map(beyond_spread, quotes, fitted)]
+    return as_frame(quotes).assign(fitted=fitted, within_spread=within)
+
+
 class Expiry(NamedTuple):
     """One date of a chain. The forward is in money, and the maturity in years of 365 days."""
 
@@ -104,17 +133,35 @@ class Expiry(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Chain:
+class Chain(Shown):
     """The usable quotes of a file, as fractions of `spot`. It iterates over them.
 
     `notes` say what was dropped and why.
     """
+
+    _card = "quotes.chain"
 
     quotes: tuple[Quote, ...]
     spot: float
     date: datetime.date | None
     expiries: tuple[Expiry, ...]
     notes: tuple[str, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each quote, in the file's money.
+
+        The columns are `expiry`, `maturity` in years, `type`, `strike`, `bid`, `ask`, `price`,
+        the expiry's `forward` and `discount`, and `american`.
+        """
+        known = {expiry.maturity: expiry for expiry in self.expiries}
+        expiries = [known[quote.maturity] for quote in self.quotes]
+        frame = as_frame(self.quotes, self.spot)
+        frame.insert(0, "expiry", pd.to_datetime([expiry.date for expiry in expiries]))
+        return frame.assign(
+            forward=[expiry.forward for expiry in expiries],
+            discount=[expiry.discount for expiry in expiries],
+            american=[quote.american for quote in self.quotes],
+        )
 
     def __iter__(self) -> Iterator[Quote]:
         return iter(self.quotes)

@@ -1,5 +1,7 @@
 """The paper's implied expected signature: a regression of prices on the payoffs' coefficients."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -10,11 +12,13 @@ import numpy as np
 from sigsym import checks
 from sigsym.algebra.functional import word
 from sigsym.algebra.tensor import Tensor
-from sigsym.calibration.quotes import Quote
+from sigsym.calibration.quotes import Quote, beside_fitted
 from sigsym.calibration.sample import claim_on
 from sigsym.compiled import Floats
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError, warn
 from sigsym.identities.basis import projection_basis
+from sigsym.markup import Shown
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
@@ -40,15 +44,19 @@ class StatePrices(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressedMarket:
+class RegressedMarket(Shown):
     """A discounted expected signature at each quoted maturity, which need not be any market's.
 
     `faults` are the reasons found why it is not.
     """
 
+    _card = "quotes.regressed_market"
+
     _states: Mapping[float, StatePrices]
     level: int
     faults: tuple[str, ...]
+    quotes: tuple[Quote, ...]
+    fitted: Floats
 
     def price(self, payoff: PayoffLike, maturity: float = 1) -> float:
         """The payoff's projection, paired with the discounted expected signature."""
@@ -78,6 +86,10 @@ class RegressedMarket:
             f"The regression gives an expected signature and no sample paths. {WAY_OUT} "
             "Or solve on expected_signature(maturity)."
         )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each of the `quotes`, with the columns of `ImpliedMarket.to_frame`."""
+        return beside_fitted(self.quotes, self.fitted)
 
     def _at(self, maturity: float) -> StatePrices:
         maturity = checks.number("maturity", maturity, above=0)
@@ -121,7 +133,7 @@ def by_regression(
         same = (known for known in groups if quote.maturity - known <= SAME_DAY)
         groups.setdefault(next(same, quote.maturity), []).append(quote)
 
-    states, faults = {}, []
+    states, faults, fitted = {}, [], []
     for maturity, group in groups.items():
         paths = reference(maturity)
         words = _words(paths, maturity, level)
@@ -130,6 +142,7 @@ def by_regression(
         coefficients = _paired([claim_on(quote.payoff, paths) for quote in group], paths, weighted)
         signature = _least_norm(coefficients, np.array([quote.price for quote in group]))
         states[maturity] = state = StatePrices(paths, weighted @ signature)
+        fitted.append(coefficients @ signature)
         found = (*_mass(state, group), *_squares(state, words, level), *_gains(state, level))
         faults += [f"At maturity {maturity:g}, {fault}." for fault in found]
     if faults:
@@ -138,7 +151,8 @@ def by_regression(
             "The regressed expected signature cannot come from a probability measure under which "
             f"prices are fair, so a hedge may not exist. {' '.join(faults[:3])}{more} {WAY_OUT}"
         )
-    return RegressedMarket(states, level, tuple(faults))
+    used = tuple(quote for group in groups.values() for quote in group)
+    return RegressedMarket(states, level, tuple(faults), used, np.concatenate(fitted))
 
 
 def _words(paths: Paths, maturity: float, level: int) -> Floats:

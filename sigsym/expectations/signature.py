@@ -20,6 +20,7 @@ from sigsym.algebra.words import Word
 from sigsym.errors import SigsymError
 from sigsym.expectations.law import Law
 from sigsym.expectations.steps import price_letters
+from sigsym.markup import Shown
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.paths import Paths
 from sigsym.paths.signature import check_dense
@@ -46,7 +47,7 @@ class Solvable(Protocol):
     def _law(self, years: sp.Expr, steps: Any) -> Law: ...
 
 
-class ExpectedSignature(Series):
+class ExpectedSignature(Series, Shown):
     """A model's expected lead-lag signature: on a grid of even steps, or in the limit.
 
     `pair(f, E)` is exact, a sum of terms `c·exp(λT)`. If the model or the maturity has a float
@@ -70,6 +71,8 @@ class ExpectedSignature(Series):
     >>> pair(word("42"), BlackScholes(1e-10).expected_signature(1))
     1e-20
     """
+
+    _card = "markets.expected_signature"
 
     def __init__(self, model: Solvable, maturity: Scalar, steps: Any = None) -> None:
         """Made by `Model.expected_signature`."""

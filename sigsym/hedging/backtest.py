@@ -15,16 +15,17 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, holding_warnings, warn
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
+from sigsym.markup import Shown
 from sigsym.paths.paths import Paths
 from sigsym.paths.windows import WARM_UP
-from sigsym.progress import announce
+from sigsym.progress import announce, working
 from sigsym.trading.life import as_day
 
 RESAMPLES = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Shown):
     """What `backtest` found.
 
     Attributes:
@@ -32,6 +33,8 @@ class Backtest:
         hedges: Each fit, by the first date on which it was used.
         positions: The units held, shaped (windows, days), and then assets if there are several.
     """
+
+    _card = "outcomes.backtest"
 
     _frame: pd.DataFrame
     days: int
@@ -89,6 +92,11 @@ class Backtest:
 
     def summary(self) -> str:
         """The ratio and its interval, what the fits did, and the table by year."""
+        formats = dict.fromkeys(self._frame, "{:.5f}".format) | {"ratio": "{:.3f}".format}
+        table = self.by_year().reset_index().to_string(index=False, formatters=formats)
+        return "\n".join([*self._findings(), "", table])
+
+    def _findings(self) -> list[str]:
         frame, (low, high) = self._frame, self.interval
         first, last = (
             getattr(x, "date", lambda x=x: f"row {x + 1}")() for x in frame.index[[0, -1]]
@@ -109,14 +117,13 @@ class Backtest:
                 f"{count} of {len(verdicts)} fits corrected the delta. The last:",
                 str(verdicts[-1]),
             ]
-        formats = dict.fromkeys(frame, "{:.5f}".format) | {"ratio": "{:.3f}".format}
-        table = self.by_year().reset_index().to_string(index=False, formatters=formats)
-        return "\n".join([*lines, "", table])
+        return lines
 
     def __repr__(self) -> str:
         return self.summary()
 
 
+@working("Walking forward")
 def backtest(
     problem: Problem,
     history: Any,
@@ -165,6 +172,7 @@ def backtest(
     dates = pd.RangeIndex(WARM_UP, WARM_UP + len(paths)) if paths.dates is None else paths.dates
     frames, hedges, positions = [], {}, []
     starts = range(_first_window(paths, start), len(paths), refit)
+    announce("Walking forward", 0, len(starts))
     with holding_warnings() as warnings:
         for done, first in enumerate(starts, start=1):
             past, coming = paths[: first - paths.overlap + 1], paths[first : first + refit]

@@ -1,4 +1,6 @@
-"""A hedge in closed form, laid out to be read."""
+"""A hedge laid out to be read: its closed form, its letters and its coefficients."""
+
+from __future__ import annotations
 
 import textwrap
 from collections import Counter
@@ -11,7 +13,10 @@ import sympy as sp
 from sigsym.algebra.fields.ratios import Ratios
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.printing import latex
-from sigsym.hedging.shortfall import Shortfall
+from sigsym.algebra.words import spell
+from sigsym.deferred import pd
+from sigsym.hedging.shortfall import CAPITAL, Shortfall
+from sigsym.programs.printing import Style
 
 
 class Layout(NamedTuple):
@@ -43,6 +48,36 @@ def as_latex(hedge: Layout) -> str:
         name = rf"\text{{{left}}}" if isinstance(left, str) else sp.latex(left)
         rows.append(f"{name} &= {sp.latex(right)}")
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def captioned(latex: str, terms: Shortfall) -> str:
+    """With what the letters stand for, and the units, underneath."""
+    letters = ", ".join(f"{spell((a,))} is {name}" for a, name in letters_of(terms).items())
+    caption = Style(latex=True).text(f"{letters}. Money is in fractions of the spot.")
+    return rf"\begin{{array}}{{l}} {latex} \\ {{\scriptstyle {caption}}} \end{{array}}"
+
+
+def letters_of(terms: Shortfall) -> dict[int, str]:
+    """What each letter of a strategy stands for."""
+    time, *prices = terms.alphabet.lag
+    tags = [f" of asset {i}" * (terms.assets > 1) for i in range(terms.assets)]
+    tags += [f" of instrument {i}" for i in range(terms.instruments)]
+    names = {time: "time"} | {a: f"price{tag}" for a, tag in zip(prices, tags, strict=False)}
+    signals = zip(terms.alphabet.signal_letters, terms.signals, strict=True)
+    return names | {a: signal.label + tags[signal.asset] for a, signal in signals}
+
+
+def as_frame(terms: Shortfall, solution: Mapping[sp.Symbol, Any]) -> pd.DataFrame:
+    roles: dict[sp.Symbol, tuple[str, int | None, str]] = {CAPITAL: ("capital", None, "")}
+    roles |= {h: ("initial position", i, "") for i, h in enumerate(terms.initial_positions)}
+    for asset, coefficients in enumerate(terms.coefficients):
+        role = "speed" if terms.at_speed else "position"
+        roles |= {s: (role, asset, spell(w) if w else "1") for w, s in coefficients.items()}
+    for weight, (payoff, _) in zip(terms.weights, terms.holdings, strict=True):
+        roles[weight] = "basket", None, repr(payoff)
+    rows = [(*roles[s], solution[s]) for s in terms.unknowns]
+    index = pd.Index(list(map(str, terms.unknowns)), name="unknown")
+    return pd.DataFrame(rows, index, ["role", "asset", "term", "value"]).astype({"asset": "Int64"})
 
 
 def _strategies(hedge: Layout) -> list[Functional]:

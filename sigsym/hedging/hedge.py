@@ -16,10 +16,11 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.parameters import symbols_in
 from sigsym.algebra.series import Series, pair
 from sigsym.compiled import Floats
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.expectations.signature import ExpectedSignature
 from sigsym.hedging.estimation.ridge import PINNED
-from sigsym.hedging.formulas import Layout, as_latex, as_text
+from sigsym.hedging.formulas import Layout, as_frame, as_latex, as_text, captioned
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.continued import after
@@ -27,6 +28,7 @@ from sigsym.paths.dated import named
 from sigsym.paths.source import Source
 from sigsym.programs.derived import Derived, deferring
 from sigsym.programs.formulas import Point, TooLarge
+from sigsym.progress import working
 from sigsym.signals.base import Signal
 from sigsym.signals.volatility import Volatility
 from sigsym.trading.corrected import Verdict, verdict_of
@@ -71,6 +73,8 @@ class Hedge(Derived):
         mean_costs: Under `LinearCosts`, what the hedge pays on average on the paths of its fit.
             A capital that was solved for includes it.
     """
+
+    _card = "hedging.hedge"
 
     problem: "Problem"
     solution: dict[sp.Symbol, Any]
@@ -173,6 +177,7 @@ class Hedge(Derived):
         )
         return Trader(strategy, followed and followed._trader)
 
+    @working("Trading")
     def positions(self, paths: Source) -> Floats:
         """The units held from each date to the next: (paths, dates − 1), then assets if several.
 
@@ -231,15 +236,25 @@ class Hedge(Derived):
         warn_of_unknown_volatility(self._trader.strategy, so_far)
         return so_far
 
+    @working("Trading")
     def pnl(self, paths: Source) -> Floats:
         """`−R` on each path, in the money of time 0. Positive is good."""
         warn_of_unknown_volatility(self._trader.strategy, paths)
         return self._trader.pnl(paths)
 
+    @working("Reporting")
     def report(self, paths: Source) -> Report:
         """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
         warn_of_unknown_volatility(self._trader.strategy, paths)
         return report(self._trader, paths, self.shadow_prices)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each of `problem.unknowns`, by its name, with its `value`.
+
+        `role` is "capital", "position", "initial position", "speed" or "basket". `asset` is the
+        index of what is traded, and `term` is the word or the payoff that the value multiplies.
+        """
+        return as_frame(self.problem.terms, self.solution)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the hedge as JSON, whole or not at all. `sigsym.load` reads it back.
@@ -287,6 +302,9 @@ class Hedge(Derived):
 
     def _latex(self, printer: Any = None) -> str:
         return as_latex(layout_of(self))
+
+    def _captioned(self, latex: str) -> str:
+        return captioned(latex, self.problem.terms)
 
     def __repr__(self) -> str:
         if self._is_exact:

@@ -22,6 +22,7 @@ from sigsym.hedging.rules import Variables
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
 from sigsym.hedging.solve import derive, lower
 from sigsym.limits import check_level
+from sigsym.markup import Shown
 from sigsym.models.base import Model
 from sigsym.paths import cluster
 from sigsym.paths.paths import Paths
@@ -35,12 +36,13 @@ from sigsym.programs.lowering.market import paths_or_series
 from sigsym.programs.program import Program
 from sigsym.programs.statistics import Risk
 from sigsym.programs.terms import Term
+from sigsym.progress import announce, working
 from sigsym.signals.base import Signal, SignalLike, as_signal
 from sigsym.trading.costs import Costs, LinearCosts
 
 
 @dataclass(frozen=True, repr=False)
-class Problem:
+class Problem(Shown):
     """Hedge a payoff that has been sold: make the loss of the shortfall least.
 
     Args:
@@ -72,6 +74,8 @@ class Problem:
     >>> problem.shortfall
     1 - p0 + 2*[2] - l_0*[4] + 2*[22]
     """
+
+    _card = "hedging.problem"
 
     payoff: PayoffLike
     level: int = USUAL_LEVEL
@@ -333,6 +337,7 @@ class Problem:
         """The same problem with some arguments changed."""
         return dataclasses.replace(self, **changes)
 
+    @working("Solving")
     def solve(
         self,
         market: Source | Series | Model,
@@ -366,6 +371,7 @@ class Problem:
         with cluster.using(client), warning_once():
             return self.lower(market, **grid, drift=drift, ridge=ridge).solve(solver)
 
+    @working("Lowering")
     def lower(
         self,
         market: Source | Series | Model,
@@ -386,6 +392,7 @@ class Problem:
         with cluster.using(client), warning_once(), single_threaded():
             return lower(self, taken, drift, ridge)
 
+    @working("Solving each problem")
     def frontier(
         self,
         market: Source | Series | Model,
@@ -428,13 +435,18 @@ class Problem:
         grid = {name: options.pop(name, None) for name in ("maturity", "steps", "paths", "seed")}
         taken = paths_or_series(market, **grid)
         shared = Keeping(taken, 0, shared=True) if isinstance(taken, Source) else taken
+        hedges = list[Hedge]()
         with warning_once():
-            return [problem.solve(shared, **options) for problem in problems]
+            for problem in problems:
+                announce("Solving each problem", len(hedges), len(problems))
+                hedges.append(problem.solve(shared, **options))
+        return hedges
 
     def plot_levels(self, fit: Source | Series, test: Source | None = None, **options: Any) -> Any:
         """A figure of the error on `test` against the level."""
         return sigsym.plots.levels(self, fit, test, **options)
 
+    @working("Deriving")
     def derive(self, expected: Series) -> Hedge:
         """The exact optimum under an exact expected signature, with expressions for floats.
 

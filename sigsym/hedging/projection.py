@@ -18,6 +18,7 @@ from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.vetting import vet
+from sigsym.progress import working
 
 ONE_IN = 5
 """One path in this many is held back."""
@@ -46,6 +47,7 @@ def as_projection(f: Functional, error: float, relative_error: float) -> Project
     return result
 
 
+@working("Projecting")
 def project(payoff: PayoffLike, paths: Source, level: int = 4) -> Projection:
     """The functional up to `level` that is nearest to the discounted payoff in mean square.
 

@@ -16,10 +16,12 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.expectations.law import Law
 from sigsym.expectations.signature import ExpectedSignature
+from sigsym.markup import Shown
 from sigsym.models.instruments import WAY_OUT, Instrument, Part, Valuation
 from sigsym.paths.continued import Redrawable
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK
+from sigsym.progress import working
 
 MOST_STEPS = 1_000_000
 _STEPS_A_YEAR = 252
@@ -37,11 +39,13 @@ def substeps(times: Floats) -> int:
     return max(1, math.ceil(steps / (len(times) - 1) - 1e-9))
 
 
-class Model(ABC):
+class Model(Shown, ABC):
     """A law for prices.
 
     A model is a frozen dataclass with a `rate`, a `dividend` and the method `draw`.
     """
+
+    _card = "markets.model"
 
     rate: float
     dividend: float
@@ -131,6 +135,7 @@ class Model(ABC):
         times = np.linspace(0.0, maturity, steps + 1)
         return Simulation(self, times, paths, whole("seed", seed)).trading(instruments)
 
+    @working("Simulating")
     def simulate(
         self,
         maturity: float = 1,
@@ -158,8 +163,10 @@ class Model(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation(Redrawable):
+class Simulation(Redrawable, Shown):
     """A model's paths, never all in memory. Each chunk has a seed of its own."""
+
+    _card = "markets.simulation"
 
     model: Model
     times: Floats

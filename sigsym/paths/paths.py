@@ -14,6 +14,7 @@ from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats, compiled, readable
 from sigsym.deferred import pd
 from sigsym.errors import SigsymError
+from sigsym.markup import Shown
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.dated import (
     IMPLIED,
@@ -29,13 +30,14 @@ from sigsym.paths.dated import (
 from sigsym.paths.evaluator import Evaluator
 from sigsym.paths.signature import check_dense
 from sigsym.paths.source import CHUNK, Result, Source, in_order
+from sigsym.progress import working
 
 _BY_DATE = ("observations", "instruments", "calendar")
 _BY_PATH = ("prices", "weights", "volatility", "spots", "draws", *_BY_DATE)
 _SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start", "origin", "names")
 
 
-class Paths(Source):
+class Paths(Source, Shown):
     """Price paths, each divided by its first price.
 
     Args:
@@ -59,6 +61,8 @@ class Paths(Source):
     >>> paths.evaluate([word("2"), word("42") - word("24")])
     array([[-0.01  ,  0.0221]])
     """
+
+    _card = "markets.paths"
 
     prices: Floats
     rate: float
@@ -342,6 +346,7 @@ class Paths(Source):
             np.stack([*self.discounted_by_asset, *signals]) if signals else self.discounted_by_asset
         )
 
+    @working("Evaluating words")
     def evaluate(self, functionals: Functional | Iterable[Functional]) -> Floats:
         """Each functional on each lead-lag path: (paths, functionals), or (paths,) for one."""
         if not isinstance(functionals, Iterable) or isinstance(functionals, str):
@@ -358,6 +363,7 @@ class Paths(Source):
         list(self.map(fill, "Evaluating words"))
         return values.T
 
+    @working("Averaging signatures")
     def expected_signature(self, level: int) -> Tensor:
         """The mean of the lead-lag signatures, up to `level`."""
         alphabet = Alphabet(self.assets)

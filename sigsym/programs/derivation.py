@@ -29,7 +29,7 @@ from sigsym.programs.formulas import Formulas, Point, TooLarge
 from sigsym.programs.lowering.monomials import name_of
 from sigsym.programs.solving.curvature import negative_direction
 from sigsym.programs.solving.failures import NotConvex
-from sigsym.progress import announce
+from sigsym.progress import announce, working
 
 
 class Derivation(Formulas):
@@ -66,6 +66,7 @@ class Derivation(Formulas):
         self._formulas: Point | TooLarge | None = None
         self._pivots = self._in_numbers(self._expressions, self._stationary_pivots)
 
+    @working("Deriving")
     def short(self) -> Point:
         if self._formulas is None:
             field = Ratios(self._expressions)

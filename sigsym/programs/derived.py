@@ -1,9 +1,11 @@
 """What can be done with an answer that has symbols in it: a hedge's or a program's."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -16,10 +18,14 @@ from sigsym.algebra.parameters import exact, is_sequence, parameter, symbols_in,
 from sigsym.algebra.series import Series
 from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.expectations.signature import ExpectedSignature
+from sigsym.markup import Shown
 from sigsym.programs.derivation import Derivation
 from sigsym.programs.formulas import Formulas, Point, TooLarge
+from sigsym.programs.printing import LONGEST_LATEX, is_latex
+from sigsym.progress import working
 
 Kind = TypeVar("Kind", bound=type)
 
@@ -35,15 +41,26 @@ class Origin(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Table(Shown):
     """What `lambdify` gives for arrays: an array of their shape for each number.
 
     `capital` is a hedge's. `table[symbol]` is `table.solution[symbol]`.
     """
 
+    _card = "programs.values"
+
     solution: dict[sp.Symbol, Floats]
     value: Floats
     capital: Floats | None
+    _arguments: dict[str, Floats] = field(default_factory=dict, repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each point, indexed by the arguments: `capital`, `value` and each unknown."""
+        own = [("capital", self.capital)] * (self.capital is not None) + [("value", self.value)]
+        names, arrays = zip(*own, *((str(s), x) for s, x in self.solution.items()), strict=True)
+        points = pd.DataFrame({name: x.ravel() for name, x in self._arguments.items()})
+        index = points.set_index(list(points)).index if self._arguments else None
+        return pd.DataFrame(np.column_stack(list(map(np.ravel, arrays))), index, list(names))
 
     def __getitem__(self, symbol: Any) -> Floats:
         if (found := {str(key): x for key, x in self.solution.items()}.get(str(symbol))) is None:
@@ -52,7 +69,7 @@ class Table:
         return found
 
 
-class Derived(ABC):
+class Derived(Shown, ABC):
     _origin: Origin | None = None
 
     @abstractmethod
@@ -115,6 +132,7 @@ class Derived(ABC):
                 f"lambdify needs every symbol. Add {', '.join(missing)}, or use subs first."
             )
 
+        @working("Evaluating")
         def function(*arguments: Any) -> Any:
             if len(arguments) != len(names):
                 raise SigsymError(
@@ -123,10 +141,14 @@ class Derived(ABC):
             arrays = np.broadcast_arrays(*(np.asarray(x, dtype=object) for x in arguments))
             rows = zip(*(array.ravel() for array in arrays), strict=True) if arrays else [()]
             found = [self.subs(dict(zip(names, row, strict=True))) for row in rows]
-            return self._table(found, arrays[0].shape) if arrays and arrays[0].ndim else found[0]
+            is_table = arrays and arrays[0].ndim
+            return (
+                self._table(found, dict(zip(names, arrays, strict=True))) if is_table else found[0]
+            )
 
         return function
 
+    @working("Expanding")
     def series(self, symbol: Any, order: int) -> Self:
         """Each formula's powers below `symbol**order`, about 0. For a large `N`, pass `1/N`.
 
@@ -168,9 +190,19 @@ class Derived(ABC):
         return self._origin is not None or not isinstance(self._point().value, float)
 
     def _repr_latex_(self) -> str | None:
-        with suppress(TooLarge):
-            return f"${self._latex()}$" if self._is_exact else None
+        return self._typeset
+
+    @cached_property
+    def _typeset(self) -> str | None:
+        """None for numbers, for long formulas and for names that are not LaTeX: those get HTML."""
+        if self._is_exact and all(map(is_latex, [*self._symbols, *self._unknowns()])):
+            with suppress(TooLarge):
+                latex = self._captioned(self._latex())
+                return f"${latex}$" if len(latex) <= LONGEST_LATEX else None
         return None
+
+    def _captioned(self, latex: str) -> str:
+        return latex
 
     def _checked(self, arguments: Sequence[Any]) -> dict[str, Any]:
         try:
@@ -188,7 +220,8 @@ class Derived(ABC):
     ) -> Self:
         return type(self)(**self._other_fields(values, market) | self._from_point(point) | changes)
 
-    def _table(self, found: Sequence["Derived"], shape: tuple[int, ...]) -> Table:
+    def _table(self, found: Sequence[Derived], arguments: Mapping[str, Any]) -> Table:
+        shape = next(iter(arguments.values())).shape
         points = [each._point() for each in found]
         theta = np.reshape([point.theta for point in points], (*shape, -1))
         capitals = [getattr(each, "capital", None) for each in found]
@@ -196,6 +229,7 @@ class Derived(ABC):
             {symbol: theta[..., i] for i, symbol in enumerate(self._unknowns())},
             np.reshape([point.value for point in points], shape),
             None if None in capitals else np.array(capitals, dtype=float).reshape(shape),
+            {name: x.astype(float) for name, x in arguments.items()},
         )
 
 

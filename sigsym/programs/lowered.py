@@ -14,23 +14,27 @@ from numpy.typing import ArrayLike
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.errors import SigsymError, warn, warning_once
+from sigsym.markup import Shown
 from sigsym.paths.source import single_threaded
 from sigsym.programs.lowering.market import Setting
 from sigsym.programs.solving.backend import DEFAULT, installed, status_of
 from sigsym.programs.solving.failures import NotConvex, Stalled
 from sigsym.programs.solving.numeric import NumericProgram, Optimum
 from sigsym.programs.solving.objectives import split
+from sigsym.progress import working
 
 Result = TypeVar("Result")
 OPTIMAL = "optimal", "locally optimal"
 
 
-class Lowered(ABC, Generic[Result]):
+class Lowered(Shown, ABC, Generic[Result]):
     """The numbers of a `Program` or a `Problem` in one market.
 
     Attributes:
         unknowns: The symbols that `θ` stands for, in its order.
     """
+
+    _card = "programs.lowered"
 
     def __init__(self, setting: Setting) -> None:
         self.unknowns = tuple(setting.symbols[i] for i in setting.free)
@@ -95,6 +99,7 @@ class Lowered(ABC, Generic[Result]):
         problem, theta = numeric.posed(self.scale)
         return problem, theta[self._places]
 
+    @working("Solving")
     @single_threaded()
     @warning_once()
     def solve(self, solver: str | None = None) -> Result:

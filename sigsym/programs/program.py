@@ -39,6 +39,7 @@ from sigsym.programs.solving.constraints import LazyConstraint
 from sigsym.programs.statistics import Mean
 from sigsym.programs.terms import Comparison, Term, as_term
 from sigsym.programs.unknowns import symbols_of
+from sigsym.progress import working
 from sigsym.signals.augmented import Augmentation
 from sigsym.signals.base import SignalLike, as_signal
 from sigsym.signals.causality import check_causal
@@ -119,6 +120,7 @@ class Program(Printed):
         total = sp.Add(*(to_sympy(w) * s.formula(market.expectation) for w, s in parts))
         return sp.expand(matched(total), power_exp=False)
 
+    @working("Lowering")
     def lower(
         self,
         market: Source | Series | Simulated,
@@ -137,6 +139,7 @@ class Program(Printed):
             names = list(zip(self.subject_to, self._conditions, strict=True))
             return LoweredProgram(setting, self.objective, constraints_of(self, setting), names)
 
+    @working("Solving")
     def solve(
         self,
         market: Source | Series | Simulated,
@@ -168,6 +171,7 @@ class Program(Printed):
             }
             return self.lower(market, **grid).solve(solver)
 
+    @working("Deriving")
     def derive(self, expected: Series) -> Solution:
         """The exact optimum of a quadratic objective under linear equalities.
 

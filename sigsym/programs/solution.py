@@ -1,5 +1,7 @@
 """A program's optimum, mapped back to words."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +11,7 @@ import sympy as sp
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.parameters import is_sequence, symbols_in, with_values
 from sigsym.algebra.series import Series
+from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.programs.derived import Derived, deferring
 from sigsym.programs.formulas import Point, TooLarge
@@ -46,6 +49,8 @@ class Solution(Derived):
         names: Each constraint, with its text.
     """
 
+    _card = "programs.solution"
+
     values: dict[sp.Symbol, Any]
     value: Any
     status: str
@@ -70,6 +75,11 @@ class Solution(Derived):
 
     # Otherwise Python would iterate by asking for the entries 0, 1, 2, ...
     __iter__ = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each unknown, by its name, with its `value`: a float, or else an expression."""
+        index = pd.Index(list(map(str, self.values)), name="unknown")
+        return pd.DataFrame({"value": list(self.values.values())}, index)
 
     def _point(self) -> Point:
         return Point(list(self.values.values()), self.value, dict(self.shadow_prices))

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from sigsym.algebra.functional import Functional
+from sigsym.algebra.parameters import symbols_in
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.programs.losses import Loss, expectation
@@ -98,10 +99,11 @@ class Risk(Statistic):
     capital: sp.Symbol | None = None
 
     def written(self, style: Style) -> str:
-        risk = self.loss.written(style(self.f), style.latex)
+        loss = self.loss.given(style.names(symbols_in([*vars(self.loss).values()])))
+        risk = loss.written(style(self.f), style.latex)
         if self.capital is None:
             return risk
-        price = self.loss.price(hole := sp.Symbol("HOLE"), self.capital)
+        price = loss.price(hole := sp.Symbol("HOLE"), self.capital)
         return (sp.latex if style.latex else str)(price).replace(hole.name, risk)
 
     def formula(self, expectation: Callable[[Functional], sp.Expr]) -> sp.Expr:

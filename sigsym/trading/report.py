@@ -1,5 +1,7 @@
 """How a hedge does on paths, beside the delta hedge and no hedge."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +11,8 @@ import numpy as np
 
 from sigsym import checks
 from sigsym.compiled import Floats
+from sigsym.deferred import pd
+from sigsym.markup import Shown
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.tails import tail_mean
@@ -54,7 +58,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, repr=False)
-class Report:
+class Report(Shown):
     """Three ways of hedging, on the same paths, with the same premium and the same costs.
 
     The delta hedge is at the paths' implied volatility if they have one. On windows of a history it
@@ -64,6 +68,8 @@ class Report:
     `premium` is what each path started with, and `verdict` that of `Hedge`. Under `LinearCosts`,
     `band` is a fourth way: Whalley and Wilmott's band around that delta.
     """
+
+    _card = "outcomes.report"
 
     hedged: Outcome
     delta: Outcome | None
@@ -77,6 +83,18 @@ class Report:
     def outcomes(self) -> dict[str, Outcome]:
         found = {name: getattr(self, name) for name in WAYS}
         return {name: outcome for name, outcome in found.items() if outcome is not None}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each of the `outcomes`, with the columns of the printed table.
+
+        They are `mean`, `std`, `expected_shortfall` at 95%, `turnover` and `costs`.
+        """
+        rows = [
+            (way.mean, way.std, way.expected_shortfall(), way.turnover, way.costs)
+            for way in self.outcomes.values()
+        ]
+        columns = ["mean", "std", "expected_shortfall", "turnover", "costs"]
+        return pd.DataFrame(rows, pd.Index(list(self.outcomes), name="way"), columns)
 
     def text(self, spot: float = 1) -> str:
         """The table, with money at the given spot."""

@@ -1,0 +1,1 @@
+"""How results show themselves in a notebook. Each function reads a result and solves nothing."""
