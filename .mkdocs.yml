@@ -76,6 +76,7 @@ plugins:
           options:
             docstring_options:
               warn_missing_types: false
+            docstring_section_style: list
             extensions: [docs/fence_examples.py]
             filters:
               - "!^_"
@@ -84,6 +85,9 @@ plugins:
             heading_level: 3
             members_order: source
             merge_init_into_class: true
+            separate_signature: true
+            show_attribute_values: false
+            show_bases: false
             show_root_full_path: false
             show_root_heading: true
             show_source: false

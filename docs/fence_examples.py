@@ -1,14 +1,83 @@
-"""Shows the docstrings' examples as code. Markdown would read `>>>` as a quotation."""
+"""Shows the source on the API page as `help()` shows it."""
 
+import pkgutil
 import re
 from typing import Any
 
 import griffe
 
-EXAMPLE = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
+PIECE = re.compile(
+    r"(?P<example>^>>> .*(?:\n.+)*)"
+    r"|(?P<code>(?<=\n\n) {4}.*(?:\n {4}.*)*|`[^`]+`|^ +\*+\w+:)"
+    r"|[*\[<]|(?<!\w)_",
+    re.MULTILINE,
+)
 
 
-class FenceExamples(griffe.Extension):
+def markdown(docstring: str) -> str:
+    """A docstring is plain text with backticks. Markdown would read its formulas as markup."""
+
+    def shown(piece: re.Match[str]) -> str:
+        if piece["example"]:
+            return f"```pycon\n{piece[0]}\n```"
+        return piece["code"] or f"&#{ord(piece[0])};"
+
+    return PIECE.sub(shown, docstring)
+
+
+class AsInHelp(griffe.Extension):
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
         if obj.docstring is not None:
-            obj.docstring.value = EXAMPLE.sub("```pycon\n\\g<0>\n```", obj.docstring.value)
+            obj.docstring.value = markdown(obj.docstring.value)
+
+    def on_class(self, *, cls: griffe.Class, **_: Any) -> None:
+        if "__new__" in cls.members and "__init__" not in cls.members:
+            cls.set_member("__init__", _like(cls["__new__"], "__init__", cls.lineno))
+        for name, member in list(cls.members.items()):
+            if isinstance(member, griffe.Attribute) and (method := _method(member, cls)):
+                cls.del_member(name)
+                cls.set_member(name, method)
+
+        if "__init__" in cls.members:
+            _spell_out_defaults(cls["__init__"])
+
+    def on_function(self, *, func: griffe.Function, **_: Any) -> None:
+        _spell_out_defaults(func)
+
+
+def _spell_out_defaults(function: griffe.Function) -> None:
+    """A reader needs the default's value, and not the name of the constant that holds it."""
+    for parameter in function.parameters:
+        path = getattr(parameter.default, "canonical_path", "")
+        if re.fullmatch(r"sigsym\.[\w.]+\.[A-Z_]+", path):
+            parameter.default = repr(pkgutil.resolve_name(path))
+
+
+def _method(attribute: griffe.Attribute, cls: griffe.Class) -> griffe.Function | None:
+    """`name = module.function` is a method, which griffe takes for an attribute."""
+    value, labels = attribute.value, set()
+    if isinstance(value, griffe.ExprCall) and str(value.function) == "classmethod":
+        value, labels = value.arguments[0], {"classmethod"}
+    if not isinstance(value, griffe.ExprAttribute):
+        return None
+    try:
+        function = cls.modules_collection[value.canonical_path]
+    except KeyError:  # It is from another package.
+        return None
+    if not function.is_function:
+        return None
+    method = _like(function, attribute.name, attribute.lineno)
+    method.labels = labels
+    return method
+
+
+def _like(function: griffe.Function, name: str, line: int | None) -> griffe.Function:
+    """The function as a method, whose first parameter is `self`."""
+    parameters = griffe.Parameters(griffe.Parameter("self"), *list(function.parameters)[1:])
+    return griffe.Function(
+        name,
+        lineno=line,
+        parameters=parameters,
+        returns=function.returns,
+        docstring=function.docstring,
+    )

@@ -71,7 +71,9 @@ class Source(ABC):
     """Paths on one grid, in memory or simulated on demand."""
 
     times: Floats
+    """The dates, in years from the first."""
     assets: int
+    """How many prices each path has."""
     overlap: int = 0
     """How many of its neighbours on each side a path shares dates with."""
     instrument_count: int = 0
@@ -86,6 +88,7 @@ class Source(ABC):
 
     @property
     def chunk_count(self) -> int:
+        """How many chunks hold the paths."""
         return -(-len(self) // CHUNK)
 
     def chunks(self) -> Iterator["Paths"]:

@@ -6,7 +6,9 @@ A notebook shows it, and `savefig` writes it.
 >>> import sigsym as ss
 >>> paths = ss.BlackScholes(0.2).simulate(steps=12, paths=500)
 >>> figure = ss.plots.pnl(ss.Problem(ss.payoffs.Call(1.0), level=1).solve(paths), paths)
->>> figure.savefig(io.BytesIO(), format="svg")
+>>> figure.savefig(file := io.BytesIO(), format="pdf")
+>>> file.getvalue()[:4]
+b'%PDF'
 """
 
 import lazy_loader
