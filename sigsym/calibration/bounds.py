@@ -27,6 +27,14 @@ class Bounds(Shown):
     """The least and the greatest price over the measures on the prior's paths that fit the quotes.
 
     They are not model-free arbitrage bounds: other paths could widen them.
+
+    `low` and `high` are in fractions of the spot.
+
+    >>> import sigsym as ss
+    >>> quotes = [ss.Quote(ss.payoffs.Call(1), maturity=0.1, bid=0.024, ask=0.026)]
+    >>> bounds = ss.implied(quotes, rate=0, paths=1000).bounds(ss.payoffs.Put(1), maturity=0.1)
+    >>> round(bounds.low, 3), round(bounds.high, 3)  # Parity keeps it near the call's quote.
+    (0.023, 0.027)
     """
 
     _card = "quotes.bounds"

@@ -41,6 +41,9 @@ def implied(
 ) -> Any:
     """The market that quoted prices imply, with no model of the price.
 
+    The default finds the probabilities `q` of a broad prior's paths that make `Σ q log(q/prior)`
+    least, while every quote is repriced and gains cost nothing. Money is in fractions of the spot.
+
     Args:
         quotes: `Quote` objects on any payoffs, or a chain from `read_chain`.
         method: "entropy" reweights a broad prior of paths, and always gives a true measure.
@@ -57,6 +60,12 @@ def implied(
     Raises:
         SigsymError: If the quotes leave too few effective paths, or those near the money are
             missed.
+
+    >>> import sigsym as ss
+    >>> quotes = [ss.Quote(ss.payoffs.Call(1), maturity=0.1, bid=0.024, ask=0.026)]
+    >>> market = ss.implied(quotes, rate=0, paths=2000)
+    >>> round(market.price(ss.payoffs.Put(1), maturity=0.1), 3)
+    0.025
     """
     checks.one_of("method", method, ("entropy", "regression"))
     count, seed = checks.whole("paths", paths, least=1000), checks.whole("seed", seed)

@@ -39,9 +39,16 @@ class ImpliedMarket(Shown):
     """One probability measure for all maturities. Money is in fractions of the spot.
 
     Attributes:
+        weights: The probability of each of the prior's paths.
         quotes: The quotes that were used. An American one is here as the European it implies.
         fitted: Their prices under the measure.
         set_aside: The quotes that were not, each with the reason.
+
+    >>> import sigsym as ss
+    >>> quotes = [ss.Quote(ss.payoffs.Call(1), maturity=0.1, bid=0.024, ask=0.026)]
+    >>> ss.implied(quotes, rate=0, paths=2000).to_frame().round(3)
+       maturity  type  strike    bid    ask  price  fitted  within_spread
+    0       0.1  call     1.0  0.024  0.026  0.025   0.025           True
     """
 
     _card = "quotes.implied_market"
@@ -69,9 +76,11 @@ class ImpliedMarket(Shown):
         return count_within_spread(self.quotes, self.fitted)
 
     def discount(self, maturity: float) -> float:
+        """What 1, paid after `maturity` years, is worth today."""
         return self._sample.curve.discount(checks.number("maturity", maturity, above=0))
 
     def forward(self, maturity: float) -> float:
+        """The forward price for `maturity` years, over the spot."""
         return self._sample.curve.forward(checks.number("maturity", maturity, above=0))
 
     def paths(self, maturity: float) -> Paths:
@@ -87,6 +96,7 @@ class ImpliedMarket(Shown):
         return self._sample.paths(maturity, self.weights)
 
     def price(self, payoff: PayoffLike, maturity: float) -> float:
+        """`Σ weight·discounted payoff` over the paths to `maturity`, in fractions of the spot."""
         return price_and_error(self, payoff, maturity)[0]
 
     def price_error(self, payoff: PayoffLike, maturity: float) -> float:
@@ -94,6 +104,7 @@ class ImpliedMarket(Shown):
         return price_and_error(self, payoff, maturity)[1]
 
     def expected_signature(self, maturity: float, level: int = 4) -> Tensor:
+        """The weighted mean of the paths' lead-lag signatures, up to `level`. Not discounted."""
         return self.paths(maturity).expected_signature(level)
 
     @working("Bounding the price")

@@ -124,7 +124,14 @@ def beside_fitted(quotes: Sequence[Quote], fitted: Iterable[float]) -> pd.DataFr
 
 
 class Expiry(NamedTuple):
-    """One date of a chain. The forward is in money, and the maturity in years of 365 days."""
+    """One date of a chain. The forward is in money, and the maturity in years of 365 days.
+
+    Calls and puts that expire then obey `call − put = discount·(forward − strike)`.
+
+    >>> expiry = Expiry(datetime.date(2025, 1, 2), maturity=1, forward=104, discount=0.96)
+    >>> round(-math.log(expiry.discount) / expiry.maturity, 4)  # the interest rate
+    0.0408
+    """
 
     date: datetime.date | None
     maturity: float
@@ -136,7 +143,22 @@ class Expiry(NamedTuple):
 class Chain(Shown):
     """The usable quotes of a file, as fractions of `spot`. It iterates over them.
 
-    `notes` say what was dropped and why.
+    Attributes:
+        quotes: Each has its expiry's forward and discount.
+        spot: The price of the asset, in the file's money.
+        date: The day of the quotes, if it is known.
+        expiries: In the order of time.
+        notes: What was assumed, mended or dropped, and why.
+
+    >>> import sigsym as ss
+    >>> rows = {"maturity": 0.25, "type": ["put", "call"], "strike": [190, 210], "price": [4, 3]}
+    >>> chain = ss.read_chain(pd.DataFrame(rows), spot=200, rate=0)
+    >>> chain.quotes[0]
+    Quote(Put(strike=0.95), maturity=0.25, price=0.02)
+    >>> chain.to_frame()[["type", "strike", "price"]]
+       type  strike  price
+    0   put   190.0    4.0
+    1  call   210.0    3.0
     """
 
     _card = "quotes.chain"

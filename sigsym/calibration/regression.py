@@ -47,7 +47,20 @@ class StatePrices(NamedTuple):
 class RegressedMarket(Shown):
     """A discounted expected signature at each quoted maturity, which need not be any market's.
 
-    `faults` are the reasons found why it is not.
+    It is the `E` of least norm with `⟨ℓ_i, E⟩ ≈ price_i`, where `ℓ_i` is the projection of a quoted
+    payoff on words. Money is in fractions of the spot, and maturities are in years.
+
+    Attributes:
+        level: The length of the longest word in the regression.
+        faults: The reasons found why it is no market's.
+        quotes: The quotes that were used, by maturity.
+        fitted: Their prices under it.
+
+    >>> import sigsym as ss
+    >>> bond = ss.Quote(1, maturity=0.1, price=0.998)
+    >>> market = ss.implied([bond], method="regression", rate=0.02, paths=2000)
+    >>> round(market.discount(0.1), 6)
+    0.998
     """
 
     _card = "quotes.regressed_market"

@@ -26,12 +26,19 @@ RESAMPLES = 2000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Shown):
-    """What `backtest` found.
+    """What `backtest` found. Money is in fractions of the price on the date of each sale.
 
     Attributes:
         days: The steps in each window.
         hedges: Each fit, by the first date on which it was used.
         positions: The units held, shaped (windows, days), and then assets if there are several.
+
+    >>> import sigsym as ss
+    >>> prices = 100 * np.exp(np.random.default_rng(0).normal(0, 0.01, 300).cumsum())
+    >>> history = pd.Series(prices, pd.bdate_range("2023-01-02", periods=300))
+    >>> walk = ss.backtest(ss.Problem(ss.payoffs.Call(1)), history, days=5)
+    >>> walk.rival, round(walk.ratio, 3), list(walk.by_year().index)
+    ('delta', 1.0, [2023, 2024])
     """
 
     _card = "outcomes.backtest"
@@ -141,6 +148,8 @@ def backtest(
 ) -> Backtest:
     """Sell the payoff on every date of a history, and hedge it with what was known by then.
 
+    Each sale's P&L is `premium + gains − costs − payoff`, as a fraction of that date's price.
+
     Args:
         problem: What is sold, and how it is hedged.
         history: Prices by date, as for `Paths.from_history`.
@@ -154,6 +163,13 @@ def backtest(
         dividend: The dividend yield. None: 0.
         drift: As for `Problem.solve`.
         ridge: Likewise.
+
+    >>> import sigsym as ss
+    >>> prices = 100 * np.exp(np.random.default_rng(0).normal(0, 0.01, 300).cumsum())
+    >>> history = pd.Series(prices, pd.bdate_range("2023-01-02", periods=300))
+    >>> walk = ss.backtest(ss.Problem(ss.payoffs.Call(1)), history, days=5, start="2023-07-01")
+    >>> list(walk.to_frame())
+    ['premium', 'hedged', 'delta', 'unhedged']
     """
     if not isinstance(problem, Problem) or problem.observed is not None:
         raise SigsymError(

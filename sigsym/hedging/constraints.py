@@ -36,7 +36,8 @@ class Constraint(ABC):
     _reads_paths: ClassVar[bool] = False
 
     @abstractmethod
-    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]: ...
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
+        """The constraint in one market's numbers, for the solver."""
 
     def _reach(self, assets: int, traded: int) -> int:
         """How many of the positions, assets first, it may concern."""
@@ -118,6 +119,12 @@ class CoefficientBound(Constraint):
     """`‖coefficients‖ ≤ bound`, in the norm 1, 2 or `math.inf`.
 
     It bounds the strategy's coefficients, or the speed's if the problem trades at one.
+
+    >>> import sigsym as ss
+    >>> X, market = 1 + ss.word("2"), ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
+    >>> hedge = ss.Problem(X**2, level=0, constraints=[ss.CoefficientBound(1.5)]).solve(market)
+    >>> round(hedge.strategy.coeff(()), 4)  # 2 without the bound
+    1.5
     """
 
     bound: float
@@ -141,8 +148,14 @@ class BasketLimit(Constraint):
     Args:
         low: The least weight, for all or for each. 0 is long only.
         high: The greatest weight, for all or for each.
-        budget: The most that the basket may cost: `Σ β·price`.
+        budget: The most that the basket may cost: `Σ β·price`, in fractions of the spot.
         gross: The most that may be held, long and short: `Σ |β|`.
+
+    >>> import sigsym as ss
+    >>> X, market = 1 + ss.word("2"), ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
+    >>> problem = ss.Problem(X**2, level=0, basket=[X**2], constraints=[ss.BasketLimit(0, 0.25)])
+    >>> problem.solve(market).basket.round(4)
+    array([0.25])
     """
 
     low: float | Sequence[float] | None = None
@@ -214,7 +227,14 @@ class _OnSpeed(_OnAssets):
 
 @dataclass(frozen=True, repr=False)
 class RmsSpeedBound(_OnSpeed):
-    """`E ∫ v² dt / T ≤ bound²`, in units a year, for each asset or for the one of index `asset`."""
+    """`E ∫ v² dt / T ≤ bound²`, in units a year, for each asset or for the one of index `asset`.
+
+    >>> import sigsym as ss
+    >>> paths = ss.BlackScholes(0.2).simulate(maturity=1, steps=10, paths=500)
+    >>> problem = ss.Problem(ss.payoffs.Call(1), 1, signals=(), constraints=[ss.RmsSpeedBound(0.1)])
+    >>> list(problem.solve(paths).shadow_prices)  # It binds.
+    ['RmsSpeedBound(0.1)']
+    """
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms, roots = setting.shortfall, []
@@ -228,7 +248,17 @@ class RmsSpeedBound(_OnSpeed):
 
 @dataclass(frozen=True, repr=False)
 class SpeedLimit(_OnSpeed):
-    """At most `bound` units a year: at every date, and on average between any two dates."""
+    """At most `bound` units a year: at every date, and on average between any two dates.
+
+    It limits every asset, or the one of index `asset`.
+
+    >>> import sigsym as ss
+    >>> paths = ss.BlackScholes(0.2).simulate(maturity=1, steps=10, paths=500)
+    >>> problem = ss.Problem(ss.payoffs.Call(1), 1, signals=(), constraints=[ss.SpeedLimit(0.5)])
+    >>> trades = np.diff(problem.solve(paths).positions(paths))
+    >>> bool(np.abs(trades).max() <= 0.5 / 10)
+    True
+    """
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms, limited = setting.shortfall, list[tuple[Any, Measure]]()
@@ -256,6 +286,12 @@ class PositionLimit(_OnAssets):
     """Between `low` and `high` units of the asset at every date. None leaves a side open.
 
     It limits every asset, or the one of index `asset`. The instruments are counted after them.
+
+    >>> import sigsym as ss
+    >>> paths = ss.BlackScholes(0.2).simulate(maturity=1, steps=10, paths=500)
+    >>> problem = ss.Problem(ss.payoffs.Call(1), 1, constraints=[ss.PositionLimit(0, 0.6)])
+    >>> round(float(problem.solve(paths).positions(paths).max()), 4)
+    0.6
     """
 
     low: float = -math.inf

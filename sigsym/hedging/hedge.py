@@ -47,7 +47,9 @@ _OF_THE_MARKET = "times", "envelope", "rate", "dividend", "curve", "starts", "pr
 @deferring("solution", "value")
 @dataclass(frozen=True, eq=False)
 class Hedge(Derived):
-    """The answer to a `Problem`.
+    """The answer to a `Problem`: a capital, a strategy and the weights of a basket.
+
+    Money is in fractions of the spot, and positions are in units of the asset, for one payoff sold.
 
     Attributes:
         problem: The problem, with what it took from the market filled in.
@@ -72,6 +74,14 @@ class Hedge(Derived):
             its own first day's Black–Scholes value, in place of `capital`.
         mean_costs: Under `LinearCosts`, what the hedge pays on average on the paths of its fit.
             A capital that was solved for includes it.
+
+    >>> import sigsym as ss
+    >>> market = ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
+    >>> hedge = ss.Problem((1 + ss.word("2")) ** 2, level=1).solve(market)
+    >>> round(hedge.capital, 6), round(hedge.strategy.coeff("2"), 6)
+    (1.04, 2.0)
+    >>> hedge.position(ss.Paths([100, 110], times=[0, 0.5])).round(6)
+    array([2.2])
     """
 
     _card = "hedging.hedge"
@@ -131,6 +141,7 @@ class Hedge(Derived):
 
     @property
     def basket_prices(self) -> Any:
+        """The price of each payoff of the basket, as an array, in fractions of the spot."""
         return np.array([price for _, price in self.problem.holdings])
 
     @property

@@ -45,6 +45,9 @@ from sigsym.trading.costs import Costs, LinearCosts
 class Problem(Shown):
     """Hedge a payoff that has been sold: make the loss of the shortfall least.
 
+    The shortfall is `R = payoff − capital − ∫ ℓ dX − Σ β·(basket − price) + costs`, where the
+    position `ℓ` is a sum of words. Money is in fractions of the spot, and positions in units held.
+
     Args:
         payoff: A `Functional`, a function from `Paths` to an array, or one of `sigsym.payoffs`.
         level: The length of the longest word in the strategy. On a history, if neither it nor
@@ -204,6 +207,7 @@ class Problem(Shown):
 
     @property
     def pays_costs(self) -> bool:
+        """Whether it has costs that are not zero."""
         return self.costs is not None and not self.costs._is_free
 
     @property
@@ -212,6 +216,7 @@ class Problem(Shown):
 
     @property
     def trades_at_speed(self) -> bool:
+        """Whether the position is `h0 + ∫ v dt`, and so cannot jump."""
         limited = any(constraint.needs_speed for constraint in self.conditions)
         is_implied = self.costs is not None or self.initial_position is not None
         return limited or (is_implied and not isinstance(self.costs, LinearCosts))

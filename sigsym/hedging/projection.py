@@ -25,7 +25,15 @@ ONE_IN = 5
 
 
 class Projection(Functional):
-    """A functional that stands for a payoff. Arithmetic on it gives plain functionals."""
+    """A functional that stands for a payoff. Arithmetic on it gives plain functionals.
+
+    Its value and its `error` are in fractions of the spot.
+
+    >>> import sigsym as ss
+    >>> f = ss.project(ss.payoffs.Call(1), ss.BlackScholes(0.2).simulate(1, 10, 2000), level=2)
+    >>> round(f.error, 2), round(f.relative_error, 1)
+    (0.03, 0.2)
+    """
 
     __slots__ = ("error", "relative_error")
     error: float

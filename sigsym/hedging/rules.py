@@ -37,7 +37,14 @@ class NotHere(SigsymError):
 
 
 class Variables:
-    """The unknowns as cvxpy expressions, for a constraint that is a function of them."""
+    """The unknowns as cvxpy expressions, for a constraint that is a function of them.
+
+    >>> import sigsym as ss
+    >>> X, market = 1 + ss.word("2"), ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
+    >>> problem = ss.Problem(X**2, level=0, constraints=[lambda u: [u.capital <= 1]])
+    >>> round(problem.solve(market).capital, 4)  # 1.04 without the constraint
+    1.0
+    """
 
     def __init__(self, setting: HedgeSetting, theta: cp.Expression) -> None:
         self._setting, self._terms, self._theta = setting, setting.shortfall, theta
@@ -58,6 +65,7 @@ class Variables:
 
     @property
     def capital(self) -> cp.Expression:
+        """The capital `p0`, in fractions of the spot."""
         if self._setting.prices_capital:
             raise NotHere("The indifference price is no unknown to constrain. Pass capital=.")
         return self[CAPITAL]
@@ -81,17 +89,20 @@ class Variables:
 
     @property
     def strategy(self) -> cp.Expression:
+        """The coefficients `l_w` of the position, if the problem has no speed."""
         if self._terms.speeds:
             raise NotHere("This problem trades at a speed. Use u.speed and u.initial_position.")
         return self.coefficients
 
     @property
     def speed(self) -> cp.Expression:
+        """The coefficients `v_w` of the speed, if the problem has one."""
         self._need_speed()
         return self.coefficients
 
     @property
     def initial_position(self) -> cp.Expression:
+        """The units `h0` held at first of each asset, if the problem has a speed."""
         self._need_speed()
         return self[self._terms.initial_positions]
 

@@ -43,6 +43,18 @@ class Model(Shown, ABC):
     """A law for prices.
 
     A model is a frozen dataclass with a `rate`, a `dividend` and the method `draw`.
+
+    Time is in years, and rates and volatilities are yearly fractions.
+
+    >>> @dataclass(frozen=True)
+    ... class CoinTosses(Model):
+    ...     rate: float = 0
+    ...     dividend: float = 0
+    ...     def draw(self, random, times, count):
+    ...         moves = random.choice([0.99, 1.01], size=(count, len(times) - 1))
+    ...         return np.hstack([np.ones((count, 1)), moves.cumprod(axis=1)])
+    >>> CoinTosses().simulate(maturity=1, steps=12, paths=100)
+    <Paths: 100, 12 steps to maturity 1>
     """
 
     _card = "markets.model"
@@ -58,6 +70,7 @@ class Model(Shown, ABC):
 
     @property
     def assets(self) -> int:
+        """How many assets it has prices for."""
         return 1
 
     @abstractmethod
@@ -164,7 +177,15 @@ class Model(Shown, ABC):
 
 @dataclass(frozen=True, eq=False)
 class Simulation(Redrawable, Shown):
-    """A model's paths, never all in memory. Each chunk has a seed of its own."""
+    """A model's paths, never all in memory. Each chunk has a seed of its own.
+
+    `Model.stream` makes one, and whatever solves on `Paths` or reports on them takes it too.
+
+    >>> import sigsym as ss
+    >>> stream = ss.BlackScholes(0.2).stream(maturity=1, steps=12, paths=10**9)
+    >>> len(stream), stream.chunk(0)
+    (1000000000, <Paths: 1,024, 12 steps to maturity 1>)
+    """
 
     _card = "markets.simulation"
 

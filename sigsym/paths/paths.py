@@ -212,6 +212,7 @@ class Paths(Source, Shown):
 
     @property
     def implied_volatility(self) -> Floats | None:
+        """As a fraction, shaped (paths, dates). None if the paths have none."""
         return self.series.get(IMPLIED)
 
     @property
@@ -257,6 +258,7 @@ class Paths(Source, Shown):
 
     @property
     def maturity(self) -> float:
+        """The last of the `times`, in years."""
         return float(self.times[-1])
 
     @property
@@ -297,6 +299,7 @@ class Paths(Source, Shown):
 
     @property
     def discounted_by_asset(self) -> Floats:
+        """`discounted`, shaped (assets, paths, dates), for one asset too."""
         return self.discounted[None] if self.assets == 1 else np.moveaxis(self.discounted, 2, 0)
 
     @cached_property
@@ -318,6 +321,7 @@ class Paths(Source, Shown):
 
     @property
     def time_left(self) -> Floats:
+        """The years from each date to maturity."""
         return self.maturity - self.times
 
     @cached_property

@@ -106,6 +106,10 @@ def always(f: Functional, low: Scalar | None = None, high: Scalar | None = None)
 
     `f` must be linear in the unknowns. None leaves a side open. On an expected signature, the two
     bounds must be equal.
+
+    >>> import sigsym as ss
+    >>> ss.always(ss.unknown("h", letters=[2], level=1), 0, 1)
+    0 <= h_0 + h_2*[2] <= 1 at every date
     """
     return Band(f, low, high, every_date=True)
 

@@ -45,6 +45,16 @@ class Table(Shown):
     """What `lambdify` gives for arrays: an array of their shape for each number.
 
     `capital` is a hedge's. `table[symbol]` is `table.solution[symbol]`.
+
+    >>> import sigsym as ss
+    >>> sigma = sp.Symbol("sigma", positive=True)
+    >>> market = ss.Bachelier(sigma, start=1).expected_signature(maturity=1)
+    >>> derived = ss.Problem((1 + ss.word("2")) ** 2, level=0).derive(market)
+    >>> derived.lambdify(sigma)([0.1, 0.2]).to_frame()
+           capital   value    p0  l_0
+    sigma
+    0.1       1.01  0.0002  1.01  2.0
+    0.2       1.04  0.0032  1.04  2.0
     """
 
     _card = "programs.values"

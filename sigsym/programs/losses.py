@@ -37,6 +37,7 @@ class Loss(ABC):
 
     @property
     def degree(self) -> int:
+        """The degree of `P`."""
         return len(self.polynomial) - 1
 
     def written(self, inner: str, latex: bool) -> str:
@@ -58,6 +59,7 @@ class Loss(ABC):
         return capital + value
 
     def lower(self, columns: Columns, start: Start) -> Criterion:
+        """The loss in one market's numbers, for the solver."""
         coefficients = [checks.number("To solve, a coefficient", a) for a in self.polynomial]
         if columns.sample is not None:
             objective: Objective = MeanPolynomial(columns, columns.sample, coefficients)
@@ -73,12 +75,20 @@ class Loss(ABC):
 
 @dataclass(frozen=True)
 class Quadratic(Loss):
-    """`E R²`: the mean-variance hedge, whose capital is the price."""
+    """`E R²`: the mean-variance hedge, whose capital is the price.
+
+    The shortfall `R` is in fractions of the spot.
+
+    >>> import sigsym as ss
+    >>> ss.Problem(ss.word("2"), level=0, capital=0, loss=ss.Quadratic()).objective
+    2*[22] - 2*l_0*[24] - 2*l_0*[42] + 2*l_0**2*[44]
+    """
 
     needs_paths: ClassVar[bool] = False
 
     @property
     def polynomial(self) -> Sequence[int]:
+        """The coefficients of `P(R) = R²`, lowest first."""
         return 0, 0, 1
 
     def written(self, inner: str, latex: bool) -> str:
@@ -90,7 +100,14 @@ class Quadratic(Loss):
 
 @dataclass(frozen=True)
 class Polynomial(Loss):
-    """`E (a0 + a1·R + a2·R² + …)`, for a convex polynomial of degree 2 or more."""
+    """`E (a0 + a1·R + a2·R² + …)`, for a convex polynomial of degree 2 or more.
+
+    The coefficients come lowest first, and the shortfall `R` is in fractions of the spot.
+
+    >>> import sigsym as ss
+    >>> ss.risk(ss.word("2"), ss.Polynomial([0, 0, 1, 0, 10]))
+    E(10*x**4 + x**2 at x = [2])
+    """
 
     coefficients: Sequence[Any]
 
@@ -109,6 +126,7 @@ class Polynomial(Loss):
 
     @property
     def polynomial(self) -> Sequence[Any]:
+        """The `coefficients`."""
         return self.coefficients
 
     def written(self, inner: str, latex: bool) -> str:
@@ -130,6 +148,13 @@ class Exponential(Loss):
 
     On paths it is exact. In `problem.objective` and on an expected signature it is the Taylor
     polynomial of degree `taylor`, which must be even to be convex.
+
+    `R` is in fractions of the spot, so an aversion of 50 weighs a loss of 2% of the spot `e` times
+    as much as none.
+
+    >>> import sigsym as ss
+    >>> ss.Exponential(2).polynomial
+    [1, 2, 2, 4/3, 2/3]
     """
 
     aversion: Any
@@ -146,6 +171,7 @@ class Exponential(Loss):
 
     @property
     def polynomial(self) -> Sequence[Any]:
+        """The coefficients `aversionᵏ/k!`, up to the degree `taylor`."""
         return [to_sympy(self.aversion) ** k / math.factorial(k) for k in range(self.taylor + 1)]
 
     def written(self, inner: str, latex: bool) -> str:
@@ -190,7 +216,17 @@ class Exponential(Loss):
 
 @dataclass(frozen=True)
 class ExpectedShortfall(Loss):
-    """The mean of `R` in the worst `1 − level` of cases. The capital is the indifference price."""
+    """The mean of `R` in the worst `1 − level` of cases. The capital is the indifference price.
+
+    That is `min over c of c + E (R − c)⁺ / (1 − level)`, in fractions of the spot.
+
+    >>> import sigsym as ss
+    >>> paths = ss.BlackScholes(0.2).simulate(maturity=1, steps=12, paths=2000)
+    >>> problem = ss.Problem(ss.payoffs.Call(1), level=1)
+    >>> cautious = problem.replace(loss=ss.ExpectedShortfall(0.9))
+    >>> round(problem.solve(paths).capital, 2), round(cautious.solve(paths).capital, 2)
+    (0.08, 0.11)
+    """
 
     level: float = 0.95
     prices_by_indifference: ClassVar[bool] = True
@@ -200,6 +236,7 @@ class ExpectedShortfall(Loss):
 
     @property
     def polynomial(self) -> Sequence[Any]:
+        """Refused: it is no polynomial."""
         raise SigsymError(
             "Expected shortfall is no polynomial, so it has no objective in words and no value on "
             "an expected signature. Solve on sample paths; problem.shortfall is still exact."

@@ -32,6 +32,13 @@ class Lowered(Shown, ABC, Generic[Result]):
 
     Attributes:
         unknowns: The symbols that `θ` stands for, in its order.
+
+    >>> import sigsym as ss
+    >>> market = ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
+    >>> lowered = ss.Problem((1 + ss.word("2")) ** 2, level=0).lower(market)
+    >>> Q, b, c = lowered.quadratic()
+    >>> lowered.unknowns, np.linalg.solve(2 * Q, -b).round(6)
+    ((p0, l_0), array([1.04, 2.  ]))
     """
 
     _card = "programs.lowered"

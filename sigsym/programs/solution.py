@@ -47,6 +47,14 @@ class Solution(Derived):
         given: The values that the program gave its other symbols.
         unknowns: The program's.
         names: Each constraint, with its text.
+
+    >>> import sigsym as ss
+    >>> v, t = ss.unknown("v", level=0), ss.word("1")
+    >>> sold = ss.at_maturity(1 - v @ t, 0, 0)
+    >>> program = ss.Program(ss.mean(v**2 @ t), over=[v], subject_to=[sold])
+    >>> solution = program.derive(ss.Bachelier().expected_signature(maturity=2))
+    >>> solution[1 - v @ t], solution.value
+    (1 - 1/2*[1], 1/2)
     """
 
     _card = "programs.solution"

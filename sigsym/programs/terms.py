@@ -143,7 +143,15 @@ def mean(f: Functional | Scalar) -> Term:
 
 
 def variance(f: Functional | Scalar) -> Term:
-    """`E f² − (E f)²`. On sample paths it is their own variance, with no correction."""
+    """`E f² − (E f)²`. On sample paths it is their own variance, with no correction.
+
+    >>> import sigsym as ss
+    >>> a = ss.unknown("a", level=0)
+    >>> ss.Program(ss.variance(a * ss.word("2")), over=[a]).formula(
+    ...     ss.Bachelier(3).expected_signature(maturity=1)
+    ... )
+    9*a_0**2
+    """
     return Term(((1, Variance(_in_words(f))),))
 
 
@@ -151,6 +159,10 @@ def risk(f: Functional | Scalar, loss: Loss) -> Term:
     """The loss of an amount lost, `f`: `E f²`, `E P(f)`, `E exp(λf)` or expected shortfall.
 
     On an expected signature, the exponential is its Taylor polynomial.
+
+    >>> import sigsym as ss
+    >>> ss.risk(-ss.word("2"), ss.Exponential(5))
+    E(exp(5*(-[2])))
     """
     if not isinstance(loss, Loss):
         raise SigsymError(f"loss must be an object such as Exponential(5), not {loss!r}.")

@@ -36,6 +36,9 @@ class Verdict(NamedTuple):
         gain: The share of the delta hedge's variance that they removed.
         error: Its standard error. None: the history was too short to tell.
         is_held: Whether the hedge holds that delta, and no costs, limits or basket move it.
+
+    >>> Verdict(gain=0.09, error=0.06).is_corrected, Verdict(gain=0.09, error=0.03).is_corrected
+    (False, True)
     """
 
     gain: float
@@ -44,6 +47,7 @@ class Verdict(NamedTuple):
 
     @property
     def is_corrected(self) -> bool:
+        """Whether the gain is positive and at least two standard errors, so that they are used."""
         return self.error is not None and self.gain > 0 and self.gain >= ENOUGH * self.error
 
     def __str__(self) -> str:

@@ -67,6 +67,12 @@ class FixedCosts(Costs):
     """Market impact, not a spread: `alpha ∫ v² dt`, where `v` is the speed in units a year.
 
     For a bid-ask spread, use `LinearCosts`.
+
+    The costs are in fractions of the spot.
+
+    >>> import sigsym as ss
+    >>> ss.Problem(0, level=0, signals=(), costs=ss.FixedCosts(3)).shortfall
+    -p0 + 3*v_0**2*[1] - h0*[4] - v_0*[14]
     """
 
     def turnover(self, speed: Any, price: Any) -> Any:
@@ -78,6 +84,13 @@ class ProportionalCosts(Costs):
     """Market impact, not a spread: `alpha ∫ (v·X)² dt`, where `v·X` is the money traded a year.
 
     For so many basis points of each trade, use `LinearCosts`.
+
+    Money, and so the costs, are in fractions of the spot.
+
+    >>> import sigsym as ss
+    >>> held, paths = np.array([[[0.0, 1.0, 1.0]]]), ss.Paths([1, 1, 1], times=[0, 0.5, 1])
+    >>> ss.ProportionalCosts(0.001).on_paths(held, paths)  # a speed of 2 for half a year
+    array([0.002])
     """
 
     def turnover(self, speed: Any, price: Any) -> Any:

@@ -26,13 +26,17 @@ WAYS = {"hedged": "This hedge", "delta": "Delta hedge", "band": "W–W band", "u
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """One way of hedging.
+    """One way of hedging. Money is in fractions of the spot, and a profit is positive.
 
     Attributes:
         pnl: The P&L on each path.
         weights: The paths' probabilities.
         turnover: The mean number of units bought and sold after the first position.
         costs: The mean costs paid.
+
+    >>> way = Outcome(np.array([-0.03, 0.01]), np.array([0.25, 0.75]), turnover=0, costs=0)
+    >>> round(way.mean, 6), round(way.std, 6), round(way.expected_shortfall(0.5), 6)
+    (0.0, 0.017321, 0.01)
     """
 
     pnl: Floats
@@ -42,10 +46,12 @@ class Outcome:
 
     @property
     def mean(self) -> float:
+        """The mean of the P&L."""
         return float(self.weights @ self.pnl)
 
     @property
     def std(self) -> float:
+        """The standard deviation of the P&L: the spread."""
         return float(np.sqrt(self.weights @ (self.pnl - self.mean) ** 2))
 
     def expected_shortfall(self, level: float = 0.95) -> float:
@@ -67,6 +73,14 @@ class Report(Shown):
 
     `premium` is what each path started with, and `verdict` that of `Hedge`. Under `LinearCosts`,
     `band` is a fourth way: Whalley and Wilmott's band around that delta.
+
+    Money is in fractions of the spot, and turnover in units of the asset.
+
+    >>> import sigsym as ss
+    >>> fit, test = (ss.BlackScholes(0.2).simulate(1, 12, 2000, seed) for seed in (0, 1))
+    >>> report = ss.Problem(ss.payoffs.Call(1), level=1).solve(fit).report(test)
+    >>> report.to_frame()["std"].round(2).to_dict()
+    {'hedged': 0.02, 'delta': 0.02, 'unhedged': 0.14}
     """
 
     _card = "outcomes.report"
@@ -81,6 +95,7 @@ class Report(Shown):
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
+        """Those of `hedged`, `delta`, `band` and `unhedged` that it has, by name."""
         found = {name: getattr(self, name) for name in WAYS}
         return {name: outcome for name, outcome in found.items() if outcome is not None}
 
