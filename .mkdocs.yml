@@ -17,13 +17,19 @@ theme:
       scheme: slate
       toggle: {icon: material/weather-sunny, name: Light}
 
-hooks: [docs/hooks/maths.py]
+hooks: [docs/hooks/maths.py, docs/hooks/notebooks.py]
 extra_css: [hooks/manual.css]
 
 nav:
   - index.md
-  - concepts.md
-  - command-line.md
+  - Tutorials:
+      - tutorials/identity.md
+      - tutorials/derive.md
+      - tutorials/constrained.md
+      - tutorials/position.md
+  - Basics:
+      - concepts.md
+      - command-line.md
   - Symbols:
       - algebra.md
       - identities.md
@@ -43,16 +49,24 @@ nav:
       - performance.md
       - cluster.md
       - limits.md
+  - Notebooks:
+      - notebooks/1-words-and-identities.md
+      - notebooks/2-closed-forms.md
+      - notebooks/3-constrained-hedges.md
+      - notebooks/4-the-paper.md
+      - notebooks/5-real-prices.md
   - Reference:
       - paper.md
       - architecture.md
       - api.md
+      - Upgrading from 0.1.0: upgrading.md
 
 validation:
   omitted_files: warn
   anchors: warn
 
 markdown_extensions:
+  - attr_list
   - pymdownx.highlight
   - pymdownx.arithmatex:
       generic: true

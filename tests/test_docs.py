@@ -16,6 +16,7 @@ from sigsym.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
 
 
 def examples(page):
@@ -73,7 +74,10 @@ def scheduler():
         yield cluster.scheduler_address
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
+# A tutorial makes its own files, so test_tutorials.py runs its commands.
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if any(examples(p)) and p not in TUTORIALS], ids=lambda p: p.name
+)
 def test_the_commands_of_a_page_run_in_order(page, folder, capsys, request):
     for args, expected in examples(page):
         if "--scheduler" in args:

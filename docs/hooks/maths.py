@@ -8,6 +8,7 @@ import html
 import logging
 import re
 from functools import cache
+from itertools import pairwise
 from typing import Any
 from xml.etree import ElementTree
 
@@ -20,12 +21,15 @@ ziamath.config.precision = 1
 
 SIZE = 40  # Of the font in the SVG's own units.
 SCALE = 1.12 / SIZE  # To em. A serif font looks smaller than the text around it.
-MARKED = re.compile(r'<(span|div) class="arithmatex">(?:\\[(\[])?(.*?)(?:\\[)\]])?</\1>', re.S)
+MARKED = re.compile(
+    r'<(span|div) class="arithmatex( output)?">(?:\\[(\[])?(.*?)(?:\\[)\]])?</\1>', re.S
+)
 
 # What MathJax reads and ziamath does not, and how to say the same to it.
 RESPELLINGS = [
     (r"\\(?:mathbin|mathrel|mathop)(?![a-zA-Z])", ""),
     (r"\\sqcup(?:\\!)+\\sqcup", "⧢"),
+    (r"\\[lr]vert(?![a-zA-Z])", "|"),
     (r"\\[bB]igg?[lr]?(?=\\)", ""),
     (r"(\\math(?:bb|bf|cal|rm|sf|tt)) +(\w)", r"\1{\2}"),
 ]
@@ -34,7 +38,7 @@ RESPELLINGS = [
 def mathml(tex: str, inline: bool) -> ElementTree.Element:
     for pattern, replacement in RESPELLINGS:
         tex = re.sub(pattern, replacement, tex)
-    text = tex2mml(tex, inline=inline).replace("<mi>⧢</mi>", "<mo>⧢</mo>")
+    text = tex2mml(tex, inline=inline)
     tree = ElementTree.fromstring(re.sub(r"&(?!#?\w+;)", "&amp;", text))
     for node in tree.iter():
         tag = node.tag.rpartition("}")[2]
@@ -45,7 +49,22 @@ def mathml(tex: str, inline: bool) -> ElementTree.Element:
             raise ValueError(f"{node.text} is not known here")
         if tag in ("mi", "mn", "mo") and len(node):
             raise ValueError("a part of it would be left out")
+        space(node, inline)
     return tree
+
+
+def space(node: ElementTree.Element, inline: bool) -> None:
+    """Sets the sizes and gaps that TeX would, where ziamath's own differ."""
+    if inline:
+        node.attrib.setdefault("displaystyle", "false")
+    if node.tag.endswith("mtable"):
+        node.set("rowspacing", "0.6em")
+    if node.text == "⧢":
+        node.tag = "mo"
+        node.attrib |= {"lspace": "0.22em", "rspace": "0.22em"}
+    for before, after in pairwise(node):
+        if after.text == "−" and before.text in ("(", "[", "=", ",", "≤", "≥", "≈"):
+            after.set("form", "prefix")
 
 
 @cache
@@ -66,9 +85,9 @@ def typeset(tex: str, inline: bool) -> str:
 
 def on_page_content(content: str, *, page: Any, **_: Any) -> str:
     def replace(found: re.Match[str]) -> str:
-        tag, tex = found[1], html.unescape(found[2]).strip()
+        tag, tex = found[1], html.unescape(found[3]).strip()
         try:
-            return f'<{tag} class="maths">{typeset(tex, tag == "span")}</{tag}>'
+            return f'<{tag} class="maths{found[2] or ""}">{typeset(tex, tag == "span")}</{tag}>'
         except Exception as error:  # The two libraries share no class of errors.
             log.warning("%s: cannot typeset %s: %r", page.file.src_uri, tex, error)
             return found[0]
