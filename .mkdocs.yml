@@ -95,8 +95,11 @@ plugins:
             filters:
               - "!^_"
               # Members that only the library's own modules call.
-              - "!^(adapt|beside|channels|claim|conditions|enforce|holdings|loosened|priced|remember|trusted|written)$"
+              - "!^(adapt|beside|channels|checked|claim|conditions|enforce|holdings|loosened|on_paths)$"
+              - "!^(needs_speed|priced|prices_by_indifference|remember|trusted|written)$"
+              - "!^(calendar|draws|names|observations|origin|resumed|unstated|valuation)$"
             heading_level: 3
+            line_length: 76
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -38,16 +38,20 @@ class AsInHelp(griffe.Extension):
                 cls.del_member(name)
                 cls.set_member(name, method)
 
+        for attribute in cls.members.values():
+            if isinstance(attribute, griffe.Attribute):
+                attribute.annotation = None
         if "__init__" in cls.members:
-            _spell_out_defaults(cls["__init__"])
+            _without_inner_names(cls["__init__"])
 
     def on_function(self, *, func: griffe.Function, **_: Any) -> None:
-        _spell_out_defaults(func)
+        _without_inner_names(func)
 
 
-def _spell_out_defaults(function: griffe.Function) -> None:
-    """A reader needs the default's value, and not the name of the constant that holds it."""
+def _without_inner_names(function: griffe.Function) -> None:
+    """Types such as `Floats` and constants such as `DECAY` would tell a reader nothing."""
     for parameter in function.parameters:
+        parameter.annotation = None
         path = getattr(parameter.default, "canonical_path", "")
         if re.fullmatch(r"sigsym\.[\w.]+\.[A-Z_]+", path):
             parameter.default = repr(pkgutil.resolve_name(path))
