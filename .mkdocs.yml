@@ -17,11 +17,11 @@ theme:
       scheme: slate
       toggle: {icon: material/weather-sunny, name: Light}
 
-hooks: [docs/hooks/maths.py, docs/hooks/notebooks.py]
+hooks: [docs/hooks/maths.py, docs/hooks/notebooks.py, docs/hooks/prompts.py]
 extra_css: [hooks/manual.css]
 
 nav:
-  - index.md
+  - Home: index.md
   - Tutorials:
       - tutorials/identity.md
       - tutorials/derive.md

@@ -56,7 +56,7 @@ def mathml(tex: str, inline: bool) -> ElementTree.Element:
 def space(node: ElementTree.Element, inline: bool) -> None:
     """Sets the sizes and gaps that TeX would, where ziamath's own differ."""
     if inline:
-        node.attrib.setdefault("displaystyle", "false")
+        node.attrib |= {"displaystyle": "false", "largeop": "false"}
     if node.tag.endswith("mtable"):
         node.set("rowspacing", "0.6em")
     if node.text == "⧢":
@@ -83,6 +83,13 @@ def typeset(tex: str, inline: bool) -> str:
     return ElementTree.tostring(svg, encoding="unicode").replace('"black"', '"currentColor"')
 
 
+def untypeset(headings: Any) -> None:
+    """The table of contents is plain text, so there a formula only loses its marks."""
+    for heading in headings:
+        heading.title = re.sub(r"\\[()]", "", heading.title)
+        untypeset(heading.children)
+
+
 def on_page_content(content: str, *, page: Any, **_: Any) -> str:
     def replace(found: re.Match[str]) -> str:
         tag, tex = found[1], html.unescape(found[3]).strip()
@@ -92,4 +99,5 @@ def on_page_content(content: str, *, page: Any, **_: Any) -> str:
             log.warning("%s: cannot typeset %s: %r", page.file.src_uri, tex, error)
             return found[0]
 
+    untypeset(page.toc)
     return MARKED.sub(replace, content)
