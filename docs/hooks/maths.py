@@ -56,7 +56,9 @@ def mathml(tex: str, inline: bool) -> ElementTree.Element:
 def space(node: ElementTree.Element, inline: bool) -> None:
     """Sets the sizes and gaps that TeX would, where ziamath's own differ."""
     if inline:
-        node.attrib |= {"displaystyle": "false", "largeop": "false"}
+        node.set("displaystyle", "false")
+    if node.text in ("∫", "∑", "∏"):
+        node.set("stretchy", "false")
     if node.tag.endswith("mtable"):
         node.set("rowspacing", "0.6em")
     if node.text == "⧢":

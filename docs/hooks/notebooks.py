@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File, Files
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
@@ -21,7 +22,9 @@ def fenced(text: str, language: str) -> str:
 
 def shown(output: dict[str, Any], figures: dict[str, bytes], stem: str) -> str:
     """The richest form of an output, as Markdown. A figure is added to `figures`."""
-    forms = output.get("data") or {"text/plain": output["text"]}
+    if output["output_type"] == "error":
+        raise PluginError(f"{stem}.ipynb was saved with a {output['ename']}. Run it again.")
+    forms = output["data"] if "data" in output else {"text/plain": output["text"]}
     data = {kind: "".join(lines) for kind, lines in forms.items()}
     if "image/png" in data:
         name = f"{stem}-{len(figures) + 1}.png"
@@ -33,7 +36,8 @@ def shown(output: dict[str, Any], figures: dict[str, bytes], stem: str) -> str:
         return data["text/markdown"]
     if "text/latex" in data:
         return fenced(data["text/latex"].strip().strip("$"), "{.math .output}")
-    return fenced(data["text/plain"], "{.text .output}")
+    text = data.get("text/plain")  # A progress bar that has gone leaves none.
+    return fenced(text, "{.text .output}") if text else ""
 
 
 def blocks(notebook: Path, figures: dict[str, bytes]) -> Iterator[str]:
