@@ -106,12 +106,17 @@ def strike_of(quote: Quote) -> float:
 
 def as_frame(quotes: Sequence[Quote], spot: float = 1) -> pd.DataFrame:
     """A row for each quote, with money at that spot."""
+
+    def money(x: float) -> float:
+        """The quotes were divided by the spot, and a strike of 190 must come back as 190."""
+        return x if spot == 1 else float(f"{spot * x:.14g}")
+
     kinds: dict[type, str] = {Call: "call", Put: "put"}
     rows = [
         (
             q.maturity,
             kinds.get(type(q.payoff)) or repr(q.payoff),
-            *(spot * x for x in (strike_of(q), q.bid, q.ask, q.price)),
+            *map(money, (strike_of(q), q.bid, q.ask, q.price)),
         )
         for q in quotes
     ]

@@ -10,7 +10,7 @@ import sympy as sp
 from sigsym.display.mathematics import MOST_TERMS, combination, formula, scalar, variable, word
 from sigsym.display.programs import binding, derived
 from sigsym.hedging.constraints import FunctionConstraint
-from sigsym.hedging.formulas import letters_of
+from sigsym.hedging.formulas import letters_of, money_of
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.hedging.shortfall import Shortfall
@@ -20,7 +20,6 @@ from sigsym.programs.losses import ExpectedShortfall, Exponential, Loss, Polynom
 from sigsym.programs.unknowns import subscript
 from sigsym.trading.costs import FixedCosts, ProportionalCosts
 
-UNITS = "Money is in fractions of the spot, time in years, and positions in units held."
 MOST_POSITIONS = 4
 
 R, f, X, t, v, ell = map(variable, "RfXtvℓ")
@@ -50,19 +49,21 @@ def problem(asked: Problem) -> Html:
             ("Observed", observed and f"the first {observed.maturity:g} years"),
         ),
         table([joined(["basket, ", formula(variable("g", "i"))]), "price"], basket),
-        note(UNITS, " A market may change the default signals." * (asked.signals is None)),
+        note(_units(terms), " A market may change the default signals." * (asked.signals is None)),
     )
 
 
 def hedge(answer: Hedge) -> Html | None:
     asked, terms = answer.problem, answer.problem.terms
     if answer._is_exact:
-        return derived(answer, facts(("Letters", _legend(terms, letters_of(terms)))), note(UNITS))
+        legend = facts(("Letters", _legend(terms, letters_of(terms))))
+        return derived(answer, legend, note(_units(terms)))
     capital = [scalar(answer.capital)]
     if answer.capital_error:
         capital += [joined([f" ± {number(answer.capital_error, '.2g')} ", faint("standard error")])]
     holdings = zip(asked.holdings, answer.basket, strict=True)
-    basket = [(_payoff(g), number(weight, ".4f"), _price(price)) for (g, price), weight in holdings]
+    basket = [(_payoff(g), number(x, ".4f"), number(price, ".6f")) for (g, price), x in holdings]
+    is_ranked = len(terms.words) > 1 and not terms.bands
     nothing = "nothing" if asked.constraints else ""
     costs = "" if answer.mean_costs is None else f", {number(answer.mean_costs)} on average"
     return card(
@@ -80,11 +81,18 @@ def hedge(answer: Hedge) -> Html | None:
         ),
         table(["basket", "bought", "price"], basket),
         note(
-            UNITS,
+            R,
+            " is the shortfall. ",
+            _units(terms),
+            " The terms that can move a position most come first." * is_ranked,
             " The capital is a mean: each window is charged its own premium."
             * (answer.premium is not None),
         ),
     )
+
+
+def _units(terms: Shortfall) -> str:
+    return f"Money is in {money_of(terms)}, time in years, and positions in units held."
 
 
 def _loss(loss: Loss) -> Html:
@@ -174,12 +182,10 @@ def _rules(answer: Hedge) -> list[tuple[str, Any]]:
             parts += [" ", faint("units a year, from a position of ", first)]
         rows.append((_label(terms, asset), joined(parts)))
     more = terms.traded - MOST_POSITIONS
-    order = "The terms that can move it most come first." if len(terms.words) > 1 else ""
-    legend = _legend(terms, used)
     return [
         *rows,
         ("⋮", f"and {more} more" * (more > 0)),
-        ("Letters", legend and joined([legend, ". ", faint(order)])),
+        ("Letters", _legend(terms, used)),
     ]
 
 

@@ -66,7 +66,7 @@ def derived(answer: Derived, *blocks: Html) -> Html | None:
         about,
         facts(*rows, ("⋮", more), ("value", shown(value))),
         *blocks,
-        note("latex() has every formula in full. subs, lambdify and series make them shorter."),
+        note("print and latex() give every formula in full. subs and series give short ones."),
     )
 
 

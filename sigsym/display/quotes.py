@@ -30,12 +30,14 @@ def chain(quotes: Chain) -> Html:
                 number(expiry.discount, ".5f"),
             )
         )
+    titles = ["expiry", "years", "quotes", "strikes", "forward", "discount"]
+    first = 0 if any(expiry.date for expiry in quotes.expiries) else 1
     return card(
         "Chain",
         f"{counted(len(quotes), 'quote')} at {counted(len(rows), 'expiry', 'expiries')}"
         + f" on {quotes.date}" * (quotes.date is not None)
         + f", spot {number(quotes.spot)}",
-        table(["expiry", "years", "quotes", "strikes", "forward", "discount"], rows),
+        table(titles[first:], [row[first:] for row in rows]),
         facts(("Notes", lines(quotes.notes))),
         note("Money is the file's. to_frame() has every quote."),
     )

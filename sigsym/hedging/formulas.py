@@ -12,6 +12,7 @@ import sympy as sp
 
 from sigsym.algebra.fields.ratios import Ratios
 from sigsym.algebra.functional import Functional
+from sigsym.algebra.parameters import exact
 from sigsym.algebra.printing import latex
 from sigsym.algebra.words import spell
 from sigsym.deferred import pd
@@ -52,9 +53,15 @@ def as_latex(hedge: Layout) -> str:
 
 def captioned(latex: str, terms: Shortfall) -> str:
     """With what the letters stand for, and the units, underneath."""
-    letters = ", ".join(f"{spell((a,))} is {name}" for a, name in letters_of(terms).items())
-    caption = Style(latex=True).text(f"{letters}. Money is in fractions of the spot.")
+    letters = ", ".join(f"{spell((a,))} {name}" for a, name in letters_of(terms).items())
+    caption = Style(latex=True).text(f"{letters}. Money is in {money_of(terms)}.")
     return rf"\begin{{array}}{{l}} {latex} \\ {{\scriptstyle {caption}}} \end{{array}}"
+
+
+def money_of(terms: Shortfall) -> str:
+    """Some models' prices are not divided by their first."""
+    is_divided = all(exact(start) == 1 for start in terms.starts or ())
+    return "fractions of the spot" if is_divided else "the units of the prices"
 
 
 def letters_of(terms: Shortfall) -> dict[int, str]:
@@ -62,7 +69,7 @@ def letters_of(terms: Shortfall) -> dict[int, str]:
     time, *prices = terms.alphabet.lag
     tags = [f" of asset {i}" * (terms.assets > 1) for i in range(terms.assets)]
     tags += [f" of instrument {i}" for i in range(terms.instruments)]
-    names = {time: "time"} | {a: f"price{tag}" for a, tag in zip(prices, tags, strict=False)}
+    names = {time: "time"} | {a: f"price change{tag}" for a, tag in zip(prices, tags, strict=False)}
     signals = zip(terms.alphabet.signal_letters, terms.signals, strict=True)
     return names | {a: signal.label + tags[signal.asset] for a, signal in signals}
 

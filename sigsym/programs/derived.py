@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -62,13 +63,13 @@ class Table(Shown):
     solution: dict[sp.Symbol, Floats]
     value: Floats
     capital: Floats | None
-    _arguments: dict[str, Floats] = field(default_factory=dict, repr=False)
+    _arguments: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each point, indexed by the arguments: `capital`, `value` and each unknown."""
         own = [("capital", self.capital)] * (self.capital is not None) + [("value", self.value)]
         names, arrays = zip(*own, *((str(s), x) for s, x in self.solution.items()), strict=True)
-        points = pd.DataFrame({name: x.ravel() for name, x in self._arguments.items()})
+        points = pd.DataFrame({name: x.ravel().tolist() for name, x in self._arguments.items()})
         index = points.set_index(list(points)).index if self._arguments else None
         return pd.DataFrame(np.column_stack(list(map(np.ravel, arrays))), index, list(names))
 
@@ -207,6 +208,9 @@ class Derived(Shown, ABC):
         """None for numbers, for long formulas and for names that are not LaTeX: those get HTML."""
         if self._is_exact and all(map(is_latex, [*self._symbols, *self._unknowns()])):
             with suppress(TooLarge):
+                nodes = sp.preorder_traversal(sp.Tuple(*self._formulas.short().flat))
+                if any(True for _ in islice(nodes, LONGEST_LATEX, None)):
+                    return None  # Laying them out would take long, only to be thrown away.
                 latex = self._captioned(self._latex())
                 return f"${latex}$" if len(latex) <= LONGEST_LATEX else None
         return None
@@ -239,7 +243,7 @@ class Derived(Shown, ABC):
             {symbol: theta[..., i] for i, symbol in enumerate(self._unknowns())},
             np.reshape([point.value for point in points], shape),
             None if None in capitals else np.array(capitals, dtype=float).reshape(shape),
-            {name: x.astype(float) for name, x in arguments.items()},
+            dict(arguments),
         )
 
 

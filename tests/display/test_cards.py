@@ -118,7 +118,7 @@ def test_a_derived_hedge_is_typeset_until_its_formulas_are_long(monkeypatch):
 
     short = derived()
     assert short._repr_html_() is None and short.latex() in short._repr_latex_()
-    assert "[2] is price" in short._repr_latex_()
+    assert "[2] price change" in short._repr_latex_()
     monkeypatch.setattr("sigsym.programs.derived.LONGEST_LATEX", 10)
     assert (long := derived())._repr_latex_() is None and Page(long).row("p0") == ["eT σ2"]
     monkeypatch.setattr("sigsym.limits.formula", 1)
@@ -249,3 +249,9 @@ def test_a_class_of_the_users_that_fails_leaves_the_plain_text():
             return np.ones((count, len(times)))
 
     assert NoDataclass()._repr_html_() is None
+
+
+def test_money_is_the_prices_own_where_they_are_not_divided():
+    for start, units in (1, "fractions of the spot"), (50, "the units of the prices"):
+        market = ss.Bachelier(start=start).expected_signature()
+        assert units in Page(ss.Problem(X**2, 0).solve(market)).text

@@ -50,7 +50,7 @@ def test_derived_answers_have_expressions_and_their_tables_numbers():
 
 def test_a_chain_is_in_the_files_money(chain, listed):
     frame = chain.to_frame()
-    both = frame.round({"strike": 8}).merge(listed, on=["expiry", "type", "strike"])
+    both = frame.merge(listed, on=["expiry", "type", "strike"])
     assert len(both) == len(chain) == 18
     assert np.allclose(both[["bid_x", "ask_x"]], both[["bid_y", "ask_y"]])
     assert np.allclose(frame[["forward", "discount"]], [200, 1])
