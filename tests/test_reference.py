@@ -84,20 +84,13 @@ def test_an_exported_name_has_a_docstring_of_its_own_with_an_example(name):
     assert any(example.want for example in examples(named(name)))
 
 
-@pytest.mark.parametrize(
-    "name",
-    known(
-        [name for name in NAMES if inspect.isclass(named(name))], "Simulation", "Table", "Report"
-    ),
-)
+@pytest.mark.parametrize("name", [name for name in NAMES if inspect.isclass(named(name))])
 def test_every_public_member_has_a_description(name):
     kind = named(name)
     assert [m for m in members(kind) if not any(describes(base, m) for base in family(kind))] == []
 
 
-@pytest.mark.parametrize(
-    "name", known(NAMES, "Expiry", "Model", "Outcome", "trading.corrected.Verdict")
-)
+@pytest.mark.parametrize("name", NAMES)
 def test_an_example_needs_only_the_imports_that_the_page_gives(name):
     """As a doctest it also sees the names of its module, which a reader does not have."""
     given = {

@@ -133,9 +133,11 @@ class Expiry(NamedTuple):
 
     Calls and puts that expire then obey `call − put = discount·(forward − strike)`.
 
-    >>> expiry = Expiry(datetime.date(2025, 1, 2), maturity=1, forward=104, discount=0.96)
-    >>> round(-math.log(expiry.discount) / expiry.maturity, 4)  # the interest rate
-    0.0408
+    >>> import sigsym as ss
+    >>> rows = {"maturity": 1, "type": ["put", "call"], "strike": [90, 110], "price": [3, 5]}
+    >>> (expiry,) = ss.read_chain(pd.DataFrame(rows), spot=100, rate=0.04).expiries
+    >>> round(expiry.forward, 2), round(expiry.discount, 4)
+    (104.08, 0.9608)
     """
 
     date: datetime.date | None

@@ -46,6 +46,8 @@ class Model(Shown, ABC):
 
     Time is in years, and rates and volatilities are yearly fractions.
 
+    >>> from dataclasses import dataclass
+    >>> from sigsym.models.base import Model
     >>> @dataclass(frozen=True)
     ... class CoinTosses(Model):
     ...     rate: float = 0
@@ -180,6 +182,14 @@ class Simulation(Redrawable, Shown):
     """A model's paths, never all in memory. Each chunk has a seed of its own.
 
     `Model.stream` makes one, and whatever solves on `Paths` or reports on them takes it too.
+
+    Attributes:
+        model: The law that they are drawn from.
+        times: Their dates, in years.
+        count: How many paths there are.
+        seed: The same seed gives the same paths.
+        instruments: What is traded beside the assets.
+        valuation: What values those instruments along a path.
 
     >>> import sigsym as ss
     >>> stream = ss.BlackScholes(0.2).stream(maturity=1, steps=12, paths=10**9)

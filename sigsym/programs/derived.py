@@ -45,7 +45,10 @@ class Origin(NamedTuple):
 class Table(Shown):
     """What `lambdify` gives for arrays: an array of their shape for each number.
 
-    `capital` is a hedge's. `table[symbol]` is `table.solution[symbol]`.
+    Attributes:
+        solution: The values of each unknown. `table[symbol]` is `table.solution[symbol]`.
+        value: The objective at the optimum.
+        capital: A hedge's, in fractions of the spot. None for a program.
 
     >>> import sigsym as ss
     >>> sigma = sp.Symbol("sigma", positive=True)

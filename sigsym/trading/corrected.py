@@ -37,6 +37,7 @@ class Verdict(NamedTuple):
         error: Its standard error. None: the history was too short to tell.
         is_held: Whether the hedge holds that delta, and no costs, limits or basket move it.
 
+    >>> from sigsym.trading.corrected import Verdict
     >>> Verdict(gain=0.09, error=0.06).is_corrected, Verdict(gain=0.09, error=0.03).is_corrected
     (False, True)
     """

@@ -34,6 +34,7 @@ class Outcome:
         turnover: The mean number of units bought and sold after the first position.
         costs: The mean costs paid.
 
+    >>> from sigsym.trading.report import Outcome
     >>> way = Outcome(np.array([-0.03, 0.01]), np.array([0.25, 0.75]), turnover=0, costs=0)
     >>> round(way.mean, 6), round(way.std, 6), round(way.expected_shortfall(0.5), 6)
     (0.0, 0.017321, 0.01)
@@ -75,6 +76,12 @@ class Report(Shown):
     `band` is a fourth way: Whalley and Wilmott's band around that delta.
 
     Money is in fractions of the spot, and turnover in units of the asset.
+
+    Attributes:
+        hedged: The `Outcome` of this hedge.
+        delta: That of the delta hedge.
+        unhedged: That of holding nothing.
+        shadow_prices: Those of `Hedge`, for each constraint that binds.
 
     >>> import sigsym as ss
     >>> fit, test = (ss.BlackScholes(0.2).simulate(1, 12, 2000, seed) for seed in (0, 1))
