@@ -26,15 +26,6 @@ NAMES = sorted(
 HIDDEN = re.findall(r'- "!(.+)"', (ROOT / ".mkdocs.yml").read_text("utf-8"))
 
 
-def known(names, *lacking):
-    """Strictly, so that a name must leave the list once its docstring is mended."""
-    mark = pytest.mark.xfail(strict=True, reason="Its docstring is incomplete.")
-    return [
-        pytest.param(n, marks=[mark] * (n.rpartition(".")[2] in lacking or n in lacking))
-        for n in names
-    ]
-
-
 def named(name):
     return pkgutil.resolve_name(f"sigsym.{name}")
 
@@ -78,7 +69,7 @@ def describes(kind, name):
     return bool(re.search(mention, prose, re.M)) or name in fields_with_docstrings(kind)
 
 
-@pytest.mark.parametrize("name", known(NAMES, "read_chain"))
+@pytest.mark.parametrize("name", NAMES)
 def test_an_exported_name_has_a_docstring_of_its_own_with_an_example(name):
     assert (named(name).__doc__ or "").partition(">>>")[0].strip()
     assert any(example.want for example in examples(named(name)))

@@ -28,8 +28,8 @@ def report(found: Report) -> Html:
             ("Evidence", found.verdict and str(found.verdict)),
         ),
         note(
-            "Money is in fractions of the spot, and turnover in units traded. ES 95% is the mean "
-            "loss in the worst 5% of cases."
+            "Money is in the units of the paths' prices, usually fractions of the spot. Turnover "
+            "is in units traded. ES 95% is the mean loss in the worst 5% of cases."
         ),
     )
 

@@ -1,5 +1,6 @@
 """A backtest through time."""
 
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from sigsym.errors import SigsymError
@@ -31,6 +32,9 @@ def backtest(result: Backtest, *, title: str | None = None) -> Figure:
         left.bar(years.index + shift, years[way], width=0.4, color=colour, label=WAYS[way])
         right.plot(frame.index, frame[way], color=colour, lw=0.6, alpha=0.8, label=WAYS[way])
     left.xaxis.get_major_locator().set_params(integer=True)
+    if frame.index.dtype.kind == "M":
+        dates = ConciseDateFormatter(right.xaxis.get_major_locator())  # type: ignore[no-untyped-call]
+        right.xaxis.set_major_formatter(dates)
     unit, rival = style.money(1), "the delta's" if result.rival == "delta" else "no hedge's"
     spreads = f"Spread by year: {result.ratio:.3f} of {rival} overall"
     style.finished(left, spreads, "Year of the sale", f"Standard deviation, {unit}")

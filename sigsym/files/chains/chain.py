@@ -62,6 +62,11 @@ def read_chain(
         expiry: A date, or a maturity in years: the one to keep, or that of a file with none.
         dayfirst: Whether 01/02/2024 is in February.
         decimal: The decimal mark, "." or ",".
+
+    >>> import pandas as pd
+    >>> rows = {"maturity": 0.25, "type": ["put", "call"], "strike": [190, 210], "price": [4, 3]}
+    >>> read_chain(pd.DataFrame(rows), spot=200, rate=0).quotes[1]
+    Quote(Call(strike=1.05), maturity=0.25, price=0.015)
     """
     checks.one_of("dayfirst", dayfirst, (None, True, False))
     checks.one_of("decimal", decimal, (None, ".", ","))
