@@ -48,7 +48,7 @@ def log(x: float) -> float:
 
 
 def logs(values: Floats) -> Floats:
-    """`np.log` of positive numbers."""
+    """`np.log`, with anything below 1e-300 taken as that."""
     out = np.empty(values.shape)
     _logs(readable(values).ravel(), out.ravel())
     return out
@@ -75,3 +75,25 @@ def _running_sums(values: Floats, scale: float, out: Floats) -> None:
         for k in range(values.shape[1]):
             total += values[row, k]
             out[row, k] = first + scale * total
+
+
+def extremes(values: Floats) -> Floats:
+    """The least and the greatest along the middle one of three axes, in one pass."""
+    out = np.array([values[:, 0], values[:, 0]])
+    _extremes(readable(values), out[0], out[1])
+    return out
+
+
+@compiled
+def _extremes(values: Floats, lows: Floats, highs: Floats) -> None:
+    last = values.shape[1] - 1
+    for i in range(len(values)):
+        low, high, rows = lows[i], highs[i], values[i]
+        for j in range(0, last + 1, 4):  # Four rows share each load and store of the results.
+            a, b = rows[j], rows[min(j + 1, last)]
+            c, d = rows[min(j + 2, last)], rows[min(j + 3, last)]
+            for k in range(len(low)):
+                least, most = low[k], high[k]
+                for x in a[k], b[k], c[k], d[k]:
+                    least, most = x if x < least else least, x if x > most else most
+                low[k], high[k] = least, most

@@ -29,6 +29,12 @@ def test_running_sums():
     np.testing.assert_allclose(elementary.running_sums(x, x[:, 0], -0.5), expected, atol=1e-15)
 
 
+@pytest.mark.parametrize("rows", [1, 4, 7])
+def test_extremes(rows):
+    x = np.random.default_rng(0).normal(size=(3, rows, 19))
+    assert (elementary.extremes(x) == [x.min(axis=1), x.max(axis=1)]).all()
+
+
 @pytest.mark.parametrize("kind", [np.random.SFC64, np.random.PCG64])
 def test_normals_are_numpys_and_leave_the_generator_where_it_would(kind):
     ours, theirs = np.random.Generator(kind(3)), np.random.Generator(kind(3))

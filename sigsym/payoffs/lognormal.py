@@ -3,7 +3,7 @@
 import numpy as np
 
 from sigsym.compiled import Floats, compiled, readable
-from sigsym.elementary import exp, inlined, log
+from sigsym.elementary import exp, inlined, logs
 from sigsym.paths.paths import Paths
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
@@ -12,17 +12,24 @@ __all__ = ["Greeks", "Lognormal", "black", "normal"]
 
 
 def black(
-    paths: Paths, growth: Floats, strike: Floats | float, sigma: Floats, span: Floats, sign: int
+    paths: Paths,
+    growth: Floats,
+    strike: Floats | float,
+    sigma: Floats,
+    span: Floats,
+    sign: int,
+    log_strike: Floats | None = None,
 ) -> Greeks:
     """The greeks of `max(sign·(A − strike), 0)`, paid at maturity, by Black's formula.
 
     Seen from each date, `A` is lognormal with mean `S·growth` and log-variance `sigma²·span`.
     """
     discount, dates = np.exp(-paths.interest[-1]), len(paths.times)
-    terms = [np.maximum(growth, 1e-100), strike, sigma]
+    log_strike = logs(np.asarray(strike)) if log_strike is None else log_strike
+    terms = [paths.logs[0], logs(growth) + paths.carry, log_strike, sigma]
     terms += np.sqrt(np.maximum(span, 1e-16)), discount * growth * np.exp(paths.carry)
     # Each has one row, or one for each path.
-    rows = (np.atleast_2d(x) for x in (paths.prices, *terms, discount * np.sqrt(span)))
+    rows = (np.atleast_2d(x) for x in (paths.prices, *terms, discount * growth * np.sqrt(span)))
     inputs = tuple(readable(np.broadcast_to(x, (len(x), dates))) for x in rows)
     delta, vega = np.empty((2, 1, len(paths), dates))
     _black(inputs, float(sign < 0), delta[0], vega[0])
@@ -57,17 +64,17 @@ def _normals(d: Floats, cdf: Floats, density: Floats) -> None:
 
 @compiled
 def _black(inputs: tuple[Floats, ...], short: float, deltas: Floats, vegas: Floats) -> None:
-    prices, growths, strikes, sigmas, roots, by_delta, by_vega = inputs
+    prices, log_prices, growths, strikes, sigmas, roots, by_delta, by_vega = inputs
     d = np.empty(deltas.shape[1])
     for p in range(len(deltas)):
-        price, growth, strike = prices[p], growths[p % len(growths)], strikes[p % len(strikes)]
+        x, growth, strike = log_prices[p], growths[p % len(growths)], strikes[p % len(strikes)]
         sigma, root = sigmas[p % len(sigmas)], roots[p % len(roots)]
         for k in range(len(d)):
-            deviation, ratio = sigma[k] * root[k], price[k] * growth[k] / max(strike[k], 1e-100)
-            d[k] = (log(ratio) if ratio > 0 else np.nan) / deviation + deviation / 2
-        delta, vega = deltas[p], vegas[p]
+            deviation = sigma[k] * root[k]
+            d[k] = (x[k] + growth[k] - strike[k]) / deviation + deviation / 2
+        price, delta, vega = prices[p], deltas[p], vegas[p]
         _normals(d, delta, vega)
         units, money = by_delta[p % len(by_delta)], by_vega[p % len(by_vega)]
         for k in range(len(d)):
             delta[k] = (delta[k] - short) * units[k]
-            vega[k] *= price[k] * growth[k] * money[k]
+            vega[k] *= price[k] * money[k]

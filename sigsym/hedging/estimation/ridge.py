@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dposv
 
 from sigsym import checks
 from sigsym.compiled import Floats
@@ -167,11 +167,14 @@ def _held_back_errors(fold: Fold, moving: Indices, weights: Floats, centres: Flo
     """For each centre, the held-back sum of squares of the hedge fitted to the other paths."""
     fit, held, size = fold.fit, fold.held, centres.shape[1]
     rows = fit.scatter[moving, :size] / fit.mass
-    matrix = rows[:, moving]
-    matrix[np.diag_indices_from(matrix)] += weights[moving] + 1e-11 * np.diag(matrix) + 1e-200
+    matrix = rows.take(moving, axis=1)
+    matrix.flat[:: len(moving) + 1] += weights[moving] + 1e-11 * matrix.diagonal() + 1e-200
     thetas = centres.T.copy()
     if len(moving):
-        thetas[moving] -= cho_solve(cho_factor(matrix, check_finite=False), rows @ thetas)
+        _, steps, failed = dposv(matrix.T, rows @ thetas, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("The gains' covariance is not positive.")
+        thetas[moving] -= steps
     errors: Floats = (thetas * (held.scatter[:size, :size] @ thetas)).sum(axis=0)
-    rounding = 1e-14 * (np.sqrt(np.diag(held.scatter)[:size]) @ np.abs(thetas)) ** 2
+    rounding = 1e-14 * (np.sqrt(held.scatter.diagonal()[:size]) @ np.abs(thetas)) ** 2
     return np.where(errors > rounding, errors, 0)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sigsym import checks
+from sigsym import checks, elementary
 from sigsym.compiled import Floats
 from sigsym.elementary import running_sums
 from sigsym.paths.paths import Paths
@@ -42,12 +42,13 @@ class _Asian(StruckOnAsset):
         span = later_sums(to_come[:-1] ** 2 * np.diff(paths.times))
         span[:-1] /= to_come[:-1] ** 2
 
-        def unfixed() -> Floats:
-            """What the dates to come must add to the average, to reach the strike."""
-            return running_sums(paths.prices, self.strike + paths.prices[:, 0] / steps, -1 / steps)
+        def unfixed() -> tuple[Floats, Floats]:
+            """What the dates to come must add to the average to reach the strike, and its log."""
+            left = running_sums(paths.prices, self.strike + paths.prices[:, 0] / steps, -1 / steps)
+            return left, elementary.logs(left)
 
-        strike = paths.remember(("unfixed", self.strike), unfixed)
-        return black(paths, to_come / carry / steps, strike, sigma, span, self.sign)
+        strike, log_strike = paths.remember(("unfixed", self.strike), unfixed)
+        return black(paths, to_come / carry / steps, strike, sigma, span, self.sign, log_strike)
 
     def _geometric(self, paths: Paths, sigma: Floats) -> Greeks:
         """The average is exactly lognormal. A return enters it by the share of dates to come."""

@@ -12,6 +12,7 @@ import sympy as sp
 
 from sigsym import limits
 from sigsym.compiled import Floats
+from sigsym.elementary import extremes
 from sigsym.errors import SigsymError
 from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
@@ -144,7 +145,7 @@ class Sampled(Market):
             }
             unusual = np.array([chunk.masses @ (values[s] != x) for s, x in usual.items()])
             kept = ((first, np.vstack([columns, chunk.masses])),) if first < keep else ()
-            low, high = paths.channels.min(axis=1), paths.channels.max(axis=1)
+            low, high = extremes(paths.channels)
             return _Sums(sums, low, high, unusual, kept)
 
         groups = source.groups(summarise, "Fitting", stock if stays else None)
@@ -156,13 +157,13 @@ class Sampled(Market):
         (mass,) = sample.total(lambda _, masses: [masses.sum()])
         sample = replace(sample, mass=mass or 1.0)
         unusual = dict(zip(usual, found.unusual / total.mass, strict=True))
-        folds, extremes = _folds(found.segments, edges), np.array([found.low, found.high])
+        folds, ranges = _folds(found.segments, edges), np.array([found.low, found.high])
         return Columns(
             monomials,
             total.mean[:count],
             Spectrum.of(total.covariance[:count, :count]).root,
             sample if needs_paths else None,
-            Evidence(total, folds, sample, source.overlap, unusual, extremes),
+            Evidence(total, folds, sample, source.overlap, unusual, ranges),
         )
 
     def _check_size(self, count: int, kept: int) -> None:
