@@ -221,6 +221,16 @@ class Functional:
         except SigsymError:  # NaN and infinity equal no functional.
             return False
 
+    def __le__(self, other: object) -> Any:
+        if not _is_operand(other):
+            return NotImplemented
+        raise SigsymError(
+            "A functional has a value on each path, so it is not above or below anything. For a "
+            "constraint, write always(f, low, high), at_maturity(f, low, high) or mean(f) <= x."
+        )
+
+    __ge__ = __lt__ = __gt__ = __le__
+
     def __hash__(self) -> int:
         if self._hash is not None:
             return self._hash

@@ -10,7 +10,7 @@ import sympy as sp
 from sigsym.display.mathematics import MOST_TERMS, combination, formula, scalar, variable, word
 from sigsym.display.programs import binding, derived
 from sigsym.hedging.constraints import FunctionConstraint
-from sigsym.hedging.formulas import letters_of, money_of
+from sigsym.hedging.formulas import letters_of, money_of, residue
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.hedging.shortfall import Shortfall
@@ -166,9 +166,9 @@ def _rules(answer: Hedge) -> list[tuple[str, Any]]:
     terms = answer.problem.terms
     if terms.bands:
         return [("Position", "stays inside a no-trade band, whose edges band() gives")]
-    rows, used, reach = [], set[int](), _reach(answer)
+    rows, used, reach, least = [], set[int](), _reach(answer), residue(answer.ridge)
     for asset, symbols in enumerate(terms.coefficients[:MOST_POSITIONS]):
-        found = {w: c for w, s in symbols.items() if (c := answer.solution[s])}
+        found = {w: c for w, s in symbols.items() if abs(c := answer.solution[s]) > least}
         sizes = {
             w: abs(c) * math.prod(reach.get(a, 1) for a in w) / math.factorial(len(w))
             for w, c in found.items()

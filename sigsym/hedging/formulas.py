@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import textwrap
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from sigsym.algebra.parameters import exact
 from sigsym.algebra.printing import latex
 from sigsym.algebra.words import spell
 from sigsym.deferred import pd
+from sigsym.hedging.estimation.ridge import PINNED
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
 from sigsym.programs.printing import Style
 
@@ -25,10 +27,12 @@ class Layout(NamedTuple):
     solution: Mapping[sp.Symbol, Any]
     value: sp.Expr
     definitions: Mapping[sp.Symbol, sp.Expr]
+    expansions: Sequence[tuple[sp.Expr, int]] = ()
+    """The variable of each series that was taken, and the first power that it left out."""
 
 
 def as_text(hedge: Layout) -> str:
-    rows = [(str(left), str(right)) for left, right in _equations(hedge)]
+    rows = [(str(left), _summed(right, str)) for left, right in _equations(hedge)]
     rows[:0] = [("strategy", str(strategy)) for strategy in _strategies(hedge)]
     width = max(len(left) for left, _ in rows)
     return "\n".join(
@@ -45,9 +49,17 @@ def as_text(hedge: Layout) -> str:
 
 def as_latex(hedge: Layout) -> str:
     rows = [rf"\text{{strategy}} &= {latex(strategy)}" for strategy in _strategies(hedge)]
-    for left, right in _equations(hedge):
-        name = rf"\text{{{left}}}" if isinstance(left, str) else sp.latex(left)
-        rows.append(f"{name} &= {sp.latex(right)}")
+    equations = _equations(hedge)
+    # A last underscore tells a name from one of the user's, and LaTeX would not show it.
+    primed = {
+        x: "{" + sp.latex(sp.Symbol(stem)) + "'" * (len(x.name) - len(stem)) + "}"
+        for x, _ in equations
+        if isinstance(x, sp.Symbol) and (stem := x.name.rstrip("_")) != x.name
+    }
+    write = partial(sp.latex, symbol_names=primed)
+    for left, right in equations:
+        name = rf"\text{{{left}}}" if isinstance(left, str) else write(left)
+        rows.append(f"{name} &= {_summed(right, write)}")
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
@@ -56,6 +68,11 @@ def captioned(latex: str, terms: Shortfall) -> str:
     letters = ", ".join(f"{spell((a,))} {name}" for a, name in letters_of(terms).items())
     caption = Style(latex=True).text(f"{letters}. Money is in {money_of(terms)}.")
     return rf"\begin{{array}}{{l}} {latex} \\ {{\scriptstyle {caption}}} \end{{array}}"
+
+
+def residue(ridge: float) -> float:
+    """The size of coefficient not worth showing: a ridge that pins the delta leaves no exact 0."""
+    return 100 / PINNED if ridge >= PINNED else 0
 
 
 def money_of(terms: Shortfall) -> str:
@@ -87,20 +104,62 @@ def as_frame(terms: Shortfall, solution: Mapping[sp.Symbol, Any]) -> pd.DataFram
     return pd.DataFrame(rows, index, ["role", "asset", "term", "value"]).astype({"asset": "Int64"})
 
 
+def _summed(parts: Sequence[sp.Expr], write: Callable[[sp.Expr], str]) -> str:
+    first, *others = map(write, parts)
+    return first + "".join(f" - {x[1:].lstrip()}" if x[0] == "-" else f" + {x}" for x in others)
+
+
+def _constant_position(hedge: Layout) -> sp.Symbol | None:
+    """The unknown that is the whole strategy, if one is: its formula needs no second name."""
+    first, *others = hedge.shortfall.coefficients
+    used = [word for word, symbol in first.items() if hedge.solution[symbol] != 0]
+    return first[()] if used == [()] and not others else None
+
+
 def _strategies(hedge: Layout) -> list[Functional]:
+    if _constant_position(hedge) is not None:
+        return []
     zeros = {symbol: 0 for symbol, value in hedge.solution.items() if value == 0}
     return [strategy.subs(zeros) for strategy in hedge.shortfall.strategies]
 
 
-def _equations(hedge: Layout) -> list[tuple[str | sp.Symbol, sp.Expr]]:
-    """The unknowns and the value. In long formulas, what recurs gets a name and is given last."""
+def _by_power(formula: sp.Expr, hedge: Layout) -> dict[sp.Expr, sp.Expr]:
+    """A series' coefficients by their powers, the lowest first. Any other formula is one whole."""
+    if not hedge.expansions:
+        return {sp.S.One: formula}
+    symbol, sign = hedge.expansions[-1][0].as_base_exp()
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(formula):
+        coefficient, power = sp.sympify(term).as_independent(symbol, as_Add=False)
+        found[power] = found.get(power, 0) + coefficient
+    return dict(sorted(found.items(), key=lambda x: sign * x[0].as_coeff_exponent(symbol)[1]))
+
+
+def _equations(hedge: Layout) -> list[tuple[str | sp.Symbol, list[sp.Expr]]]:
+    """The unknowns and the value, each as the parts of a sum, and then the names that they use."""
     capital, *others = hedge.shortfall.symbols
     solved = {symbol: hedge.solution[symbol] for symbol in others if hedge.solution.get(symbol, 0)}
     formulas = sp.Tuple(
         hedge.solution.get(capital, hedge.shortfall.capital), *solved.values(), hedge.value
     )
+    variables = sp.Tuple(formulas, *(x for x, _ in hedge.expansions), *hedge.definitions.values())
+    taken = {x.name for x in (*variables.free_symbols, *solved) if x not in hedge.definitions}
+    sums = [_by_power(formula, hedge) for formula in formulas]
+    coefficients = sp.Tuple(*(c for each in sums for c in each.values()))
+    short, names = _shortened(coefficients, hedge.definitions, taken)
+    each_short = iter(short)
+    rest = [sp.Function("O")(variable**order) for variable, order in hedge.expansions]
+    rights = [[next(each_short) * power for power in each] + rest for each in sums]
+    whole = _constant_position(hedge)
+    lefts = ["capital", *("strategy" if x == whole else x for x in solved), "value"]
+    return [*zip(lefts, rights, strict=True), *((x, [names[x]]) for x in reversed(names))]
+
+
+def _shortened(
+    formulas: sp.Tuple, definitions: Mapping[sp.Symbol, sp.Expr], taken: set[str]
+) -> tuple[sp.Tuple, dict[sp.Symbol, sp.Expr]]:
+    """In long formulas, what recurs gets a name that is not `taken`."""
     names: dict[sp.Symbol, sp.Expr] = {}
-    taken = {symbol.name for symbol in (*formulas.free_symbols, *solved)}
 
     def name(wish: str, meaning: sp.Expr) -> sp.Symbol:
         while wish in taken:
@@ -108,7 +167,7 @@ def _equations(hedge: Layout) -> list[tuple[str | sp.Symbol, sp.Expr]]:
         names[sp.Symbol(wish)] = meaning
         return sp.Symbol(wish)
 
-    used = (item for item in hedge.definitions.items() if formulas.has(item[0]))
+    used = (item for item in definitions.items() if formulas.has(item[0]))
     formulas = formulas.xreplace({short: name(short.name, meaning) for short, meaning in used})
     if (
         len(list(islice(sp.preorder_traversal(formulas), 2000))) == 2000
@@ -134,4 +193,4 @@ def _equations(hedge: Layout) -> list[tuple[str | sp.Symbol, sp.Expr]]:
         shared = [base for base, uses in below.items() if uses > 1 and base.is_Add]
         for i, base in enumerate(sorted(shared, key=sp.default_sort_key), start=1):
             formulas = formulas.xreplace({base: name(f"d{i}" if len(shared) > 1 else "d", base)})
-    return [*zip(["capital", *solved, "value"], formulas, strict=True), *reversed(names.items())]
+    return formulas, names

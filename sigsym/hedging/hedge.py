@@ -359,7 +359,9 @@ def layout_of(hedge: Hedge) -> Layout:
     """Its formulas, with short symbols for long parts. Formulas that are too large are refused."""
     theta, value, _ = hedge._formulas.short()
     solution = dict(zip(hedge._unknowns(), theta, strict=True))
-    return Layout(hedge.problem.terms, solution, value, hedge._formulas.definitions)
+    return Layout(
+        hedge.problem.terms, solution, value, hedge._formulas.definitions, hedge._expansions
+    )
 
 
 def trader_of(hedge: Hedge) -> Trader:

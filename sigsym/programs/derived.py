@@ -85,6 +85,7 @@ class Table(Shown):
 
 class Derived(Shown, ABC):
     _origin: Origin | None = None
+    _expansions: tuple[tuple[sp.Expr, int], ...] = ()
 
     @abstractmethod
     def _point(self) -> Point: ...
@@ -174,8 +175,11 @@ class Derived(Shown, ABC):
         name = str(symbol.base if is_inverse else symbol)
         self._checked([name, 1])
         own = self._symbols[name]
-        point = self._formulas.series(own, 1 / own if is_inverse else own, order)
-        return self._new(point, {}, None, status="approximate")
+        variable = 1 / own if is_inverse else own
+        point = self._formulas.series(own, variable, order)
+        answer = self._new(point, {}, None, status="approximate")
+        vars(answer)["_expansions"] = (*self._expansions, (variable, order))
+        return answer
 
     def latex(self) -> str:
         """The formulas in LaTeX, with no dollar signs."""

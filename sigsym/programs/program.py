@@ -347,7 +347,7 @@ def _as_condition(x: Any) -> Condition:
     if isinstance(x, sp.LessThan | sp.GreaterThan | sp.Equality):
         return Comparison(as_term(x.lhs), x.rel_op, as_term(x.rhs))
     decided = isinstance(x, bool) or x is sp.true or x is sp.false
-    cause = " sympy decided it at once, from assumptions or from the form of its sides." * decided
+    cause = " It was decided at once, by == on a functional or by sympy's assumptions." * decided
     raise SigsymError(
         f"{x!r} is not a constraint.{cause} Write mean(a) >= 0, mean(a) == 1, always(f, low, high) "
         "or at_maturity(f, low, high)."

@@ -16,6 +16,7 @@ from sigsym.errors import SigsymError
 from sigsym.programs.derived import Derived, deferring
 from sigsym.programs.formulas import Point, TooLarge
 from sigsym.programs.lowering.monomials import name_of
+from sigsym.programs.terms import Term
 
 
 class ShadowPrices(dict[str, Any]):
@@ -71,6 +72,11 @@ class Solution(Derived):
         """A functional for a functional, a scalar for a symbol, and a list for a list."""
         if is_sequence(f):
             return [self[x] for x in f]
+        if isinstance(f, Term):
+            raise SigsymError(
+                "A mean, a variance or a risk needs a market, and a solution keeps none. "
+                "Take it of paths.evaluate(solution[f]), which is f on each path."
+            )
         known = {name_of(s): x for s, x in {**self.given, **self.values}.items()}
         if isinstance(f, sp.Symbol | str):
             if (name := f if isinstance(f, str) else name_of(f)) not in known:

@@ -65,7 +65,12 @@ class Term(Printed):
     __rmul__ = __mul__
 
     def __pow__(self, exponent: Any) -> "Term":
-        return self if exponent == 1 else self * self
+        if exponent == 1:
+            return self
+        raise SigsymError(
+            "A term has no powers or roots. For a standard deviation, weigh or bound the variance. "
+            "For the square of a mean, write mean(f**2) - variance(f)."
+        )
 
     def __truediv__(self, divisor: Any) -> "Term":
         return self.__mul__(

@@ -141,3 +141,28 @@ def test_a_refusal_names_its_cause(attempt, cause):
     derived = ss.Problem(X**2, 0).derive(ss.Kou(sigma, up_mean=kappa).expected_signature(T))
     with pytest.raises(ss.SigsymError, match=cause):
         attempt(derived)
+
+
+def test_a_constant_position_is_written_once():
+    derived = ss.Problem(X**2, 0).derive(ss.Bachelier(sigma, start=1).expected_signature(T))
+    assert str(derived).splitlines()[1] == "strategy = 2"
+    assert derived.latex().splitlines()[2] == r"\text{strategy} &= 2 \\"
+    assert "l_" not in str(derived) + derived.latex()
+
+
+def test_a_series_is_written_by_rising_powers_with_what_it_leaves_out():
+    short = ss.Problem(X**2, 1).derive(E).series(T, 3)
+    assert " capital = 1 + T*sigma**2 + T**2*sigma**4/2 + O(T**3)\n" in str(short)
+    assert r"1 + T \sigma^{2} + \frac{T^{2} \sigma^{4}}{2} + O{\left(T^{3}" in short.latex()
+    grid = ss.Problem(X**2, 1).derive(ss.Bachelier(sigma).expected_signature(T, steps=N))
+    twice = grid.series(T, 3).series(1 / N, 2)
+    assert str(twice).endswith("value = 2*T**2*sigma**4/N + O(T**3) + O(N**(-2))")
+
+
+def test_a_short_name_is_marked_only_if_a_parameter_has_it():
+    def latex(name):
+        model = ss.Merton(sp.Symbol(name, positive=True), lam, kappa, r)
+        return ss.Problem(X**2, 0).derive(model.expected_signature(T)).latex()
+
+    assert "\nk_{2} &= " in latex("sigma")
+    assert "\n{k_{2}'} &= " in latex("k2")

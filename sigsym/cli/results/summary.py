@@ -15,6 +15,7 @@ from sigsym.cli.inputs.constraints import Limit
 from sigsym.cli.inputs.markets import ChosenMarket
 from sigsym.cli.inputs.problems import loss_unit
 from sigsym.hedging.estimation.ridge import PINNED
+from sigsym.hedging.formulas import residue
 from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.models.base import Simulation
 from sigsym.trading.corrected import Verdict
@@ -163,7 +164,8 @@ class Summary:
         unit = [] if speed is None else ["units a year"]
         for name, each in zip(names, rule if isinstance(rule, tuple) else [rule], strict=True):
             about = ", ".join([name, *unit] if isinstance(rule, tuple) else unit)
-            lines.append((label, f"{about}: {_abridged(each)}" if about else _abridged(each)))
+            shown = _abridged(each, residue(self.hedge.ridge))
+            lines.append((label, f"{about}: {shown}" if about else shown))
             label = ""
         letters = (f"{a} {name}".replace(" ", "\xa0") for a, name in facts["letters"].items())
         return [*lines, ("Letters", ", ".join(letters))]
@@ -219,8 +221,8 @@ def _terms(rule: Any) -> Any:
     return None if rule is None else {str(word(w)): float(c) for w, c in rule.terms().items()}
 
 
-def _abridged(strategy: Functional) -> str:
-    terms = list(strategy.terms().items())
+def _abridged(strategy: Functional, least: float) -> str:
+    terms = [(w, c) for w, c in strategy.terms().items() if abs(c) > least]
     shown = str(Functional({w: float(f"{c:.3g}") for w, c in terms[:SHOWN_WORDS]}))
     shown = re.sub(r"\.0\b", "", shown)  # 1120.0 would claim five digits.
     if len(terms) > SHOWN_WORDS:
