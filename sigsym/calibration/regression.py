@@ -20,9 +20,9 @@ from sigsym.errors import SigsymError, warn
 from sigsym.identities.basis import projection_basis
 from sigsym.markup import Shown
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.given import checked
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.payoffs.adapters import PayoffLike
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.vetting import vet

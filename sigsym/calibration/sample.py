@@ -10,8 +10,8 @@ from sigsym.calibration.prior import Prior, grid
 from sigsym.calibration.quotes import Quote
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.paths.given import checked
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 

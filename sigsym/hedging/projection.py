@@ -11,9 +11,9 @@ from sigsym.errors import SigsymError
 from sigsym.identities.basis import projection_basis
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.evaluator import Evaluator
+from sigsym.paths.given import checked
 from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff

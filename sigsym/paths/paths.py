@@ -11,25 +11,30 @@ from numpy.typing import ArrayLike
 from sigsym import checks, elementary, limits
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.tensor import Tensor
-from sigsym.compiled import Floats, compiled, readable
+from sigsym.compiled import Floats
 from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.markup import Shown
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.dated import (
     IMPLIED,
-    aligned,
     as_frame,
     as_index,
     check_implied,
     days_of,
     named,
-    quoted,
     years_of,
 )
 from sigsym.paths.evaluator import Evaluator
+from sigsym.paths.given import (
+    checked_grid,
+    checked_instruments,
+    checked_series,
+    checked_weights,
+    over_first,
+)
 from sigsym.paths.signature import check_dense
-from sigsym.paths.source import CHUNK, Result, Source, in_order
+from sigsym.paths.source import CHUNK, Result, Source
 from sigsym.progress import working
 
 _BY_DATE = ("observations", "instruments", "calendar")
@@ -109,22 +114,24 @@ class Paths(Source, Shown):
                 raise SigsymError("times is missing. Give it, or prices with dates as their index.")
             prices = frame.to_numpy(dtype=float)[None]
         index = as_index(times)
-        values, dates = _checked_grid(prices, times if index is None else years_of(index))
+        values, dates = checked_grid(prices, times if index is None else years_of(index))
         rates = {"rate": rate, "dividend": dividend}
         self.__dict__ = self.trusted(
-            _over_first(values),
+            over_first(values),
             dates - dates[0],
             **{name: 0.0 if x is None else checks.number(name, x) for name, x in rates.items()},
             unstated=tuple(name for name, x in rates.items() if x is None),
             spots=values[:, 0].reshape(len(values), -1).copy(),
-            weights=None if weights is None else _checked_weights(weights, len(values)),
-            instruments=None if instruments is None else _traded(instruments, index, values),
+            weights=None if weights is None else checked_weights(weights, len(values)),
+            instruments=None
+            if instruments is None
+            else checked_instruments(instruments, index, values),
             calendar=None
             if index is None
             else np.tile(days_of(index).to_numpy(), (len(values), 1)),
         ).__dict__
         laid = {
-            name: _laid(name, x, index, values.shape[:2])
+            name: checked_series(name, x, index, values.shape[:2])
             for name, x in named(implied_volatility, series).items()
         }
         self.__dict__ = self.beside(laid).__dict__ if laid else self.__dict__
@@ -392,116 +399,3 @@ class Paths(Source, Shown):
     def masses(self) -> Floats:
         """The weights, or ones where the paths are equally likely."""
         return np.ones(len(self)) if self.weights is None else self.weights
-
-
-def _floats(name: str, values: ArrayLike, copy: bool | None = True) -> Floats:
-    try:
-        if np.asarray(values).dtype.kind in "iufO":
-            return np.array(values, dtype=float, order="C", copy=copy)
-    except (TypeError, ValueError):
-        pass
-    raise SigsymError(f"{name} must be a rectangular array of real numbers.")
-
-
-def _is_dated(name: str, values: Any, index: Any) -> bool:
-    is_dated = hasattr(values, "iloc") and values.index.dtype.kind not in "iuf"
-    if is_dated and index is None:
-        raise SigsymError(f"{name} has dates, and these paths have none. Give times as dates.")
-    return is_dated
-
-
-def _traded(instruments: Any, index: Any, prices: Floats) -> Floats | None:
-    """The instruments' values over each path's first price: (paths, dates, instruments)."""
-    count, dates = prices.shape[:2]
-    is_dated = _is_dated("instruments", instruments, index)
-    values = quoted(instruments, index) if is_dated else _floats("instruments", instruments)
-    given = values.shape
-    if count == 1 and given[:1] == (dates,) and values.ndim < 3:
-        values = values[None]
-    if values.ndim not in (2, 3) or values.shape[:2] != (count, dates):
-        raise SigsymError(
-            f"instruments needs a value for each path and date, so it must be shaped "
-            f"({count}, {dates}) or ({count}, {dates}, instruments), not {given}."
-        )
-    values = np.atleast_3d(values)
-    if not (good := np.isfinite(values)).all():
-        path, date, which = np.unravel_index(good.argmin(), good.shape)
-        raise SigsymError(
-            f"Instrument {which} has no finite value on path {path} at date "
-            f"{date if index is None else index[date]}. It is traded, so no other value can stand "
-            "in. Mend that value, or drop the date or the path."
-        )
-    return values / np.atleast_3d(prices)[:, :1, :1] if values.size else None
-
-
-def _laid(name: str, values: Any, index: Any, shape: tuple[int, ...]) -> Floats:
-    is_dated = _is_dated(name, values, index)
-    found = aligned(name, values, index) if is_dated else _floats(name, values)
-    if found.shape not in (shape, shape[1:]) or not np.isfinite(found).all():
-        raise SigsymError(f"{name} needs a finite value on every date: {shape} or {shape[1:]}.")
-    return np.broadcast_to(found, shape)
-
-
-def _checked_grid(prices: ArrayLike, times: ArrayLike) -> tuple[Floats, Floats]:
-    values, dates = _floats("prices", prices, copy=None), _floats("times", times)
-    if values.ndim == 1:
-        values = values[None]
-    if values.ndim not in (2, 3) or values.size == 0 or dates.ndim != 1:
-        raise SigsymError(
-            "prices must be shaped (paths, dates) or (paths, dates, assets) and times (dates,), "
-            f"none of them empty, not {values.shape} and {dates.shape}."
-        )
-    if values.shape[1] != len(dates):
-        hint = "Transpose prices." if len(values) == len(dates) else "Give one time for each date."
-        raise SigsymError(
-            f"prices is shaped {values.shape}, so it has {values.shape[1]} dates, but there are "
-            f"{len(dates)} times. Each row must be one path. {hint}"
-        )
-    if not np.isfinite(dates).all():
-        raise SigsymError("times must be finite, but there is a NaN or an infinity. Remove it.")
-    if (stalls := np.flatnonzero(np.diff(dates) <= 0)).size:
-        k = stalls[0]
-        raise SigsymError(
-            f"times must increase, but {dates[k + 1]:g} follows {dates[k]:g}. "
-            "Sort the dates and drop the repeats."
-        )
-    return values, dates
-
-
-def _over_first(prices: Floats) -> Floats:
-    """Each path over its first price. One pass divides and checks."""
-    out = np.empty(prices.shape)
-
-    def divide(index: int) -> bool:
-        part, quotients = (x[index * CHUNK : (index + 1) * CHUNK] for x in (prices, out))
-        rows, assets = readable(part).reshape(len(part), -1), part[0, 0].size
-        return _divide(rows, assets, quotients.reshape(rows.shape))
-
-    if not all([*in_order(divide, -(-len(prices) // CHUNK))]):
-        where = np.unravel_index(((prices > 0) & np.isfinite(prices)).argmin(), prices.shape)
-        raise SigsymError(
-            f"Prices must be positive and finite, but path {where[0]} has {prices[where]:g} "
-            f"at date {where[1]}. Mend that price or drop the path."
-        )
-    return out
-
-
-@compiled
-def _divide(prices: Floats, assets: int, out: Floats) -> bool:
-    is_sound = True
-    for path in range(len(prices)):
-        row = prices[path]
-        for k in range(len(row)):
-            is_sound &= (row[k] > 0) & (row[k] < np.inf)
-            out[path, k] = row[k] / row[k % assets if assets > 1 else 0]
-    return is_sound
-
-
-def _checked_weights(weights: ArrayLike, count: int) -> Floats:
-    masses = _floats("weights", weights)
-    if masses.shape != (count,) or not ((masses >= 0).all() and 0 < masses.sum() < np.inf):
-        raise SigsymError(
-            f"weights must be {count} finite numbers, one for each path, none negative and "
-            "not all zero."
-        )
-    return masses / float(masses.sum())

@@ -10,8 +10,8 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.scalars import is_scalar
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.paths.given import checked
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.cash import Cash
 from sigsym.signals.base import Signal

@@ -13,8 +13,8 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.pieces import WHOLE, Pieces, Terminal
 from sigsym.expectations.signature import exactly
+from sigsym.paths.given import checked
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Delta, Greeks, Vega

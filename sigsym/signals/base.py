@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Self
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.paths.given import checked
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
 
 

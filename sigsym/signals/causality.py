@@ -3,8 +3,8 @@
 import numpy as np
 
 from sigsym.errors import SigsymError
+from sigsym.paths.given import checked
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.signals.base import Signal
 
 _MOST_CUTS = 256

@@ -9,8 +9,8 @@ import numpy as np
 
 from sigsym.compiled import Floats, compiled, readable
 from sigsym.errors import SigsymError
+from sigsym.paths.given import checked
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import Book, may_end

@@ -13,8 +13,8 @@ import sympy as sp
 
 from sigsym.compiled import Floats
 from sigsym.expectations.pieces import Pieces, Terminal
+from sigsym.paths.given import checked
 from sigsym.paths.paths import Paths
-from sigsym.paths.returned import checked
 from sigsym.paths.source import Source
 from sigsym.programs.lowering.monomials import Monomials
 from sigsym.signals.augmented import Augmentation, Augmented
