@@ -231,6 +231,13 @@ class Functional:
 
     __ge__ = __lt__ = __gt__ = __le__
 
+    def __abs__(self) -> Functional:
+        raise SigsymError(
+            "A functional is a polynomial in a path, so it has no absolute value or positive part. "
+            "To weigh one side more, write risk(f, ExpectedShortfall(0.9)) or "
+            "risk(f, Exponential(aversion))."
+        )
+
     def __hash__(self) -> int:
         if self._hash is not None:
             return self._hash

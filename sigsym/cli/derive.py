@@ -10,7 +10,7 @@ from sigsym.cli import options as o
 from sigsym.cli.console import print_json, refuse_option
 from sigsym.cli.declaring import Argument, Option, switch, takes
 from sigsym.cli.inputs import values
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
 
 # Each model's class, and the parameters that are symbols unless they are given values.
 MODELS = {
@@ -84,6 +84,12 @@ def derive(asked: SimpleNamespace) -> None:
     known = [field.name for field in fields(kind)]
     for key, text in values.parameters(asked.parameters, known).items():
         terms[key] = _scalar(f"--param {key}", text, symbols)
+    if terms.get("rate", 0) != 0 or terms.get("dividend", 0) != 0:
+        warn(
+            "The payoff is in the money of time 0, and 1+[2] is the discounted price X, not S. "
+            "For a payoff on S, put in S = X*exp((rate - dividend)*T), and multiply it all by "
+            "exp(-rate*T)."
+        )
     market = kind(**terms).returns() if asked.model == "heston-returns" else kind(**terms)
     in_numbers = asked.model == "heston"
     maturity = (

@@ -152,7 +152,9 @@ def _equations(hedge: Layout) -> list[tuple[str | sp.Symbol, list[sp.Expr]]]:
     rights = [[next(each_short) * power for power in each] + rest for each in sums]
     whole = _constant_position(hedge)
     lefts = ["capital", *("strategy" if x == whole else x for x in solved), "value"]
-    return [*zip(lefts, rights, strict=True), *((x, [names[x]]) for x in reversed(names))]
+    kinds = list(dict.fromkeys(x.name[0] for x in reversed(names)))  # Each before those it uses.
+    defined = sorted(names, key=lambda x: kinds.index(x.name[0]))
+    return [*zip(lefts, rights, strict=True), *((x, [names[x]]) for x in defined)]
 
 
 def _shortened(

@@ -77,9 +77,10 @@ def _doubt_about_units(legs: list[Payoff], paths: Paths, known: list[Floats]) ->
                 )
         elif spot := _spot_meant(level, known, unreached):
             return (
-                f"The {name} of {leg!r} looks like money, as prices start at {spot:g}. Strikes and "
-                f"barriers are fractions of the spot, so it is taken as {level:g} times the spot. "
-                f"If it is in money, divide it by the spot: {level / spot:.6g}."
+                f"The {name} of {leg!r} looks like money. Strikes and barriers are fractions of "
+                f"the spot, so it is taken as {level:g} times the spot. If it is in money, divide "
+                f"it by the spot, or on the command line add --spot. The latest spot here is "
+                f"{spot:g}, which gives {level / spot:.6g}."
             )
         elif far:
             return (
@@ -90,11 +91,11 @@ def _doubt_about_units(legs: list[Payoff], paths: Paths, known: list[Floats]) ->
 
 
 def _spot_meant(level: float, known: Iterable[Floats], unreached: bool) -> float | None:
-    """A spot at which the level is much nearer the money as a price than as a fraction."""
+    """The last path's spot, if at some spot the level is much nearer the money as a price."""
     as_fraction = abs(np.log(level))
     for spots in known:
         gaps = np.abs(np.log(level / spots.ravel()))
-        spot, as_money = float(spots.flat[gaps.argmin()]), gaps.min()
+        spot, as_money = float(spots[-1].flat[gaps.argmin() % spots[-1].size]), gaps.min()
         # Among the many spots of a history, one may equal a level by chance.
         copied = as_money < 1e-6 and (spots == spots[0]).all()
         odd = unreached or copied or as_fraction >= np.log(2)

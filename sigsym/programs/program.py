@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from sigsym import checks
+from sigsym import checks, limits
 from sigsym.algebra.fields.balls import typical
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.parameters import matched, parameter, symbols_in, with_values
 from sigsym.algebra.scalars import is_scalar, to_sympy
 from sigsym.algebra.series import Series
+from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn, warning_once
 from sigsym.expectations.signature import ExpectedSignature
 from sigsym.paths import cluster
@@ -137,7 +138,8 @@ class Program(Printed):
             program = self._fitted(market) if isinstance(market, Source) else self
             setting = setting_of(program, market)
             names = list(zip(self.subject_to, self._conditions, strict=True))
-            return LoweredProgram(setting, self.objective, constraints_of(self, setting), names)
+            constraints = constraints_of(self, setting)
+            return LoweredProgram(setting, self.objective, constraints, names, program._on_paths)
 
     @working("Solving")
     def solve(
@@ -185,6 +187,7 @@ class Program(Printed):
             given=self._numbers,
             unknowns=self.unknowns,
             names=names,
+            _on_paths=self._on_paths,
         )
 
     def latex(self) -> str:
@@ -244,13 +247,31 @@ class Program(Printed):
                 "Give it those. A solved hedge has them in hedge.problem.program."
             )
 
-    def _fitted(self, market: Source) -> "Program":
-        """With what its signals and payoffs must learn from the market."""
-        assets = assets_of(market)
+    def _whole(self, market: Source) -> Source:
         if self.observed is not None:
             pilot = market.pilot
             self._check_observed(resumed(self.observed, market)[0], pilot.rate, pilot.dividend)
-        whole = after(self.observed, market)
+        return after(self.observed, market)
+
+    def _on_paths(self, f: Functional, paths: Source, running: bool) -> Floats:
+        """The values of `f`, which has no unknowns, with this program's letters and payoffs."""
+        whole, setting = self._whole(paths), setting_of(self, paths)
+        assert isinstance(setting.market, Sampled)
+        size = len(whole) * (len(whole.times) if running else 1)
+        limits.check("memory", 8 * size, "The result", "Evaluate it on fewer paths.")
+        monomials, letters = setting.monomials(f), setting.market.augmentation
+        if running and monomials.opaque:
+            raise SigsymError(
+                f"{monomials.opaque[0].factors[0]} is known only at maturity. Leave it out of the "
+                "functional, or leave out running=True."
+            )
+        columns = setting.market.evaluator(monomials).combined([monomials(setting.values)])
+        read = columns.running if running else columns.final
+        return np.concatenate([*whole.map(lambda x, _: read(letters(x))[0].T, "Evaluating words")])
+
+    def _fitted(self, market: Source) -> "Program":
+        """With what its signals and payoffs must learn from the market."""
+        assets, whole = assets_of(market), self._whole(market)
         if len(market) < len(self.over):
             warn(
                 f"There are fewer paths ({len(market):,}) than unknowns ({len(self.over):,}), so "

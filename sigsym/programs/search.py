@@ -13,7 +13,7 @@ from sigsym.errors import SigsymError
 from sigsym.paths.moments import Spectrum
 from sigsym.programs.lowered import Lowered
 from sigsym.programs.lowering.market import Setting
-from sigsym.programs.solution import ShadowPrices, Solution
+from sigsym.programs.solution import OnPaths, ShadowPrices, Solution
 from sigsym.programs.solving.constraints import LazyConstraint, one_or_each
 from sigsym.programs.solving.failures import NotConvex, Stalled, Unbounded, described
 from sigsym.programs.solving.multipliers import Curved
@@ -32,10 +32,11 @@ class LoweredProgram(Lowered[Solution]):
         objective: Term,
         constraints: Sequence[LazyConstraint],
         names: Sequence[tuple[Any, str]],
+        on_paths: OnPaths,
     ) -> None:
         super().__init__(setting)
         self._setting, self._constraints, self._names = setting, constraints, names
-        self._term = LoweredTerm(objective, setting)
+        self._term, self._on_paths = LoweredTerm(objective, setting), on_paths
 
     def _at(self, theta: Floats, size: float) -> NumericProgram:
         """Suited to that point. A risk that stands alone is minimised in money."""
@@ -219,4 +220,5 @@ class LoweredProgram(Lowered[Solution]):
             self._setting.substituted,
             self.unknowns,
             self._names,
+            self._on_paths,
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +11,17 @@ import sympy as sp
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.parameters import is_sequence, symbols_in, with_values
 from sigsym.algebra.series import Series
+from sigsym.compiled import Floats
 from sigsym.deferred import pd
 from sigsym.errors import SigsymError
+from sigsym.paths.source import Source
 from sigsym.programs.derived import Derived, deferring
 from sigsym.programs.formulas import Point, TooLarge
 from sigsym.programs.lowering.monomials import name_of
 from sigsym.programs.terms import Term
+from sigsym.progress import working
+
+OnPaths = Callable[[Functional, Source, bool], Floats]
 
 
 class ShadowPrices(dict[str, Any]):
@@ -66,7 +71,8 @@ class Solution(Derived):
     shadow_prices: ShadowPrices
     given: Mapping[sp.Symbol, Any]
     unknowns: tuple[sp.Symbol, ...]
-    names: Sequence[tuple[Any, str]] = ()
+    names: Sequence[tuple[Any, str]]
+    _on_paths: OnPaths
 
     def __getitem__(self, f: Any) -> Any:
         """A functional for a functional, a scalar for a symbol, and a list for a list."""
@@ -75,7 +81,7 @@ class Solution(Derived):
         if isinstance(f, Term):
             raise SigsymError(
                 "A mean, a variance or a risk needs a market, and a solution keeps none. "
-                "Take it of paths.evaluate(solution[f]), which is f on each path."
+                "Take it of solution.evaluate(f, paths), which is f on each path."
             )
         known = {name_of(s): x for s, x in {**self.given, **self.values}.items()}
         if isinstance(f, sp.Symbol | str):
@@ -89,6 +95,27 @@ class Solution(Derived):
 
     # Otherwise Python would iterate by asking for the entries 0, 1, 2, ...
     __iter__ = None
+
+    @working("Evaluating words")
+    def evaluate(self, f: Functional, paths: Source, *, running: bool = False) -> Floats:
+        """`f` on each path, with the answer put in and the signals as they were fitted.
+
+        It is the value at maturity, shaped (paths,), or with `running` that at each date, shaped
+        (paths, dates). The program's limits are not enforced on these paths.
+
+        >>> import sigsym as ss
+        >>> v, t = ss.unknown("v", level=0), ss.word("1")
+        >>> program = ss.Program(ss.mean(v**2 @ t), [v], [ss.at_maturity(1 - v @ t, 0, 0)])
+        >>> solution = program.derive(ss.Bachelier().expected_signature(maturity=2))
+        >>> solution.evaluate(1 - v @ t, ss.Paths([1, 2, 3], times=[0, 1, 2]), running=True)
+        array([[1. , 0.5, 0. ]])
+        """
+        if not isinstance(paths, Source):
+            raise SigsymError(
+                f"evaluate needs sample paths, not a {type(paths).__name__}. Pass Paths, or a "
+                "model's simulate(). For a mean on an expected signature, use pair(solution[f], E)."
+            )
+        return self._on_paths(self[as_functional(f)], paths, running)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each unknown, by its name, with its `value`: a float, or else an expression."""
@@ -116,6 +143,7 @@ class Solution(Derived):
             "given": given,
             "unknowns": self.unknowns,
             "names": self.names,
+            "_on_paths": self._on_paths,
         }
 
     def _other_symbols(self) -> set[sp.Symbol]:

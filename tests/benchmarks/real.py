@@ -39,14 +39,14 @@ def main(stock_file, index_file, volatility_file):
     stocks("Calls", table, [slice(None), slice(-2016, None)], CALLS)
     stocks("Others", table, [slice(4000), slice(2500, 6500)], CALLS + OTHERS)
     index, vix = ss.read_history(index_file, start="1990"), ss.read_history(volatility_file) / 100
-    for implied in None, vix:
+    for implied, strike in (None, 1), (vix, 1), (vix, 0.97), (vix, 1.03):
         start = time.perf_counter()
         result = ss.backtest(
-            ss.Problem(Call(1)), index, 21, start="2000", implied_volatility=implied
+            ss.Problem(Call(strike)), index, 21, start="2000", implied_volatility=implied
         )
         years = result.by_year().ratio
         print(
-            f"{'Running' if implied is None else 'Implied'}: {result.ratio:.3f}, "
+            f"{'Running' if implied is None else 'Implied'}, {strike}: {result.ratio:.3f}, "
             f"{np.round(result.interval, 3)}, {(years > 1.02).sum()} of {len(years)} over 1.02, "
             f"worst {years.max():.2f} in {years.idxmax()}, {time.perf_counter() - start:.1f} s"
         )

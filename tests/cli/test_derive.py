@@ -54,3 +54,10 @@ def test_steps_and_series(run):
     assert "N" in value("--steps", "N", "--level", "1", "--series", "1/N:2")
     exact = ss.Problem((1 + ss.word("2")) ** 2, 0).solve(ss.Heston().expected_signature(1, 12))
     assert float(value("--model", "heston", "--steps", "12")) == pytest.approx(exact.value)
+
+
+def test_a_rate_is_said_not_to_enter_the_payoff(run):
+    assert not run("derive", "(1+[2])**2").err
+    assert "discounted price" in run("derive", "(1+[2])**2", "--param", "rate=0.05").err
+    result = run("derive", "exp(T/20)*(1+[2])**2", "--json")
+    assert json.loads(result.out)["capital"] == "exp(T/20)*exp(T*sigma**2)"

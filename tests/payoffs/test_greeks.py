@@ -160,3 +160,17 @@ def test_greeks_are_finite_and_known_by_their_date(payoff):
 def test_refusals_name_the_cause(attempt, cause):
     with pytest.raises(ss.SigsymError, match=cause):
         attempt()
+
+
+def test_a_payoff_may_give_a_vega_of_zero():
+    class Plain(p.Payoff):
+        def __call__(self, paths):
+            return p.Call(1)(paths)
+
+        def greeks(self, paths, market):
+            delta = p.Call(1).greeks(paths, market).delta
+            return p.Greeks(delta, 0 * delta)
+
+    fit, test = (ss.BlackScholes(0.2).simulate(1, 20, 4000, seed=seed) for seed in (0, 1))
+    report = ss.Problem(Plain(), level=2).solve(fit).report(test)
+    assert report.hedged.std == pytest.approx(report.delta.std, rel=0.02)

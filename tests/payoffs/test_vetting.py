@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pytest
 
 import sigsym as ss
@@ -56,3 +57,15 @@ def test_a_model_that_is_not_divided_wants_its_own_units():
     for payoff in p.Call(1), p.ForwardStart(100):
         (message,) = said(payoff, BACHELIER)
         assert "own units" in message
+
+
+def test_among_many_spots_the_last_is_suggested():
+    rising = np.linspace(50, 200, len(UNIT))[:, None]
+    (message,) = said(p.Call(100), starting_at(rising))
+    assert "spot here is 200, which gives 0.5" in message
+
+
+def test_a_function_that_never_pays_is_told_the_units():
+    with pytest.warns(ss.SigsymWarning, match="fractions of the spot, not as money"):
+        problem = ss.Problem(lambda paths: np.maximum(paths.prices[:, -1] - 105, 0), 0)
+        problem.solve(starting_at(100))

@@ -171,3 +171,33 @@ def test_an_equality_at_every_date_leaves_only_what_never_moves():
         assert [float(x) for x in solution.values.values()] == pytest.approx(
             [2, 0, 3, -3], abs=1e-7
         )
+
+
+def test_a_solution_is_evaluated_on_new_paths_at_every_date():
+    model, F = ss.BlackScholes(0.2, rate=0.05), sp.Symbol("F")
+    fit, test = (model.simulate(1, 6, 3000, seed=seed) for seed in (0, 1))
+    held, call = ss.unknown("l", letters=[5], level=1), ss.payoffs.Call(1)
+    delta = ss.signals.Delta(call)
+    program = ss.Program(ss.variance(F - held @ dX), [held], signals=[delta], given={F: call})
+    solution = program.solve(fit)
+    units = solution["l_0"] + solution["l_5"] * delta.fitted(fit)(test)
+    left = call.discounted(test) - (units[:, :-1] * np.diff(test.discounted)).sum(axis=1)
+    assert solution.evaluate(held, test, running=True) == pytest.approx(units, abs=1e-12)
+    assert solution.evaluate(F - held @ dX, test) == pytest.approx(left, abs=1e-12)
+    assert solution.evaluate(F - held @ dX, fit).var() == pytest.approx(solution.value)
+    with pytest.raises(ss.SigsymError, match="only at maturity"):
+        solution.evaluate(F, test, running=True)
+    with pytest.raises(ss.SigsymError, match="needs sample paths"):
+        solution.evaluate(held, model)
+
+
+def test_a_derived_solution_is_evaluated_after_its_observed_past():
+    sigma, past = sp.Symbol("sigma", positive=True), ss.Paths([1, 1.5], [0, 1])
+    a = ss.unknown("a", level=0)
+    program = ss.Program(ss.mean((a - X**2) ** 2), [a], observed=past)
+    derived = program.derive(ss.BlackScholes(sigma).expected_signature(1))
+    rest = ss.Paths([1, 2], [0, 1])
+    with pytest.raises(ss.SigsymError, match="sigma"):
+        derived.evaluate(a, rest)
+    found = derived.subs({sigma: 0.2}).evaluate(a * X, rest, running=True)
+    assert found[0] == pytest.approx(2.25 * math.exp(0.04) * np.array([1, 1.5, 3]))

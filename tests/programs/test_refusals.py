@@ -58,7 +58,7 @@ def solved(objective, *constraints, market=PATHS, **options):
         (lambda: solved(VARIANCE, GAINS == 1), "== on a functional.*at_maturity"),
         (lambda: GAINS <= 1.5, r"For a constraint, write always\("),
         (lambda: a < GAINS, r"For a constraint, write always\("),
-        (lambda: solved(VARIANCE)[MEAN], r"paths.evaluate\(solution\[f\]\)"),
+        (lambda: solved(VARIANCE)[MEAN], r"solution.evaluate\(f, paths\)"),
         (lambda: ss.always(a), "needs a low bound"),
         (lambda: ss.Program(MEAN, []), "over is empty"),
         (lambda: ss.Program(MEAN, ["a"]), "over must list"),
@@ -119,3 +119,8 @@ def test_a_variance_of_zero_is_posed_as_equalities():
 def test_a_formula_that_is_convex_only_for_some_values_says_so():
     with pytest.warns(ss.SigsymWarning, match="only for some values of k"):
         ss.Program(ss.mean((2 * k - 1) * a**2 + a), [a]).derive(E)
+
+
+def test_a_functional_has_no_absolute_value():
+    with pytest.raises(ss.SigsymError, match="ExpectedShortfall"):
+        abs(ss.word("2"))

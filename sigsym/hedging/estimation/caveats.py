@@ -8,8 +8,9 @@ import sympy as sp
 from sigsym.errors import warn
 from sigsym.hedging.estimation.trend import Trend
 from sigsym.paths.paths import Paths
+from sigsym.payoffs.adapters import FunctionPayoff
 from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.book import legs_of
+from sigsym.payoffs.book import is_ours, legs_of
 from sigsym.payoffs.cash import Cash
 from sigsym.programs.lowering.columns import Columns
 
@@ -42,11 +43,18 @@ def warn_of_rare_payoffs(
 ) -> None:
     if few := few_pay(columns):
         counts = ", ".join(f"{payoffs[symbol]!r} on {count:.0f}" for symbol, count in few.items())
+        is_own = any(not n and _is_own(payoffs[symbol]) for symbol, n in few.items())
         warn(
             f"Few paths pay: {counts} of {columns.independent_paths:,.0f} independent paths. "
             + "So the price and the hedge are those of the Black–Scholes delta. " * pinned
             + "The price can be out by more than its standard error. Use more paths."
+            + " A payoff of your own sees prices as fractions of the spot, not as money." * is_own
         )
+
+
+def _is_own(payoff: Payoff) -> bool:
+    """Whether its strikes may be hidden in the user's code, where their units cannot be checked."""
+    return not is_ours(payoff) or any(isinstance(leg, FunctionPayoff) for leg in legs_of(payoff))
 
 
 def warn_of_thin_tail(share: float, independent: float) -> None:
