@@ -75,12 +75,14 @@ def _doubt_about_units(legs: list[Payoff], paths: Paths, known: list[Floats]) ->
                     "are not divided by it. Give levels in the model's own units, not as fractions "
                     "of the spot."
                 )
-        elif spot := _spot_meant(level, known, unreached):
+        elif (spots := _spots_meant(level, known, unreached)) is not None:
+            # The windows of a history have many spots, and today's need not be among them.
+            advice = "today's spot" if len(spots) > 1 else f"the spot: {level / spots[0]:.6g}"
+            starts = " to ".join(dict.fromkeys(f"{x:g}" for x in spots[[0, -1]]))
             return (
-                f"The {name} of {leg!r} looks like money. Strikes and barriers are fractions of "
-                f"the spot, so it is taken as {level:g} times the spot. If it is in money, divide "
-                f"it by the spot, or on the command line add --spot. The latest spot here is "
-                f"{spot:g}, which gives {level / spot:.6g}."
+                f"The {name} of {leg!r} looks like money, as prices start at {starts}. Strikes and "
+                f"barriers are fractions of the spot, so it is taken as {level:g} times the spot. "
+                f"If it is in money, divide it by {advice}. On the command line, add --spot."
             )
         elif far:
             return (
@@ -90,15 +92,15 @@ def _doubt_about_units(legs: list[Payoff], paths: Paths, known: list[Floats]) ->
     return None
 
 
-def _spot_meant(level: float, known: Iterable[Floats], unreached: bool) -> float | None:
-    """The last path's spot, if at some spot the level is much nearer the money as a price."""
+def _spots_meant(level: float, known: Iterable[Floats], unreached: bool) -> Floats | None:
+    """An asset's spots in order, if at one the level is much nearer the money as a price."""
     as_fraction = abs(np.log(level))
     for spots in known:
         gaps = np.abs(np.log(level / spots.ravel()))
-        spot, as_money = float(spots[-1].flat[gaps.argmin() % spots[-1].size]), gaps.min()
+        asset, as_money = gaps.argmin() % spots[0].size, gaps.min()
         # Among the many spots of a history, one may equal a level by chance.
         copied = as_money < 1e-6 and (spots == spots[0]).all()
         odd = unreached or copied or as_fraction >= np.log(2)
         if odd and as_money < min(max(as_fraction / 2, as_fraction - 0.2), np.log(5)):
-            return spot
+            return np.unique(spots.reshape(len(spots), -1)[:, asset])
     return None

@@ -59,5 +59,5 @@ def test_the_regression_discounts_from_the_date_of_payment():
 
 
 def test_a_strike_in_the_chains_money_is_named(market):
-    with pytest.warns(ss.SigsymWarning, match="spot here is 5"):
+    with pytest.warns(ss.SigsymWarning, match="prices start at 5"):
         market.price(Call(5), 0.5)

@@ -59,10 +59,10 @@ def test_a_model_that_is_not_divided_wants_its_own_units():
         assert "own units" in message
 
 
-def test_among_many_spots_the_last_is_suggested():
+def test_among_many_spots_none_is_suggested():
     rising = np.linspace(50, 200, len(UNIT))[:, None]
     (message,) = said(p.Call(100), starting_at(rising))
-    assert "spot here is 200, which gives 0.5" in message
+    assert "start at 50 to 200" in message and "today's spot" in message
 
 
 def test_a_function_that_never_pays_is_told_the_units():
