@@ -123,14 +123,17 @@ def _clip(values: Floats, low: Floats, high: Floats, out: Floats) -> None:
 def _follow(
     target: Floats, average: Floats, halves: Floats, widest: float, start: int, gaps: Floats
 ) -> None:
-    """The trapezium rule, since that is how a letter is integrated against time."""
+    """The trapezium rule, since that is how a letter is integrated against time.
+
+    Unsigned indices spare the test for a negative one, which is a third of the work.
+    """
     for first in range(0, len(target), 8):
-        paths = range(first, min(first + 8, len(target)))
+        paths = range(np.uint64(first), np.uint64(min(first + 8, len(target))))
         for p in paths:
             gaps[p, start] = min(max(target[p, start] - average[p], -widest), widest)
-        for k in range(start, len(halves)):
-            share = 1 / (1 + halves[k])
+        for k in range(np.uint64(start), np.uint64(len(halves))):
+            half, share, later = halves[k], 1 / (1 + halves[k]), k + np.uint64(1)
             for p in paths:
-                coasted = average[p] + halves[k] * gaps[p, k]
-                gaps[p, k + 1] = min(max((target[p, k + 1] - coasted) * share, -widest), widest)
-                average[p] = coasted + halves[k] * gaps[p, k + 1]
+                coasted = average[p] + half * gaps[p, k]
+                gap = min(max((target[p, later] - coasted) * share, -widest), widest)
+                gaps[p, later], average[p] = gap, coasted + half * gap
