@@ -156,7 +156,9 @@ def _side_by_side(paths: Floats, starts: Floats, rows: Floats, cut: bool) -> boo
                 if k == level - 2:
                     if letters == 2:
                         _twins(work, entry[k + 1], above, moves, entry[level])
-                    for a in range(0 if letters == 2 else letters):
+                    elif letters == 3:
+                        _triplets(work, entry[k + 1], above, moves, entry[level])
+                    for a in range(0 if 2 <= letters <= 3 else letters):
                         word, children = entry[k + 1] + a, entry[level] + a * letters
                         _twig(work, word, above, moves + a * STEPS, width, children, moves)
                     entry[k + 1] += letters
@@ -241,29 +243,33 @@ def _node(is_twig: bool) -> Any:
 _branch, _twig = _node(False), _node(True)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _twins(_: Any, work: Any, words: Any, above: Any, moves: Any, children: Any) -> Any:
-    """Both twigs of a prefix in two letters. They fit in registers together, and share loads."""
+def _siblings(letters: int) -> Any:
+    @intrinsic  # type: ignore[untyped-decorator]
+    def advance(_: Any, work: Any, words: Any, above: Any, moves: Any, children: Any) -> Any:
+        """All the twigs of a prefix. In few letters they fit in registers, and share loads."""
 
-    def emit(*given: Any) -> None:
-        rows = Emitter(*given)
-        words, above, moves, children = rows.arguments
-        own, below = (
-            [rows.load(words, a) for a in (0, 1)],
-            [rows.load(children, i) for i in range(4)],
-        )
-        for j in range(STEPS):
-            whole = [rows.load(moves, b * STEPS + j) for b in (0, 1)]
-            for a in 0, 1:
-                half = rows.load(moves, (2 + a) * STEPS + j)
-                partial = rows.add(own[a], rows.times(rows.load(above, STEPS + j), half))
-                own[a] = rows.add(own[a], rows.times(rows.load(above, j), whole[a]))
-                for b in 0, 1:
-                    below[2 * a + b] = rows.add(below[2 * a + b], rows.times(partial, whole[b]))
-        rows.store(words, own)
-        rows.store(children, below)
+        def emit(*given: Any) -> None:
+            rows, each = Emitter(*given), range(letters)
+            words, above, moves, children = rows.arguments
+            own = [rows.load(words, a) for a in each]
+            below = [rows.load(children, i) for i in range(letters**2)]
+            for j in range(STEPS):
+                whole = [rows.load(moves, b * STEPS + j) for b in each]
+                for a in each:
+                    half = rows.load(moves, (letters + a) * STEPS + j)
+                    partial = rows.add(own[a], rows.times(rows.load(above, STEPS + j), half))
+                    own[a] = rows.add(own[a], rows.times(rows.load(above, j), whole[a]))
+                    for i, move in enumerate(whole, start=letters * a):
+                        below[i] = rows.add(below[i], rows.times(partial, move))
+            rows.store(words, own)
+            rows.store(children, below)
 
-    return types.void(work, *[types.int64] * 4), emit
+        return types.void(work, *[types.int64] * 4), emit
+
+    return advance
+
+
+_twins, _triplets = _siblings(2), _siblings(3)
 
 
 @compiled
