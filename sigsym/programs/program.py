@@ -247,16 +247,17 @@ class Program(Printed):
                 "Give it those. A solved hedge has them in hedge.problem.program."
             )
 
-    def _whole(self, market: Source) -> Source:
+    def _check_observed_on(self, market: Source) -> None:
         if self.observed is not None:
             pilot = market.pilot
             self._check_observed(resumed(self.observed, market)[0], pilot.rate, pilot.dividend)
-        return after(self.observed, market)
 
     def _on_paths(self, f: Functional, paths: Source, running: bool) -> Floats:
         """The values of `f`, which has no unknowns, with this program's letters and payoffs."""
-        whole, setting = self._whole(paths), setting_of(self, paths)
+        self._check_observed_on(paths)
+        setting = setting_of(self, paths)
         assert isinstance(setting.market, Sampled)
+        whole = setting.market.source
         size = len(whole) * (len(whole.times) if running else 1)
         limits.check("memory", 8 * size, "The result", "Evaluate it on fewer paths.")
         monomials, letters = setting.monomials(f), setting.market.augmentation
@@ -271,7 +272,9 @@ class Program(Printed):
 
     def _fitted(self, market: Source) -> "Program":
         """With what its signals and payoffs must learn from the market."""
-        assets, whole = assets_of(market), self._whole(market)
+        assets = assets_of(market)
+        self._check_observed_on(market)
+        whole = after(self.observed, market)
         if len(market) < len(self.over):
             warn(
                 f"There are fewer paths ({len(market):,}) than unknowns ({len(self.over):,}), so "
