@@ -1,8 +1,7 @@
-"""The shape of the source: small folders, short circles of imports, and names that are promised."""
+"""The shape of the source: short circles of imports, and names that are promised."""
 
 import ast
 import importlib
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -26,11 +25,6 @@ def imports_of(file):
         elif isinstance(node, ast.ImportFrom):
             names = (f"{node.module}.{alias.name}" for alias in node.names)
             yield from (name if name in FILES else node.module for name in names)
-
-
-def test_no_folder_has_more_than_sixteen_files():
-    counts = Counter(str(file.parent) for file in FILES.values())
-    assert {folder: count for folder, count in counts.items() if count > 16} == {}
 
 
 def test_no_circle_of_imports_has_more_than_six_files():

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from sigsym.calibration.quotes import TOLERANCE, Quote
+from sigsym.calibration.rows import gains
+from sigsym.calibration.sample import Sample, discounted
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.markup import Shown
+from sigsym.payoffs.base import Payoff
 
+BOUNDING_QUOTES = 80
 GAP = 1e-4
 """How near each bound is proved to be to the optimum, in standard deviations of the payoff."""
 GROUPS = 30
@@ -37,7 +43,7 @@ class Bounds(Shown):
     (0.023, 0.027)
     """
 
-    _card = "quotes.bounds"
+    _card = "bounds.bounds"
 
     low: float
     high: float
@@ -47,6 +53,24 @@ class Bounds(Shown):
             f"<Bounds: {self.low:.6g} to {self.high:.6g} over the measures on the prior's paths "
             "that fit the quotes; not model-free arbitrage bounds>"
         )
+
+
+def bound(
+    claim: Payoff, maturity: float, quotes: Sequence[Quote], sample: Sample, weights: Floats
+) -> Bounds:
+    """The range of the claim's price. `weights` on the sample's paths reprice the quotes."""
+    values = discounted(claim, sample.paths(maturity, weights))
+    if len(quotes) > BOUNDING_QUOTES:
+        dates = np.unique([quote.maturity for quote in quotes])
+        reach = dates[np.searchsorted(dates[:-1], maturity - 1e-9)]
+        kept = {dates[np.abs(dates - share * reach).argmin()] for share in (0.25, 0.5, 0.75, 1)}
+        quotes = [quote for quote in quotes if quote.maturity in kept]
+        quotes = quotes[:: -(-len(quotes) // BOUNDING_QUOTES)]
+    trades = gains(*sample.until(maturity))
+    low, high = np.array([*((q.bid, q.ask) for q in quotes), *[(0, 0)] * len(trades)]).T
+    slack = TOLERANCE * (low == high)
+    rows = np.vstack([sample.values(quotes), trades])
+    return price_bounds(values, rows, low - slack, high + slack, weights)
 
 
 def price_bounds(

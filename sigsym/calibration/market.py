@@ -10,17 +10,15 @@ import numpy as np
 import sigsym
 from sigsym import checks
 from sigsym.algebra.tensor import Tensor
-from sigsym.calibration.bounds import Bounds, price_bounds
+from sigsym.calibration.bounds import Bounds, bound
 from sigsym.calibration.health import noise_at
 from sigsym.calibration.quotes import (
     DAYS_A_YEAR,
-    TOLERANCE,
     Quote,
     beside_fitted,
     beyond_spread,
     count_within_spread,
 )
-from sigsym.calibration.rows import gains
 from sigsym.calibration.sample import Sample, claim_on, discounted
 from sigsym.compiled import Floats
 from sigsym.deferred import pd
@@ -28,10 +26,9 @@ from sigsym.errors import warn
 from sigsym.markup import Shown
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.adapters import PayoffLike
+from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.vetting import vet
 from sigsym.progress import working
-
-BOUNDING_QUOTES = 80
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,29 +106,15 @@ class ImpliedMarket(Shown):
 
     @working("Bounding the price")
     def bounds(self, payoff: PayoffLike, maturity: float) -> Bounds:
-        """The least and the greatest price over measures on the prior's paths that fit the quotes.
+        """The least and the greatest price that the quotes allow."""
+        claim, _ = self._claim(payoff, maturity)
+        return bound(claim, maturity, self.quotes, self._sample, self.weights)
 
-        Of a large chain, it keeps 80 quotes, from four maturities up to this one. A quote with no
-        spread, and the price of a gain, may be missed by 1e-4.
-        """
-        values, quotes = self._values(payoff, maturity), list(self.quotes)
-        if len(quotes) > BOUNDING_QUOTES:
-            dates = np.unique([quote.maturity for quote in quotes])
-            reach = dates[np.searchsorted(dates[:-1], maturity - 1e-9)]
-            kept = {dates[np.abs(dates - share * reach).argmin()] for share in (0.25, 0.5, 0.75, 1)}
-            quotes = [quote for quote in quotes if quote.maturity in kept]
-            quotes = quotes[:: -(-len(quotes) // BOUNDING_QUOTES)]
-        trades = gains(*self._sample.until(maturity))
-        low, high = np.array([*((q.bid, q.ask) for q in quotes), *[(0, 0)] * len(trades)]).T
-        slack = TOLERANCE * (low == high)
-        rows = np.vstack([self._sample.values(quotes), trades])
-        return price_bounds(values, rows, low - slack, high + slack, self.weights)
-
-    def _values(self, payoff: PayoffLike, maturity: float) -> Floats:
+    def _claim(self, payoff: PayoffLike, maturity: float) -> tuple[Payoff, Paths]:
         paths = self.paths(maturity)
         claim = claim_on(payoff, paths)
         vet([claim], paths.pilot)
-        return discounted(claim, paths)
+        return claim, paths
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each of the `quotes`, in fractions of the spot.
@@ -158,7 +141,7 @@ def price_and_error(
     market: ImpliedMarket, payoff: PayoffLike, maturity: float
 ) -> tuple[float, float]:
     """Both, from one pass over the paths."""
-    values = market._values(payoff, maturity)
+    values = discounted(*market._claim(payoff, maturity))
     weights, prior = market.weights, market._sample.prior.weights
     price = float(weights @ values)
     # Weights that shun the paths on which a payoff varies must not make its price look exact.

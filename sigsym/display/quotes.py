@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigsym.calibration.bounds import Bounds
 from sigsym.calibration.market import ImpliedMarket
 from sigsym.calibration.quotes import Chain, Quote, count_within_spread, strike_of
 from sigsym.calibration.regression import RegressedMarket
@@ -64,18 +63,6 @@ def regressed_market(market: RegressedMarket) -> Html:
         _fit(market.quotes, market.fitted),
         facts(("Faults", lines(market.faults, 6) or "none found")),
         note(UNITS, " With a fault, it is the expected signature of no market."),
-    )
-
-
-def bounds(found: Bounds) -> Html:
-    return card(
-        "Bounds",
-        "on the price, in fractions of the spot",
-        facts(("Least", number(found.low)), ("Greatest", number(found.high))),
-        note(
-            "They are over the measures on the prior's paths that fit the quotes, and are not "
-            "model-free arbitrage bounds."
-        ),
     )
 
 

@@ -11,12 +11,11 @@ from sigsym.cli import options
 from sigsym.cli.console import Lines, labelled
 from sigsym.cli.inputs import chains, claims, markets, values
 from sigsym.cli.inputs.money import Money
-from sigsym.cli.results import figures
+from sigsym.cli.results import bounds, figures
 from sigsym.errors import SigsymError
 from sigsym.payoffs.vetting import vet
 
 METHODS = "entropy", "regression"
-RANGE = "the range over the measures on the prior's paths that fit the quotes"
 
 
 def priced(asked: SimpleNamespace) -> tuple[dict[str, Any], str]:
@@ -68,10 +67,8 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
     if money.spot != chain.spot:
         lines.append(("", f"{facts['price_in_money']:.6g} in money, at a spot of {chain.spot:g}"))
     if asked.bounds:
-        found = market.bounds(payoff, maturity)
-        low, high = found.low * money.spot, found.high * money.spot
-        facts["bounds"] = {"low": low, "high": high, "meaning": RANGE}
-        lines.append(("Bounds", f"{low:.6g} to {high:.6g}: {RANGE}"))
+        facts["bounds"], told = bounds.described(market.bounds(payoff, maturity), money)
+        lines += told
     if asked.plot is not None:
         title = implied.name + (f", {chain.date}" if chain.date else "")
         figures.save(plots.smiles(market, title=title), asked.plot)
