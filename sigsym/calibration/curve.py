@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sigsym.calibration.prior import grid
+from sigsym.calibration.grid import grid
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.compiled import Floats
 from sigsym.errors import warn

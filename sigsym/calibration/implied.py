@@ -7,18 +7,21 @@ import numpy as np
 
 from sigsym import checks, limits
 from sigsym.calibration.american import as_european
-from sigsym.calibration.bates import Smile
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.entropy import Reweighting
-from sigsym.calibration.health import central_noise, check_weights, noise_at
+from sigsym.calibration.grid import grid
+from sigsym.calibration.health import UNREACHED, Health
 from sigsym.calibration.market import ImpliedMarket
-from sigsym.calibration.prior import Prior, grid
+from sigsym.calibration.prior import ModelPrior, Prior, TwoFactorPrior
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.calibration.regression import by_regression
 from sigsym.calibration.rows import DenseRows, PayoffRows, VanillaRows, gains
 from sigsym.calibration.sample import Sample
 from sigsym.calibration.smiles import QuotedSmile, vanillas
+from sigsym.calibration.two_factor import TermStructure
+from sigsym.calibration.two_factor_fit import fit_two_factor, typical_dynamics
 from sigsym.errors import SigsymError, warn
+from sigsym.models.base import Model
 from sigsym.paths.source import single_threaded
 from sigsym.payoffs.book import is_ours
 from sigsym.payoffs.vetting import check_ends
@@ -38,10 +41,11 @@ def implied(
     horizon: float | None = None,
     paths: int = 100_000,
     seed: int = 0,
+    prior: Model | None = None,
 ) -> Any:
-    """The market that quoted prices imply, with no model of the price.
+    """The market that quoted prices imply, on the paths of a prior.
 
-    The default finds the probabilities `q` of a broad prior's paths that make `Σ q log(q/prior)`
+    The default finds the probabilities `q` of the prior's paths that make `Σ q log(q/prior)`
     least, while every quote is repriced and gains cost nothing. Money is in fractions of the spot.
 
     Args:
@@ -53,13 +57,16 @@ def implied(
         horizon: Fit only the maturities up to the first one at or after this, in years.
         paths: The size of the prior.
         seed: The prior's seed.
+        prior: A model of one asset, whose paths are then weighted. Its own rate and dividend are
+            ignored. None: a two-factor stochastic volatility, fitted to the quotes. Vanilla quotes
+            leave path-dependent prices open, so the prior decides much of those.
 
     Returns:
         An `ImpliedMarket`, or for the regression a `RegressedMarket`.
 
     Raises:
         SigsymError: If the quotes leave too few effective paths, or those near the money are
-            missed.
+            missed. It says whether the quotes or the prior are the cause.
 
     >>> import sigsym as ss
     >>> quotes = [ss.Quote(ss.payoffs.Call(1), maturity=0.1, bid=0.024, ask=0.026)]
@@ -81,6 +88,8 @@ def implied(
         dates = dates[: int(np.searchsorted(dates, horizon - 1e-9)) + 1]
         given = [quote for quote in given if quote.maturity <= dates[-1]]
         dates += [horizon] if np.abs(np.subtract(dates, horizon)).min() > 1e-9 else []
+    times = grid(dates)
+    chosen = None if prior is None else ModelPrior(count, seed, prior, times[-1])
 
     with single_threaded():
         if method == "entropy" and dividend is None:
@@ -92,13 +101,13 @@ def implied(
         wrong += [each for smile in smiles if method == "entropy" for each in smile.outliers()]
         dropped = {id(quote) for quote, _ in wrong}
         given = [quote for quote in given if id(quote) not in dropped]
-        prior, times = _prior(given, curve, count, seed), grid(dates)
-    sample = Sample(prior, curve, times, prior.simulate(times))
+        law = chosen or _default_prior(given, curve, count, seed)
+    sample = Sample(law, curve, times, law.simulate(times))
     for quote in (quote for quote in given if not (is_ours(quote.payoff) or quote.payoff.learns)):
-        check_ends([quote.payoff], sample.paths(quote.maturity, prior.weights))
+        check_ends([quote.payoff], sample.paths(quote.maturity, law.weights))
     if method == "regression":
         _warn_of(wrong)
-        return by_regression(given, lambda maturity: sample.paths(maturity, prior.weights))
+        return by_regression(given, lambda maturity: sample.paths(maturity, law.weights))
     return _reweighted(given, sample, smiles, wrong, horizon)
 
 
@@ -121,26 +130,24 @@ def _joined(quotes: Sequence[Quote], curve: Curve) -> Curve:
     return curve
 
 
-def _prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int) -> Prior:
-    """Around the smiles; or, with no calls or puts, at the volatility that fits best."""
-    smiles = []
-    for T, same in vanillas(quotes).items():
-        forward = curve.forward(T)
-        strikes = np.array([quote.payoff.strike for quote in same]) / forward
-        prices = np.array([quote.price for quote in same]) / forward / curve.discount(T)
-        calls = prices + (1 - strikes) * [quote.payoff.sign < 0 for quote in same]
-        if (sound := (calls > np.maximum(1 - strikes, 0) + 1e-7) & (calls < 1)).any():
-            smiles.append(Smile(T, strikes[sound], calls[sound]))
-    if smiles:
-        return Prior.around(smiles, count, seed)
+def _default_prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int) -> Prior:
+    """Fitted to the smiles; or, with no calls or puts, at the volatility that fits best."""
+    smiles = [QuotedSmile.of(same, curve) for same in vanillas(quotes).values()]
+    smiles = [smile for smile in smiles if np.isfinite(smile.deviations).any()]
     times = grid([quote.maturity for quote in quotes])
+    if smiles:
+        return TwoFactorPrior(count, seed, *fit_two_factor(smiles, times))
+
+    def flat(sigma: float, count: int) -> Prior:
+        levels = TermStructure.increasing(times[-1:], sigma**2 * times[-1:])
+        return TwoFactorPrior(count, seed, typical_dynamics(sigma), levels)
 
     def error(sigma: float) -> float:
-        trial = Prior.at_volatility(sigma, times[-1], 4000, seed)
+        trial = flat(sigma, 4000)
         prices = Sample(trial, curve, times, trial.simulate(times)).values(quotes) @ trial.weights
         return float(np.abs(prices - [quote.price for quote in quotes]).sum())
 
-    return Prior.at_volatility(min(np.geomspace(0.04, 2, 25), key=error), times[-1], count, seed)
+    return flat(min(np.geomspace(0.04, 2, 25), key=error), count)
 
 
 def _rows(quotes: Sequence[Quote], sample: Sample) -> Iterator[PayoffRows]:
@@ -173,23 +180,21 @@ def _reweighted(
         )
         if quote is not None and kept
     ]
-    if not used:
-        raise SigsymError(
-            "No martingale fits any of these quotes. Check that strikes and prices are fractions "
-            "of the spot, and maturities in years."
-        )
-    check_weights(fit.weights)
-    kept_quotes, fitted = zip(*used, strict=True)
-    aside = wrong + fit.set_aside
-    noises = central_noise(smiles, sample, fit.weights, kept_quotes)
+    kept = tuple(quote for quote, _ in used)
+    health = Health.checked(smiles, quotes, kept, sample, fit.weights)
     # With no horizon, one sound maturity makes a market. It refuses the others when asked.
-    noise_at(noises, horizon or min(noises, key=noises.__getitem__, default=0))
-    market = ImpliedMarket(sample, fit.weights, kept_quotes, np.array(fitted), aside, noises)
+    health.noise_at(horizon or min(health.noise, key=health.noise.__getitem__, default=0))
+    aside = wrong + [
+        (q, UNREACHED if id(q) in health.unreached else why) for q, why in fit.set_aside
+    ]
+    fitted = np.array([price for _, price in used])
+    market = ImpliedMarket(sample, fit.weights, kept, fitted, aside, health)
     _warn_of(aside)
     if missed := len(used) - market.within_spread:
         warn(
             f"{missed:,} of the {len(used):,} quotes used are not repriced within their spreads: "
-            f"they were eased by up to {market.eased:.2g} of the spot."
+            f"they were eased by up to {market.eased:.2g} of the spot"
+            + (", since the prior cannot reach them." if health.prior_at_fault else ".")
         )
     return market
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import sigsym
 from sigsym import checks
 from sigsym.algebra.tensor import Tensor
 from sigsym.calibration.bounds import Bounds, bound
-from sigsym.calibration.health import noise_at
+from sigsym.calibration.diagnostics import Volatility, warn_of_unquoted_levels
+from sigsym.calibration.health import Health
 from sigsym.calibration.quotes import (
     DAYS_A_YEAR,
     Quote,
@@ -55,7 +57,7 @@ class ImpliedMarket(Shown):
     quotes: tuple[Quote, ...]
     fitted: Floats
     set_aside: list[tuple[Quote, str]]
-    _noise: dict[float, float] = field(default_factory=dict)
+    _health: Health
 
     @property
     def eased(self) -> float:
@@ -72,6 +74,12 @@ class ImpliedMarket(Shown):
         """How many of the quotes are repriced between bid and ask, or to 1e-4 if they have none."""
         return count_within_spread(self.quotes, self.fitted)
 
+    @cached_property
+    def volatility(self) -> Volatility:
+        """The implied and the realised volatility of the paths, until the last quote."""
+        last = max(quote.maturity for quote in self.quotes)
+        return Volatility.of(*self._sample.until(last), self.weights)
+
     def discount(self, maturity: float) -> float:
         """What 1, paid after `maturity` years, is worth today."""
         return self._sample.curve.discount(checks.number("maturity", maturity, above=0))
@@ -83,7 +91,7 @@ class ImpliedMarket(Shown):
     def paths(self, maturity: float) -> Paths:
         """Weighted paths, about daily, which `Problem.solve` takes like any others."""
         maturity = checks.number("maturity", maturity, above=0)
-        noise_at(self._noise, maturity)
+        self._health.noise_at(maturity)
         # Trading days and calendar days name the same expiry only to within a day.
         if maturity > (last := max(quote.maturity for quote in self.quotes)) + 1 / DAYS_A_YEAR:
             warn(
@@ -97,7 +105,7 @@ class ImpliedMarket(Shown):
         return price_and_error(self, payoff, maturity)[0]
 
     def price_error(self, payoff: PayoffLike, maturity: float) -> float:
-        """A generous standard error, of sampling and of easing. `bounds` has the prior's part."""
+        """A generous standard error, of sampling and of easing. It leaves out the prior's part."""
         return price_and_error(self, payoff, maturity)[1]
 
     def expected_signature(self, maturity: float, level: int = 4) -> Tensor:
@@ -133,7 +141,9 @@ class ImpliedMarket(Shown):
         eased = f"the rest eased by up to {self.eased:.2g}, " if self.eased else ""
         return (
             f"<ImpliedMarket: {self.within_spread:,} of {len(self.quotes):,} quotes fitted, {eased}"
-            f"{len(self.set_aside):,} set aside, {self.effective_paths:,.0f} effective paths>"
+            f"{len(self.set_aside):,} set aside, {self.effective_paths:,.0f} effective paths, "
+            f"volatility {self.volatility.implied:.1%} implied, {self.volatility.realised:.1%} "
+            f"realised, {self.volatility.monthly[1]:.1%} in the median month>"
         )
 
 
@@ -141,11 +151,13 @@ def price_and_error(
     market: ImpliedMarket, payoff: PayoffLike, maturity: float
 ) -> tuple[float, float]:
     """Both, from one pass over the paths."""
-    values = discounted(*market._claim(payoff, maturity))
+    claim, paths = market._claim(payoff, maturity)
+    values = discounted(claim, paths)
+    warn_of_unquoted_levels(claim, values, paths, market.quotes)
     weights, prior = market.weights, market._sample.prior.weights
     price = float(weights @ values)
     # Weights that shun the paths on which a payoff varies must not make its price look exact.
     sampling = max(np.linalg.norm(w * (values - w @ values)) for w in (weights, prior))
     # At the money, an option's price is about its payoff's mean absolute deviation.
-    easing = noise_at(market._noise, maturity) * (weights @ np.abs(values - price))
+    easing = market._health.noise_at(maturity) * (weights @ np.abs(values - price))
     return price, float(np.hypot(sampling, easing))

@@ -1,62 +1,66 @@
-"""The prior: a broad family of martingales around a rough fit to the quotes."""
+"""Priors: the paths of an implied market before they are weighted."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sigsym import limits
-from sigsym.calibration.bates import Bates, Smile, fit_bates
+from sigsym.calibration.two_factor import (
+    INTENSITY,
+    Dynamics,
+    TermStructure,
+    integrate,
+    log_returns,
+    refined,
+)
 from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.models.base import Model
+from sigsym.models.normals import normals
+from sigsym.paths.paths import Paths
 from sigsym.progress import announce
 
-STEPS_A_YEAR = 252
 SHARES = (0.75, 0.2, 0.05)
 MASSES = (0.9, 0.095, 0.005)
-"""Close, wide and wild paths: their shares of the sample, and of the probability.
+"""Central, dispersed and shocked paths: their shares of the sample, and of the probability.
 
-Wild ones are drawn more often than they are believed, so that far strikes have paths to price them.
+The last two are oversampled, so that far strikes have paths to price them.
 """
+MOST_REFINEMENT = 4
+"""A model takes up to this many even steps for each step of an uneven grid."""
 
 
-def grid(dates: Sequence[float]) -> Floats:
-    """About 252 steps a year, with each of the dates on it."""
-    edges = [0.0, *sorted(set(dates))]
-    counts: list[int] = []
-    for date in edges[1:]:  # Counted from the start, so that a weekend is one step like a day.
-        counts.append(max(round(date * STEPS_A_YEAR) - sum(counts), 1))
-    limits.check("steps", sum(counts), "The prior", "Use shorter maturities, in years.")
-    pieces = (np.linspace(edges[i], edges[i + 1], n + 1)[1:] for i, n in enumerate(counts))
-    return np.concatenate([[0.0], *pieces])
+@dataclass(frozen=True, eq=False)
+class Prior(ABC):
+    """`count` paths of a martingale from 1."""
 
-
-@dataclass(frozen=True)
-class Prior:
-    """Each path has parameters of its own, near `centre`.
-
-    The model's clock reads `clock[1]` at the dates `clock[0]`, which gives it the quotes' term
-    structure, and runs at its own pace after the last of them.
-    """
-
-    centre: Bates
-    clock: tuple[tuple[float, ...], tuple[float, ...]]
     count: int
     seed: int
 
-    @classmethod
-    def around(cls, smiles: Sequence[Smile], count: int, seed: int) -> "Prior":
-        centre = fit_bates(smiles)
-        dates = np.array([0, *(smile.maturity for smile in smiles)])
-        quoted = np.diff([0, *(smile.central_variance() for smile in smiles)])
-        own = [s.central_variance(centre.calls(s.maturity, s.strikes)) for s in smiles]
-        pace = np.clip(quoted / np.maximum(np.diff([0, *own]), 1e-12), 0.4, 2.5)
-        readings = np.cumsum([0, *(pace * np.diff(dates))])
-        return cls(centre, (tuple(dates), tuple(readings)), count, seed)
+    @property
+    def weights(self) -> Floats:
+        return np.full(self.count, 1 / self.count)
 
-    @classmethod
-    def at_volatility(cls, sigma: float, maturity: float, count: int, seed: int) -> "Prior":
-        return cls(Bates.typical(sigma), ((0, maturity), (0, maturity)), count, seed)
+    def simulate(self, times: Floats) -> Floats:
+        """`X`, shaped (dates, paths). A longer grid continues the same paths."""
+        limits.check("memory", 16 * len(times) * self.count, "The prior", "Use fewer paths.")
+        return self._draw(times)
+
+    @abstractmethod
+    def _draw(self, times: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class TwoFactorPrior(Prior):
+    """Each path has a level, a vol of vol and a correlation of its own, around the fitted ones."""
+
+    dynamics: Dynamics
+    levels: TermStructure
+
+    def __str__(self) -> str:
+        return "two-factor stochastic volatility"
 
     @property
     def kinds(self) -> NDArray[np.intp]:
@@ -68,38 +72,100 @@ class Prior:
         weights: Floats = np.divide(MASSES, SHARES)[self.kinds]
         return weights / float(weights.sum())
 
-    def simulate(self, times: Floats) -> Floats:
-        """`X`, shaped (dates, paths). A longer grid continues the same paths."""
-        limits.check("memory", 16 * len(times) * self.count, "The prior", "Use fewer paths.")
+    def _draw(self, times: Floats) -> Floats:
         random = np.random.Generator(np.random.SFC64(self.seed))
-        m, count, kinds = self.centre, self.count, self.kinds
+        m, count, kinds = self.dynamics, self.count, self.kinds
 
-        def scatter(*widths: float) -> Floats:
-            return random.normal(0, np.take(widths, kinds))
+        def scatter(*stds: float) -> Floats:
+            return random.normal(0, np.take(stds, kinds))
 
-        scale = np.exp(2 * scatter(0.04, 0.3, 0.5))
-        variance, theta = m.v0 * scale, m.theta * scale * np.exp(scatter(0.05, 0.4, 0.4))
-        xi = m.xi * np.sqrt(scale) * np.exp(scatter(0.1, 0.5, 0.5))
+        scales = np.exp(scatter(0.03, 0.3, 0.5)) ** np.array([[1], [2]])
+        gain = np.exp(scatter(0.05, 0.3, 0.3))
         rho = np.tanh(np.arctanh(m.rho) + scatter(0.1, 0.6, 0.6))
-        intensity = (m.intensity + np.take((0, 0.3, 0.3), kinds)) * np.exp(scatter(0.1, 0.5, 0.5))
-        # A wild path also takes one large jump of mean zero, early as often as late.
-        wild = np.flatnonzero(kinds == 2)
-        shock_dates = self.clock[0][-1] * np.exp(random.uniform(-6, 0, len(wild)))
-        width = random.uniform(0.05, 0.5, len(wild))
-        shocks = width * random.standard_normal(len(wild)) - width**2 / 2
+        # A shocked path takes one large jump of mean zero, early as often as late.
+        shocked = np.flatnonzero(kinds == 2)
+        shock_dates = self.levels.dates[-1] * np.exp(random.uniform(-6, 0, len(shocked)))
+        std = random.uniform(0.05, 0.5, len(shocked))
+        shocks = std * random.standard_normal(len(shocked)) - std**2 / 2
 
-        readings = np.interp(times, *self.clock) + np.maximum(times - self.clock[0][-1], 0)
-        logs, across = np.zeros((len(times), count)), np.sqrt(1 - rho**2)
-        for k, dt in enumerate(np.diff(readings)):
-            own, shared = random.standard_normal((2, count))
-            root = np.sqrt(np.maximum(variance, 0) * dt)
-            move = root * (across * own + rho * shared - root / 2)
-            move -= np.log1p(intensity * (dt * m.mean_jump))
-            variance += m.kappa * (theta * dt - root * root) + xi * root * shared
-            jumped = np.flatnonzero(random.random(count) < intensity * dt)
-            move[jumped] += random.normal(m.jump_mean, m.jump_std, len(jumped))
+        fine, indices = refined(times)
+        steps = m.steps(fine, self.levels)
+        logs, factors = np.zeros((len(times), count)), np.ones((2, count))
+        for k, dt in enumerate(np.diff(times)):
+            within, sums = steps[indices[k] : indices[k + 1]], np.zeros((2, count))
+            noise = normals(random, len(within) + 1, count)
+            integrate(within, noise[1:], gain, factors, sums)
+            move = log_returns(sums * scales, rho, noise[0]) - m.compensator * dt
+            jumped = random.integers(count, size=random.poisson(INTENSITY * dt * count))
+            np.add.at(move, jumped, random.normal(m.jump_mean, m.jump_std, len(jumped)))
             due = (times[k] < shock_dates) & (shock_dates <= times[k + 1])
-            move[wild[due]] += shocks[due]
+            move[shocked[due]] += shocks[due]
             np.add(logs[k], move, out=logs[k + 1])
             announce("Simulating the prior", k + 1, len(times) - 1)
         return np.exp(np.maximum(logs, -30, out=logs), out=logs)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelPrior(Prior):
+    """A model's paths, less their carry. After `horizon` the model starts afresh."""
+
+    model: Model
+    horizon: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise SigsymError(
+                f"prior must be a model, such as Heston() or calibrate(...).model, not "
+                f"{self.model!r}."
+            )
+        if self.model.assets != 1:
+            raise SigsymError(
+                f"An implied market has one asset, and the prior has {self.model.assets}."
+            )
+
+    def __str__(self) -> str:
+        return repr(self.model)
+
+    def _draw(self, times: Floats) -> Floats:
+        last = max(int(np.searchsorted(times, self.horizon + 1e-9)) - 1, 1)
+        X = self._at(times[: last + 1], self.seed)
+        if last == len(times) - 1:
+            return X
+        if not self.model.scale_free:
+            raise SigsymError(
+                f"The prior's paths end at {self.horizon:.4g} years, and those of "
+                f"{type(self.model).__name__} cannot be continued. Pass horizon={times[-1]:.4g} "
+                "to implied."
+            )
+        return np.vstack([X, X[-1] * self._at(times[last:] - times[last], self.seed + 2**32)[1:]])
+
+    def _at(self, times: Floats, seed: int) -> Floats:
+        """Models simulate on even grids, so each date takes the nearest date of a finer one."""
+        maturity, least = float(times[-1]), len(times) - 1
+        if frequency := getattr(self.model, "dates_per_year", None):  # A history has its own step.
+            steps = max(round(maturity * frequency), 1)
+            maturity = steps / frequency
+        else:
+            steps = min(range(least, MOST_REFINEMENT * least + 1), key=lambda n: _error(times, n))
+        dates = np.append(0, np.rint(times[1:] / times[-1] * steps).clip(1)).astype(int)
+
+        def pick(chunk: Paths, _: int) -> Floats:
+            carry = (chunk.rate - chunk.dividend) * chunk.times[dates]
+            picked: Floats = (chunk.prices[:, dates] / chunk.prices[:, :1] / np.exp(carry)).T
+            return picked
+
+        stream = self.model.stream(maturity, steps, self.count, seed)
+        with np.errstate(all="ignore"):
+            X = np.hstack(list(stream.map(pick, "Simulating the prior")))
+        if not (X.min() > 0 and X.max() < np.inf):
+            raise SigsymError(
+                f"The prior {self} has prices at or below 0, and quotes are fractions of a "
+                "positive price. Choose a model whose prices stay positive."
+            )
+        return X
+
+
+def _error(times: Floats, steps: int) -> float:
+    """The greatest relative error in a date that is rounded to so many even steps."""
+    positions = times[1:] / times[-1] * steps
+    return round(float(np.abs(np.rint(positions) / positions - 1).max()), 9)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigsym.calibration.curve import Curve
-from sigsym.calibration.prior import Prior, grid
+from sigsym.calibration.grid import grid
+from sigsym.calibration.prior import Prior
 from sigsym.calibration.quotes import Quote
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +56,14 @@ class QuotedSmile:
         calls = prices / unit + (signs < 0) * (1 - strikes)
         deviations = black_deviation(prices / unit, strikes, signs)
         return cls(quotes, unit, strikes, calls, spreads / unit / 2, deviations)
+
+    def only(self, mask: NDArray[np.bool_]) -> "QuotedSmile":
+        arrays = (each[mask] for each in (self.strikes, self.calls, self.half, self.deviations))
+        return QuotedSmile(list(compress(self.quotes, mask)), self.unit, *arrays)
+
+    @property
+    def maturity(self) -> float:
+        return self.quotes[0].maturity
 
     @property
     def central_deviation(self) -> float:
@@ -147,7 +156,7 @@ class QuotedSmile:
         return self.shares(self.central_deviation) >= NEAR
 
     def misses(self, fitted: Floats) -> Floats:
-        """How far prices lie above the ask or below the bid, over the price at the money."""
+        """How far prices lie above the ask or below the bid, on a forward of 1."""
         misses = (fitted - [(quote.bid + quote.ask) / 2 for quote in self.quotes]) / self.unit
-        beyond: Floats = (misses - misses.clip(-self.half, self.half)) / self.at_the_money
+        beyond: Floats = misses - misses.clip(-self.half, self.half)
         return beyond

@@ -51,7 +51,11 @@ def implied_market(market: ImpliedMarket) -> Html:
         f"{market.within_spread:,} of {counted(len(market.quotes), 'quote')} within their spreads, "
         f"{market.effective_paths:,.0f} effective paths",
         _fit(market.quotes, market.fitted),
-        facts(("Set aside", lines(reasons + more))),
+        facts(
+            ("Prior", str(market._sample.prior)),
+            ("Volatility", str(market.volatility)),
+            ("Set aside", lines(reasons + more)),
+        ),
         note(UNITS, " to_frame() has every quote beside its fitted price."),
     )
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 import sigsym as ss
-from sigsym.calibration.bates import Bates
 from sigsym.payoffs import Call, Put
+from tests.calibration.bates import Bates
 
 
 def market_of(sigma):

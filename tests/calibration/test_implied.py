@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import sigsym as ss
-from sigsym.calibration.bates import Bates
 from sigsym.calibration.black import black_calls
-from sigsym.calibration.prior import grid
+from sigsym.calibration.grid import grid
 from sigsym.payoffs import AsianCall, Call, Put, VarianceSwap
 from tests.calibration.replica import r_squared, replica
 from tests.calibration.smiles import vanilla_quotes
@@ -20,11 +19,6 @@ def flat_quotes(maturities=(0.1, 0.2), count=7, rate=0.0, spread=0.0):
             for option, price in (Call(K), call), (Put(K), put):
                 quotes.append(ss.Quote(option, T, bid=price - spread, ask=price + spread))
     return quotes
-
-
-def test_the_centre_of_the_prior_gives_hestons_price():
-    heston = Bates(0.04, 2, 0.04, 0.3, -0.7, 0, 0, 0.1)
-    assert heston.calls(1, np.array([1.0]))[0] == pytest.approx(0.0761575, abs=1e-6)
 
 
 def test_the_papers_experiment():
