@@ -30,14 +30,13 @@ from sigsym.algebra.words import Word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.heston_kernel import FIRST, PLAIN, SECOND, evolve
+from sigsym.expectations.heston_transform import heston_exponents
 from sigsym.expectations.law import Complexes, PriceLaw
 from sigsym.expectations.steps import price_letters, step_of
 from sigsym.paths.source import in_order
 from sigsym.progress import announce
 
 DEGREES = (12, 18, 27, 40, 60, 90, 135, 190)
-LEAST_XI = 1e-4
-"""The closed form divides by `xi`. It gives only rough sizes, so it may take one this large."""
 POINTS = 20
 MOST_WORK = 3e10
 """Coefficients times steps: about ten minutes."""
@@ -67,10 +66,9 @@ class HestonLaw(PriceLaw):
             "for formulas, returns().expected_signature(maturity), which is that of its return."
         )
 
-    def explosion(self, p: float, least_xi: float = 0) -> float:
+    def explosion(self, p: float) -> float:
         """The maturity from which `E X^p` is infinite (Andersen and Piterbarg)."""
         v0, kappa, theta, xi, rho = self._parameters
-        xi = max(xi, least_xi)
         pull = rho * xi * p - kappa
         gap = pull**2 - xi**2 * p * (p - 1)
         if 0 <= p <= 1 or not (xi and (v0 or kappa * theta)) or (gap >= 0 and pull <= 0):
@@ -81,7 +79,7 @@ class HestonLaw(PriceLaw):
         return 2 / root * (math.atan2(root, pull) if gap < 0 else math.atanh(root / pull))
 
     def has_moment(self, power: float) -> bool:
-        return self._years < 0.98 * self.explosion(power, LEAST_XI)
+        return self._years < 0.98 * self.explosion(power)
 
     def check_moment(self, power: int) -> None:
         if self._years >= (end := self.explosion(power)):
@@ -100,15 +98,8 @@ class HestonLaw(PriceLaw):
         return [mpmath.mp.make_mpf(from_rational(x.numerator, x.denominator, 200)) for x in sums]
 
     def log_sizes(self, powers: Complexes) -> Floats:
-        """From the Riccati equation's solution, whose choice of branch leaves a size as it is."""
-        v0, kappa, theta, xi, rho = self._parameters
-        xi, t = max(xi, LEAST_XI), self._years
-        pull, square = kappa - rho * xi * powers, powers * (powers - 1)
-        root = np.sqrt(pull**2 - xi**2 * square + 1e-30)
-        span = -np.expm1(-root * t) / root
-        below = 1 + (pull - root) * span / 2
-        level = ((pull - root) * t - 2 * np.log(below)) / xi**2
-        return np.asarray((kappa * theta * level + v0 * square * span / 2 / below).real)
+        level, slope = heston_exponents(self._parameters, self._years, powers)
+        return (level + slope * self._parameters[0]).real
 
     def transforms(self, powers: Complexes, words: Sequence[Word]) -> Complexes:
         """Over the empty word's, each is smooth in `z`. So a few powers give a whole octave."""

@@ -1,7 +1,7 @@
 """What every model shares: the grid, the seeds, the carry and the checks of a simulation."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -14,18 +14,21 @@ from sigsym.algebra.scalars import Scalar
 from sigsym.checks import number, whole
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
-from sigsym.expectations.law import Law
+from sigsym.expectations.law import Complexes, Law
 from sigsym.expectations.signature import ExpectedSignature
 from sigsym.markup import Shown
+from sigsym.models.european import european_price
 from sigsym.models.instruments import WAY_OUT, Instrument, Part, Valuation
 from sigsym.paths.continued import Redrawable
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import CHUNK
+from sigsym.paths.source import CHUNK, single_threaded
 from sigsym.progress import working
 
 MOST_STEPS = 1_000_000
 _STEPS_A_YEAR = 252
 _LEAST_STEPS = 63
+_MOST_INTEREST = 300
+"""The exponential of twice this is still a float."""
 
 
 def substeps(times: Floats) -> int:
@@ -42,7 +45,8 @@ def substeps(times: Floats) -> int:
 class Model(Shown, ABC):
     """A law for prices.
 
-    A model is a frozen dataclass with a `rate`, a `dividend` and the method `draw`.
+    A model is a frozen dataclass with a `rate`, a `dividend` and the method `draw`. With the
+    method `characteristic_function` it also has `price`, and `calibrate` can fit it.
 
     Time is in years, and rates and volatilities are yearly fractions.
 
@@ -67,6 +71,8 @@ class Model(Shown, ABC):
     """Whether prices stay above zero, so that a zero can only be an underflow."""
     scale_free: ClassVar[bool | None] = None
     """Whether the law of returns is the same from every price and time. None: it is not known."""
+    parameter_bounds: ClassVar[Mapping[str, tuple[float, float] | None]] = {}
+    """The range in which `calibrate` looks for each parameter. None: it is not fitted."""
     if TYPE_CHECKING:
         __dataclass_fields__: ClassVar[dict[str, Any]]
 
@@ -75,12 +81,71 @@ class Model(Shown, ABC):
         """How many assets it has prices for."""
         return 1
 
-    @abstractmethod
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
         """A new array of `count` paths of the discounted price `X`, on evenly spaced `times`.
 
         Its shape is (paths, dates) for one asset, and (paths, dates, assets) for several.
         """
+        raise SigsymError(
+            f"{type(self).__name__} has no paths. Give the class the method "
+            "draw(random, times, count)."
+        )
+
+    def characteristic_function(self, u: Complexes, maturity: Floats) -> Complexes:
+        """`E exp(i·u·log X)` for the discounted price `X` at `maturity`, under the pricing measure.
+
+        `X` is a martingale from 1, so the rate and the dividend do not enter. A model that
+        defines this method has `price`, and `calibrate` can fit it. They call it a few times, with
+        two flat arrays of one length, and need a value for each pair. The imaginary part of `u` is
+        −1/2 or −1. Maturities share most of their `u`, so an equation can be solved once for each.
+        Where there is no reliable value, return NaN, and the price is refused.
+        """
+        raise SigsymError(
+            f"{type(self).__name__} has no characteristic function, which prices by Fourier and "
+            "calibration need. Price on the paths of simulate, choose a model such as Heston, or "
+            "give the class the method characteristic_function(u, maturity)."
+        )
+
+    def price(self, payoff: Any, maturity: float) -> float:
+        """Today's price of a European payoff, as a fraction of the spot, by Fourier's method.
+
+        Each option is valued to within 1e-8 of the forward, or refused.
+
+        Args:
+            payoff: A `Call`, `Put`, `DigitalCall`, `DigitalPut` or `Forward`, or a sum of them.
+            maturity: In years.
+
+        >>> from sigsym import Heston
+        >>> from sigsym.payoffs import Call
+        >>> round(Heston().price(Call(1), maturity=1), 7)
+        0.0761575
+        """
+        self._check_numeric("A price")
+        maturity = number("maturity", maturity, above=0)
+        interest, payout = float(self.rate) * maturity, float(self.dividend) * maturity
+        if max(abs(interest), abs(payout)) > _MOST_INTEREST:
+            raise SigsymError(
+                f"Over {maturity:g} years, the rate or the dividend of {self} compounds beyond the "
+                "range of floating point. Check the units: 2% is 0.02, and time is in years."
+            )
+        forward, discount = math.exp(interest - payout), math.exp(-interest)
+        with single_threaded():
+            return european_price(self, payoff, maturity, forward, discount)
+
+    def _peaks(self, maturity: float) -> Floats:
+        """The frequencies at which the characteristic function comes back after dying away."""
+        return np.empty(0)
+
+    def _check_transform(self, owner: type["Model"]) -> None:
+        """Refuse to use `owner`'s characteristic function with symbols, or for another law."""
+        self._check_numeric("A characteristic function")
+        kind = type(self)
+        inherited = kind.characteristic_function is owner.characteristic_function
+        if inherited and kind.draw is not owner.draw:
+            raise SigsymError(
+                f"{kind.__name__} draws its own paths, so the characteristic function that it "
+                "inherits may not be theirs. Give it the method characteristic_function too."
+            )
 
     def expected_signature(self, maturity: Scalar = 1, steps: Any = None) -> ExpectedSignature:
         """The exact expected lead-lag signature, for a model that has one.
@@ -136,12 +201,7 @@ class Model(Shown, ABC):
         instruments: Sequence[Any] | None = None,
     ) -> "Simulation":
         """The paths of `simulate`, drawn a chunk at a time whenever they are needed."""
-        for name, value in self._parameters().items():
-            if symbols := ", ".join(sorted(map(str, symbols_in(value)))):
-                raise SigsymError(
-                    f"A simulation needs numbers, and {name} depends on {symbols}. "
-                    f"Give {name} a numeric value."
-                )
+        self._check_numeric("A simulation")
         maturity = number("maturity", maturity, above=0)
         steps = whole("steps", steps, least=1)
         paths = whole("paths", paths, least=1)
@@ -171,6 +231,14 @@ class Model(Shown, ABC):
 
     def _parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _check_numeric(self, work: str) -> None:
+        for name, value in self._parameters().items():
+            if symbols := ", ".join(sorted(map(str, symbols_in(value)))):
+                raise SigsymError(
+                    f"{work} needs numbers, and {name} depends on {symbols}. "
+                    f"Give {name} a numeric value."
+                )
 
     def _check(self, name: str, **bounds: float) -> None:
         """Store a parameter that is a number within bounds, or an expression with symbols."""

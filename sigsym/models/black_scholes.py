@@ -18,7 +18,7 @@ from sigsym.algebra.parameters import (
 )
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.expectations.law import Law
+from sigsym.expectations.law import Complexes, Law
 from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
 from sigsym.models.instruments import Part, Valuation
 from sigsym.models.levy import levy_law
@@ -54,6 +54,7 @@ class BlackScholes(PolynomialModel):
 
     positive: ClassVar[bool] = True
     scale_free: ClassVar[bool] = True
+    parameter_bounds: ClassVar = {"sigma": (0.001, 10), "drift": None, "correlation": None}
 
     def __post_init__(self) -> None:
         self._check_each("sigma", None, least=0)
@@ -102,6 +103,16 @@ class BlackScholes(PolynomialModel):
             return super()._law(years, steps)
         (sigma,), (drift,) = exact((self._each(self.sigma), self._each(self.drift)))
         return levy_law(lambda p: sigma**2 * p * (p - 1) / 2 + drift * p, years, steps)
+
+    def characteristic_function(self, u: Complexes, maturity: Floats) -> Complexes:
+        self._check_transform(BlackScholes)
+        if self.assets > 1:
+            raise SigsymError(
+                f"Fourier's method is for one asset, and {self} has {self.assets}. Make a model "
+                "with one sigma, or price on the paths of simulate."
+            )
+        variance = float(self._each(self.sigma)[0]) ** 2 * maturity
+        return np.exp(-variance * u * (u + 1j) / 2)
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
         deviation = np.array(self._each(self.sigma), dtype=float) * np.sqrt(times[1])

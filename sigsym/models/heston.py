@@ -13,7 +13,8 @@ from sigsym.compiled import Floats, compiled
 from sigsym.elementary import exp
 from sigsym.errors import SigsymError
 from sigsym.expectations.heston import HestonLaw
-from sigsym.expectations.law import Law
+from sigsym.expectations.heston_transform import heston_exponents
+from sigsym.expectations.law import Complexes, Law
 from sigsym.models.base import MOST_STEPS, Model
 from sigsym.models.diffusion import PolynomialDiffusion
 from sigsym.models.heston_tables import Tables
@@ -55,6 +56,13 @@ class Heston(Model):
     dividend: Scalar = 0
 
     scale_free: ClassVar[bool] = True
+    parameter_bounds: ClassVar = {
+        "v0": (1e-5, 25),
+        "kappa": (0.001, 100),
+        "theta": (1e-5, 25),
+        "xi": (0.001, 20),
+        "rho": (-0.999, 0.999),
+    }
 
     def __post_init__(self) -> None:
         for name in ("v0", "kappa", "theta", "xi"):
@@ -88,6 +96,11 @@ class Heston(Model):
                 f"{symbols}, or use returns().expected_signature(maturity) for its return."
             )
         return HestonLaw(list(map(float, given)), float(years), steps and int(steps))
+
+    def characteristic_function(self, u: Complexes, maturity: Floats) -> Complexes:
+        self._check_transform(Heston)
+        level, slope = heston_exponents(self._floats, maturity, 1j * u)
+        return np.exp(level + slope * float(self.v0))
 
     @property
     def _floats(self) -> tuple[float, ...]:

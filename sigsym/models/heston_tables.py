@@ -13,12 +13,12 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-import scipy
-from numpy.polynomial.legendre import leggauss, legvander
 
 from sigsym import limits
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import warn
+from sigsym.expectations.heston_transform import heston_exponents
+from sigsym.models.filon import POINTS, TO_LEGENDRE, wave_moments
 from sigsym.paths.source import in_order, single_threaded
 
 AIM = {"put": 2e-6, "digital": 1e-5}
@@ -29,10 +29,6 @@ FARTHEST = 16.0
 DEVIATIONS = 9
 """How far the root of the variance can stray from its mean."""
 MOST = {"rows": 160, "columns": 2400, "panels": 4}
-
-_POINTS, _WEIGHTS = leggauss(16)
-_DEGREES = np.arange(len(_POINTS))
-_TO_LEGENDRE = (legvander(_POINTS, _DEGREES[-1]) * _WEIGHTS[:, None] * (_DEGREES + 0.5)).T
 
 
 @dataclass(frozen=True)
@@ -78,14 +74,9 @@ class _Grid:
         edges = np.append(0, np.geomspace(1 / 4, 2.0**octaves / 4, octaves * self.panels + 1))
         half, middle = np.diff(edges)[:, None] / 2, (edges[1:] + edges[:-1])[:, None] / 2
         y = self.width * np.sinh((np.arange(self.columns) - (self.columns - 1) / 2) * self.spacing)
-        angles = (half * y)[:, :, None]
-        waves = (
-            scipy.special.spherical_jn(_DEGREES, np.abs(angles))
-            * (1j * np.sign(angles)) ** _DEGREES
-        )
-        factors = 2 / math.pi * half * np.exp((0.5 + 1j * middle) * y)
-        weights = (waves @ _TO_LEGENDRE * factors[:, :, None]).transpose(1, 0, 2)
-        u = (middle + half * _POINTS).ravel()
+        factors = half / math.pi * np.exp((0.5 + 1j * middle) * y)
+        weights = (wave_moments(half * y) @ TO_LEGENDRE * factors[:, :, None]).transpose(1, 0, 2)
+        u = (middle + half * POINTS).ravel()
         kernel = 1 / (u * u + 0.25) if self.kind == "put" else 1 / (0.5 + 1j * u)
         # As pairs of floats, the product with a conjugate is the real part that is wanted.
         pairs = np.ascontiguousarray(weights.conj()).reshape(self.columns, -1).view(float)
@@ -96,9 +87,10 @@ class _Grid:
         u, _, kernel, _ = self._rule
         offset, low, spacing = (x[date] for x in self.variances)
         v = np.maximum(np.exp(low + spacing * np.arange(self.rows)) - offset, 0)
-        level, slope = _exponents(self.parameters, self.maturity * (1 - date / self.steps), u)
+        years = self.maturity * (1 - date / self.steps)
+        level, slope = heston_exponents(self.parameters, years, 0.5 + 1j * u)
         alive = np.flatnonzero((level + slope * v[0]).real > -30).max(initial=0)
-        end = (alive // len(_POINTS) + 1) * len(_POINTS)
+        end = (alive // len(POINTS) + 1) * len(POINTS)
         exponents = level[:end] + slope[:end] * v[:, None]
         found = np.zeros(exponents.shape, complex)
         return np.exp(exponents, out=found, where=exponents.real > -40) * kernel[:end]
@@ -114,7 +106,7 @@ class _Grid:
         found = []
         for date in np.unique([*(self.steps - early), *(early - 1)]):
             table, panels = self.table(date), self._integrands(date)
-            last = np.abs(panels.reshape(self.rows, -1, len(_POINTS)) @ _TO_LEGENDRE[-1])
+            last = np.abs(panels.reshape(self.rows, -1, len(POINTS)) @ TO_LEGENDRE[-1])
             cubics = [np.abs(np.diff(table, 4, axis)).max() * 3 / 128 for axis in (0, 1)]
             found.append([*cubics, (last @ self._rule[1][: last.shape[1]]).max() / 10])
         return dict(zip(MOST, np.max(found, axis=0).tolist(), strict=True))
@@ -130,18 +122,6 @@ class _Grid:
             return replace(self, panels=sizes["panels"]).refined()
         finer: dict[str, Any] = sizes
         return replace(self, **finer).refined() if sizes else (self, sum(errors.values()))
-
-
-def _exponents(parameters: tuple[float, ...], years: float, u: Floats) -> tuple[Any, Any]:
-    """`log φ = level + slope·v`, in a form that stays accurate as `xi` or `1 − rho²` vanishes."""
-    _, kappa, theta, xi, rho = parameters
-    xi, square = max(xi, 1e-12), -(u * u + 0.25)
-    b, turn = kappa - rho * xi / 2, -1j * rho * xi * u
-    root = np.sqrt(b * (b + 2 * turn) + xi**2 * ((1 - rho) * (1 + rho) * u * u + 0.25))
-    limit, span = square / (b + turn + root), -np.expm1(-root * years) / root
-    z = xi**2 * limit * span / 2
-    ratio = np.where(np.abs(z) < 1e-4, 1 - z / 2 + z * z / 3, np.log(1 + z) / z)
-    return kappa * theta * limit * (years - span * ratio), square * span / 2 / (1 + z)
 
 
 class Tables:

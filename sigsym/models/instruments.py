@@ -7,6 +7,7 @@ need value only the last three. Payoffs are known here by their methods alone.
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
@@ -16,7 +17,7 @@ import numpy as np
 from sigsym.algebra.functional import word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.expectations.pieces import WHOLE, Terminal
+from sigsym.expectations.pieces import WHOLE, Pieces, Terminal
 from sigsym.paths.paths import Paths
 
 WAY_OUT = "Work out the values yourself, and pass them as Paths(prices, times, instruments=values)."
@@ -55,8 +56,7 @@ class Instrument:
     @classmethod
     def of(cls, contract: Any, assets: int) -> "Instrument":
         parts: dict[Part, float] = defaultdict(float)
-        legs = getattr(contract, "legs", None) if _is_ours(contract) else None
-        for quantity, leg in legs or [(1, contract)]:
+        for quantity, leg in legs_in(contract):
             for part, amount in _parts(leg, assets).items():
                 parts[part] += quantity * amount
         return cls(contract, {part: amount for part, amount in parts.items() if amount})
@@ -89,6 +89,25 @@ def _is_ours(contract: Any) -> bool:
     return type(contract).__module__.startswith("sigsym.payoffs.")
 
 
+def legs_in(contract: Any) -> Sequence[tuple[float, Any]]:
+    """The quantities and the payoffs of a book, or else one of the contract."""
+    return (_is_ours(contract) and getattr(contract, "legs", None)) or [(1, contract)]
+
+
+def is_european(leg: Any) -> bool:
+    """Whether it is made of cash, shares, puts and digital puts."""
+    return _pieces(leg) is not None
+
+
+def _pieces(leg: Any) -> Pieces | None:
+    if not _is_ours(leg) or leg.functional is not None:
+        return None
+    alone = leg if getattr(leg, "asset", None) is None else replace(leg, asset=None)
+    # A letter stands for the last price, so that cash and shares can be told apart.
+    pieces: Pieces | None = alone._pieces(Terminal(word("2"), Fraction(1), Fraction(1)))
+    return pieces
+
+
 def _parts(leg: Any, assets: int) -> dict[Part, float]:
     if isinstance(leg, type) or not hasattr(leg, "_pieces"):
         raise SigsymError(
@@ -96,11 +115,7 @@ def _parts(leg: Any, assets: int) -> dict[Part, float]:
             f"of these has the type {type(leg).__name__}. Values go to Paths(instruments=...)."
         )
     given = getattr(leg, "asset", None)
-    asset, pieces = given or 0, None
-    if _is_ours(leg) and leg.functional is None:
-        # A letter stands for the last price, so that cash and shares can be told apart.
-        alone = leg if given is None else replace(leg, asset=None)
-        pieces = alone._pieces(Terminal(word("2"), Fraction(1), Fraction(1)))
+    asset, pieces = given or 0, _pieces(leg)
     is_swap = _is_ours(leg) and type(leg).__name__ == "VarianceSwap"
     if pieces is None and not is_swap:
         raise SigsymError(

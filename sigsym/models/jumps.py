@@ -1,6 +1,7 @@
 """A lognormal price with compound Poisson jumps, sampled exactly at the dates of the grid."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -13,11 +14,13 @@ from sigsym.algebra.parameters import exact
 from sigsym.algebra.scalars import Scalar
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.expectations.law import Law
+from sigsym.expectations.law import Complexes, Law
 from sigsym.models.base import Model
+from sigsym.models.inversion import MOST_PANELS, TOLERANCE
 from sigsym.models.levy import levy_law
 from sigsym.models.normals import normals
 
+Function = Callable[[Any], Any]
 _MOST_JUMPS = 1e12
 
 
@@ -39,20 +42,28 @@ class JumpDiffusion(Model):
 
     def cumulant(self, p: Any) -> sp.Expr:
         """`κ(p)`, where `E X_t^p = exp(t·κ(p))`, with each float read as its shortest decimal."""
-        p, sigma, intensity = exact((p, self.sigma, self.intensity))
-        jumps = self._jump_moment(p) - 1 - p * (self._jump_moment(1) - 1)
-        return sigma**2 * p * (p - 1) / 2 + intensity * jumps
+        return self._cumulant(exact(p), exact, sp.exp)
+
+    def characteristic_function(self, u: Complexes, maturity: Floats) -> Complexes:
+        self._check_transform(JumpDiffusion)
+        return np.asarray(np.exp(maturity * self._cumulant(1j * u, float, np.exp)))
+
+    def _cumulant(self, p: Any, read: Function, exp: Function) -> Any:
+        """In sympy or in numpy: `read` converts a parameter, and `exp` is that library's."""
+        moment, mean = (self._jump_moment(power, read, exp) for power in (p, 1))
+        jumps = moment - 1 - p * (mean - 1)
+        return read(self.sigma) ** 2 * p * (p - 1) / 2 + read(self.intensity) * jumps
 
     def _law(self, years: Any, steps: Any) -> Law:
         return levy_law(self.cumulant, years, steps)
 
     @abstractmethod
-    def _jump_moment(self, p: Any) -> sp.Expr:
+    def _jump_moment(self, p: Any, read: Function, exp: Function) -> Any:
         """`E exp(pJ)`."""
 
     @cached_property
     def _mean_return(self) -> float:
-        return to_floats([self._jump_moment(1) - 1], {})[0]
+        return to_floats([self._jump_moment(1, exact, sp.exp) - 1], {})[0]
 
     @abstractmethod
     def _jumps(
@@ -100,14 +111,30 @@ class Merton(JumpDiffusion):
     rate: Scalar = 0
     dividend: Scalar = 0
 
+    parameter_bounds: ClassVar = {
+        "sigma": (0.001, 10),
+        "intensity": (0, 100),
+        "jump_mean": (-3, 1),
+        "jump_std": (0.001, 2),
+    }
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("jump_mean")
         self._check("jump_std", least=0)
 
-    def _jump_moment(self, p: Any) -> sp.Expr:
-        mean, std = exact((self.jump_mean, self.jump_std))
-        return sp.exp(p * mean + p**2 * std**2 / 2)
+    def _jump_moment(self, p: Any, read: Function, exp: Function) -> Any:
+        return exp(p * read(self.jump_mean) + p**2 * read(self.jump_std) ** 2 / 2)
+
+    def _peaks(self, maturity: float) -> Floats:
+        """Jumps of nearly one size put the log price near a lattice."""
+        spacing = 2 * np.pi / max(abs(float(self.jump_mean)), 1e-9)
+        u = spacing * np.arange(1, MOST_PANELS + 1)
+        peaks, troughs = (
+            maturity * self._cumulant(0.5 + 1j * x, float, np.exp).real for x in (u, u - u[0] / 2)
+        )
+        # A peak that is not twice as high as the trough before it is found without help.
+        return np.asarray(u[(peaks > np.log(TOLERANCE)) & (peaks > troughs + np.log(2))])
 
     def _jumps(
         self, random: np.random.Generator, expected: float, shape: tuple[int, int]
@@ -152,14 +179,22 @@ class Kou(JumpDiffusion):
     rate: Scalar = 0
     dividend: Scalar = 0
 
+    parameter_bounds: ClassVar = {
+        "sigma": (0.001, 10),
+        "intensity": (0, 100),
+        "up_probability": (0, 1),
+        "up_mean": (0.001, 0.45),
+        "down_mean": (0.001, 3),
+    }
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("up_probability", least=0, most=1)
         self._check("up_mean", least=0, below=1)
         self._check("down_mean", least=0)
 
-    def _jump_moment(self, p: Any) -> sp.Expr:
-        share, up, down = exact((self.up_probability, self.up_mean, self.down_mean))
+    def _jump_moment(self, p: Any, read: Function, exp: Function) -> Any:
+        share, up, down = map(read, (self.up_probability, self.up_mean, self.down_mean))
         return share / (1 - p * up) + (1 - share) / (1 + p * down)
 
     def _jumps(

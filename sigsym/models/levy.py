@@ -15,7 +15,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.closed_form import LevyLaw
 from sigsym.expectations.generator import IndependentReturns
-from sigsym.expectations.law import Law
+from sigsym.expectations.law import Complexes, Law
 from sigsym.models.base import Model
 
 
@@ -72,6 +72,12 @@ class Levy(Model):
             "A cumulant gives an expected signature, and no paths. Use expected_signature, or "
             "subclass Levy and write draw."
         )
+
+    def characteristic_function(self, u: Complexes, maturity: Floats) -> Complexes:
+        self._check_numeric("A characteristic function")
+        p = sp.Dummy("p")
+        cumulant = sp.lambdify(p, self.cumulant(p), "scipy")
+        return np.asarray(np.exp(maturity * cumulant(1j * u)), dtype=complex)
 
     def _law(self, years: Any, steps: Any) -> Law:
         # Floats in the formula may leave a trace at 0.
