@@ -7,6 +7,7 @@ from .algebra.operations.lyndon import lyndon_words as lyndon_words
 from .algebra.parsing import parse as parse
 from .algebra.series import pair as pair
 from .algebra.tensor import Tensor as Tensor
+from .calibration.calibrate import calibrate as calibrate
 from .calibration.implied import implied as implied
 from .calibration.quotes import Quote as Quote
 from .errors import SigsymError as SigsymError

@@ -11,6 +11,7 @@ import typer
 
 from sigsym import __version__
 from sigsym.cli.backtest import backtest
+from sigsym.cli.calibrate import calibrate
 from sigsym.cli.derive import derive
 from sigsym.cli.expand import expand
 from sigsym.cli.hedge import UNITS, hedge
@@ -46,6 +47,7 @@ _TAKES_EXPRESSIONS = {"ignore_unknown_options": True}
 app.command(cls=Headed, epilog=UNITS)(hedge)
 app.command(cls=Headed)(backtest)
 app.command(cls=Headed)(price)
+app.command(cls=Headed)(calibrate)
 app.command(cls=Plain)(position)
 app.command(cls=Plain, context_settings=_TAKES_EXPRESSIONS)(expand)
 app.command(cls=Plain, context_settings=_TAKES_EXPRESSIONS)(verify)

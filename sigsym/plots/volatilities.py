@@ -21,7 +21,7 @@ def smiles(market: Any, *, expiries: int = 6, title: str | None = None) -> Figur
     """Each call's and put's bid and ask, and its fitted price, as Black implied volatilities.
 
     Args:
-        market: What `sigsym.implied` returns.
+        market: What `sigsym.implied` or `sigsym.calibrate` returns.
         expiries: The most panels to draw. They are spread over the expiries, and include the last.
         title: Plain text, above the panels.
 

@@ -77,7 +77,7 @@ def test_black_scholes_has_blacks_prices(sigma, maturity):
 )
 @pytest.mark.parametrize("days", [2, 91, 3650])
 def test_heston_agrees_with_quantlib(model, days):
-    engine = ql.AnalyticHestonEngine(heston_model(model), 1e-12, 1_000_000)
+    engine = ql.AnalyticHestonEngine(heston_model(model), 1e-10, 1_000_000)
     for strike in 0.7, 0.98, 1, 1.2:
         payoff = ql.PlainVanillaPayoff(ql.Option.Put, strike)
         option = ql.VanillaOption(payoff, ql.EuropeanExercise(TODAY + days))
@@ -150,7 +150,7 @@ def test_variance_gamma_is_a_mixture_of_blacks_prices(maturity):
 
 
 def test_kous_own_example():
-    """Kou (2002), "A jump-diffusion model for option pricing", gives 9.14732."""
+    """The call that is commonly quoted from Kou's paper of 2002."""
     model = ss.Kou(0.16, 1, 0.4, 1 / 10, 1 / 5, rate=0.05)
     assert 100 * model.price(Call(0.98), 0.5) == pytest.approx(9.14732, abs=1e-5)
 
