@@ -44,6 +44,7 @@ nav:
   - Markets:
       - market-data.md
       - real-prices.md
+      - calibration.md
       - implied.md
   - Scale:
       - performance.md

@@ -66,11 +66,13 @@ def calibrate(
     errors = VolatilityErrors(model, list(bounds), maturities, strikes, quoted)
     low, high = np.array(list(bounds.values()), dtype=float).T
     warn_of(aside)
+    if model.dividend and not clean.curve.dividends:
+        warn("These quotes do not settle the dividend yield, so it is taken as 0. Pass dividend=.")
     with single_threaded():
         x = search(errors, low, high)
         for doubt in doubts(errors, x, low, high):
             warn(doubt)
-    time_values, volatilities = errors.evaluated(x)
+        time_values, volatilities = replace(errors).evaluated(x)  # On a quadrature of its own.
     last = min(clean.horizon or math.inf, float(maturities.max()))
     rates = {name: getattr(clean.curve, name)(last) + 0.0 for name in RATES}
     best = replace(errors.model(x), **rates)
@@ -85,6 +87,7 @@ def _free_parameters(model: Model, fixed: Sequence[str]) -> dict[str, tuple[floa
         raise SigsymError(
             f"calibrate starts from a model, such as sigsym.Heston(), and not from {model!r}."
         )
+    model._check_numeric("A calibration")
     rough_variances(model, np.array([0.01]))  # Refuses a model that gives no prices.
     bounds = {
         name: model.parameter_bounds.get(name) or (-math.inf, math.inf)

@@ -11,7 +11,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 
 MOST_EVALUATIONS = 500
-"""Real chains take 10 to 40, and a flat smile under a jump model about 100."""
+"""Real chains take 10 to 40, and a flat smile, which leaves parameters loose, up to 200."""
 RELATIVE_DECREASE = 1e-5
 """The search ends when a step lowers the mean squared error by less than this share."""
 NEGLIGIBLE_ERROR = 1e-4
@@ -25,7 +25,7 @@ It keeps a parameter near its start if the quotes say nothing of it, and hardly 
 
 def search(errors: VolatilityErrors, low: Floats, high: Floats) -> Floats:
     """By a trust region, which shrinks from parameters that the model refuses."""
-    start = errors.first.clip(low, high)
+    start = _at_quoted_level(errors, errors.first.clip(low, high)).clip(low, high)
     errors(start)  # A refusal here is the user's to see.
     root, unit = math.sqrt(len(errors.quoted)), np.maximum(np.abs(start), SMALL_PARAMETER) / 4
     refusals: list[ValueError | None] = []
@@ -59,11 +59,20 @@ def search(errors: VolatilityErrors, low: Floats, high: Floats) -> Floats:
     return np.asarray(result.x)
 
 
+def _at_quoted_level(errors: VolatilityErrors, start: Floats) -> Floats:
+    """One expiry would as soon be met by raising `theta` alone, as by raising `v0` with it."""
+    distances = np.abs(np.log(errors.strikes)) / np.sqrt(errors.maturities)
+    near = distances <= np.quantile(distances, 0.25)
+    factor = np.median((errors.quoted / errors.evaluated(start)[1])[near])
+    powers = [errors.start._volatility_powers.get(name, 0) for name in errors.names]
+    return np.asarray(start * factor ** np.array(powers))
+
+
 def doubts(errors: VolatilityErrors, x: Floats, low: Floats, high: Floats) -> Iterator[str]:
     """What the user of these parameters should be warned of."""
     names, rmse = np.array(errors.names), math.sqrt(np.mean(errors(x) ** 2))
     nearest = np.where(x - low < high - x, low, high)
-    bound = np.isclose(x, nearest, rtol=0.005, atol=1e-4)
+    bound = np.isclose(x, nearest, rtol=0.005, atol=1e-5)
     if bound.any():
         listed = ", ".join(
             f"{n} = {b:g}" for n, b in zip(names[bound], nearest[bound], strict=True)

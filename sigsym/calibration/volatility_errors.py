@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sigsym.calibration.black import implied_deviation
 from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
 from sigsym.models.base import Model
 from sigsym.models.inversion import TOLERANCE, Inversion
 
@@ -27,8 +29,8 @@ class VolatilityErrors:
     strikes: Floats
     quoted: Floats
     """The implied volatilities."""
-    _inversion: Inversion | None = None
-    _last: tuple[Floats, Floats, Floats] | None = None
+    _inversion: Inversion | None = field(default=None, init=False)
+    _last: tuple[Floats, Floats, Floats] | None = field(default=None, init=False)
 
     @property
     def first(self) -> Floats:
@@ -46,11 +48,7 @@ class VolatilityErrors:
         A time value within the tolerance of zero has the volatility of the tolerance.
         """
         if self._last is None or not np.array_equal(x, self._last[0]):
-            model = self.model(x)
-            means, accurate = self._inversion.values(model) if self._inversion else (x, False)
-            if not accurate:
-                self._inversion, means = Inversion.adapted(model, self.maturities, self.strikes)
-            values = np.minimum(self.strikes, 1) - means
+            values = np.minimum(self.strikes, 1) - self._accurate_means(self.model(x))
             calls = np.maximum(values, TOLERANCE) + np.maximum(1 - self.strikes, 0)
             volatilities = implied_deviation(self.strikes, calls) / np.sqrt(self.maturities)
             self._last = x.copy(), values, volatilities
@@ -69,6 +67,14 @@ class VolatilityErrors:
             except ValueError:  # The model allows no greater value.
                 columns.append((values - self._time_values(x - step)) / step.sum())
         return np.asarray(np.transpose(columns) * ((values > TOLERANCE) / vegas)[:, None])
+
+    def _accurate_means(self, model: Model) -> Floats:
+        # Another model's quadrature may ask for frequencies that this one neither has nor needs.
+        with suppress(SigsymError):
+            if self._inversion and (found := self._inversion.values(model))[1]:
+                return found[0]
+        self._inversion, means = Inversion.adapted(model, self.maturities, self.strikes)
+        return means
 
     def _time_values(self, x: Floats) -> Floats:
         assert self._inversion is not None

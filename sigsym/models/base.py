@@ -73,6 +73,8 @@ class Model(Shown, ABC):
     """Whether the law of returns is the same from every price and time. None: it is not known."""
     parameter_bounds: ClassVar[Mapping[str, tuple[float, float] | None]] = {}
     """The range in which `calibrate` looks for each parameter. None: it is not fitted."""
+    _volatility_powers: ClassVar[Mapping[str, int]] = {}
+    """The power of a factor by which each parameter grows, if all volatilities grow by it."""
     if TYPE_CHECKING:
         __dataclass_fields__: ClassVar[dict[str, Any]]
 

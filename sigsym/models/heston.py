@@ -63,6 +63,7 @@ class Heston(Model):
         "xi": (0.001, 20),
         "rho": (-0.999, 0.999),
     }
+    _volatility_powers: ClassVar = {"v0": 2, "theta": 2, "xi": 1}
 
     def __post_init__(self) -> None:
         for name in ("v0", "kappa", "theta", "xi"):

@@ -28,6 +28,8 @@ def levy_law(cumulant: Callable[[sp.Symbol], Any], years: Any, steps: Any) -> La
 class Levy(Model):
     """A discounted price from 1 with `E X_t^p = exp(t·cumulant(p))`. It has no simulation.
 
+    If it is a martingale, it has `price`.
+
     Args:
         cumulant: A function of one sympy symbol, written with sympy's functions. It is 0 at 0, and
             at 1 too if the price is a martingale. Moments beyond a pole, or beyond the end of a

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from sigsym import checks
 from sigsym.calibration.black import black_deviation
+from sigsym.calibration.model_fit import ModelFit
 from sigsym.calibration.quotes import DAYS_A_YEAR
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
@@ -79,7 +80,8 @@ def _smile(ax: Axes, market: Any, maturity: float, options: list[tuple[Any, floa
     ax.plot(strikes, fitted, color=style.BLUE, lw=1.1, label="Fitted")
     # A quote of one price has no spread to fall in.
     outside = (bid < ask) & (np.maximum(bid - price, price - ask) > style.NEGLIGIBLE)
-    if outside.any():
+    # A model of a few parameters misses most spreads, and the marks would hide its smile.
+    if outside.any() and not isinstance(market, ModelFit):
         look: dict[str, Any] = {"color": style.RED, "ms": 4, "label": "Fitted outside the spread"}
         ax.plot(strikes[outside], fitted[outside], "o", **look)
     aside = [
