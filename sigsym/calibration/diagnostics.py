@@ -74,15 +74,14 @@ def warn_of_unquoted_levels(
     dates = np.array(list(smiles))
     first, last = dates[(np.searchsorted(dates, T) - np.array([1, 0])).clip(0, len(dates) - 1)]
     first = last if abs(last - T) < 1e-9 else first
-    near = dates[(min(first, T / NEARBY) <= dates) & (dates <= max(last, T * NEARBY))]
-    strikes = [quote.payoff.strike for date in near for quote in smiles[date]]
+    near = {date for date in smiles if min(first, T / NEARBY) <= date <= max(last, T * NEARBY)}
+    strikes = [x for quote in quotes if quote.maturity in near for x in _levels(quote.payoff)]
     low, high, ends, weights = min(strikes), max(strikes), paths.prices[:, -1], paths.masses
     unquoted = sum(_nonlinear(ends[t], values[t], weights[t]) for t in (ends < low, ends > high))
     size = float(weights @ np.abs(values))
-    levels = [x for leg in legs_of(claim) for x in leg.price_levels().values() if x > 0]
     # Quotes on other payoffs may well price the tails, so then only a named level counts.
     only_vanillas = sum(map(len, smiles.values())) == len(quotes)
-    if any(not low * (1 - 1e-9) <= level <= high * (1 + 1e-9) for level in levels):
+    if any(not low * (1 - 1e-9) <= level <= high * (1 + 1e-9) for level in _levels(claim)):
         doubtful = unquoted >= MOST_UNQUOTED_AT_LEVEL * size
     else:
         doubtful = only_vanillas and unquoted > MOST_UNQUOTED * size
@@ -93,6 +92,10 @@ def warn_of_unquoted_levels(
             "there, and the standard error does not cover it. Add quotes at further strikes, or "
             "see the bounds."
         )
+
+
+def _levels(payoff: Payoff) -> list[float]:
+    return [x for leg in legs_of(payoff) for x in leg.price_levels().values() if x > 0]
 
 
 def _nonlinear(ends: Floats, values: Floats, weights: Floats) -> float:

@@ -69,7 +69,7 @@ def implied(
             missed. It says whether the quotes or the prior are the cause.
 
     >>> import sigsym as ss
-    >>> quotes = [ss.Quote(ss.payoffs.Call(1), maturity=0.1, bid=0.024, ask=0.026)]
+    >>> quotes = [ss.Quote(ss.payoffs.Call(1), maturity=0.1, bid=0.0248, ask=0.0252)]
     >>> market = ss.implied(quotes, rate=0, paths=2000)
     >>> round(market.price(ss.payoffs.Put(1), maturity=0.1), 3)
     0.025

@@ -44,10 +44,10 @@ class ImpliedMarket(Shown):
         set_aside: The quotes that were not, each with the reason.
 
     >>> import sigsym as ss
-    >>> quotes = [ss.Quote(ss.payoffs.Call(1), maturity=0.1, bid=0.024, ask=0.026)]
+    >>> quotes = [ss.Quote(ss.payoffs.Call(1), maturity=0.1, bid=0.0248, ask=0.0252)]
     >>> ss.implied(quotes, rate=0, paths=2000).to_frame().round(3)
        maturity  type  strike    bid    ask  price  fitted  within_spread
-    0       0.1  call     1.0  0.024  0.026  0.025   0.025           True
+    0       0.1  call     1.0  0.025  0.025  0.025   0.025           True
     """
 
     _card = "quotes.implied_market"

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +24,11 @@ from sigsym.paths.paths import Paths
 from sigsym.progress import announce
 
 SHARES = (0.75, 0.2, 0.05)
-MASSES = (0.9, 0.095, 0.005)
-"""Central, dispersed and shocked paths: their shares of the sample, and of the probability.
-
-The last two are oversampled, so that far strikes have paths to price them.
-"""
+"""The shares of central, dispersed and shocked paths. The last two are there for far strikes."""
+DISPERSED_MASS, SHOCK_RATE = 0.1, 0.005
+"""The probability of a dispersed path, and the large jumps a year. Both are oversampled."""
+SHOCK_RANGE = 6
+"""The log of a shock's date is uniform over this range, so that short expiries have many."""
 MOST_REFINEMENT = 4
 """A model takes up to this many even steps for each step of an uneven grid."""
 
@@ -39,7 +40,7 @@ class Prior(ABC):
     count: int
     seed: int
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         return np.full(self.count, 1 / self.count)
 
@@ -68,9 +69,17 @@ class TwoFactorPrior(Prior):
         return np.searchsorted(np.cumsum(SHARES), (np.arange(self.count) % 20 + 0.5) / 20)
 
     @property
+    def shock_dates(self) -> Floats:
+        """For each shocked path. The golden ratio spaces them evenly in any run of paths."""
+        uniform = np.arange(1, np.sum(self.kinds == 2) + 1) * (1 + 5**0.5) / 2 % 1
+        dates: Floats = self.levels.dates[-1] * np.exp(-SHOCK_RANGE * uniform)
+        return dates
+
+    @cached_property
     def weights(self) -> Floats:
-        weights: Floats = np.divide(MASSES, SHARES)[self.kinds]
-        return weights / float(weights.sum())
+        weights = np.divide([1 - DISPERSED_MASS, DISPERSED_MASS, SHOCK_RATE], SHARES)[self.kinds]
+        weights[self.kinds == 2] *= SHOCK_RANGE * self.shock_dates
+        return np.asarray(weights / weights.sum())
 
     def _draw(self, times: Floats) -> Floats:
         random = np.random.Generator(np.random.SFC64(self.seed))
@@ -82,9 +91,8 @@ class TwoFactorPrior(Prior):
         scales = np.exp(scatter(0.03, 0.3, 0.5)) ** np.array([[1], [2]])
         gain = np.exp(scatter(0.05, 0.3, 0.3))
         rho = np.tanh(np.arctanh(m.rho) + scatter(0.1, 0.6, 0.6))
-        # A shocked path takes one large jump of mean zero, early as often as late.
-        shocked = np.flatnonzero(kinds == 2)
-        shock_dates = self.levels.dates[-1] * np.exp(random.uniform(-6, 0, len(shocked)))
+        # A shocked path takes one large jump of mean zero.
+        shocked, shock_dates = np.flatnonzero(kinds == 2), self.shock_dates
         std = random.uniform(0.05, 0.5, len(shocked))
         shocks = std * random.standard_normal(len(shocked)) - std**2 / 2
 

@@ -43,7 +43,7 @@ TYPICAL, LOW, HIGH, PULL = np.array(
 
 The pull is weak beside the quotes' relative errors, so it settles only what they leave open.
 """
-LOW_VOLATILITY, LOW_VOLATILITY_PENALTY = 0.5, 40
+LOW_VOLATILITY, LOW_VOLATILITY_PENALTY = 0.5, 12
 """A volatility below this share of the implied one is penalised, by its mean shortfall squared.
 
 Smiles cannot see time spent at a very low volatility, and are often fitted best with much of it.

@@ -7,7 +7,6 @@ import pytest
 
 import sigsym as ss
 from sigsym.calibration.curve import Curve
-from sigsym.calibration.health import check_weights
 from sigsym.calibration.smiles import QuotedSmile
 from sigsym.payoffs import Call, Put
 from tests.calibration.chains import at_the_money, chain, market_of, scaled, spoilt
@@ -105,7 +104,7 @@ def test_a_maturity_in_doubt_is_refused_and_the_others_are_priced():
 
 def test_too_few_effective_paths_are_refused():
     with pytest.raises(ss.SigsymError, match="effective paths"):
-        check_weights(np.append(0.5, np.full(9999, 0.5 / 9999)))
+        ss.implied(chain(0.3, [7], step=5), paths=2000, prior=ss.BlackScholes(0.1))
 
 
 def test_the_error_does_not_vanish_with_the_weights():
