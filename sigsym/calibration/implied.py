@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 
 from sigsym import checks, limits
-from sigsym.calibration.american import as_european
+from sigsym.calibration.cleaning import CleanQuotes, cleaned, warn_of
 from sigsym.calibration.curve import Curve
 from sigsym.calibration.entropy import Reweighting
 from sigsym.calibration.grid import grid
 from sigsym.calibration.health import UNREACHED, Health
 from sigsym.calibration.market import ImpliedMarket
 from sigsym.calibration.prior import ModelPrior, Prior, TwoFactorPrior
-from sigsym.calibration.quotes import Chain, Quote
+from sigsym.calibration.quotes import Quote
 from sigsym.calibration.regression import by_regression
 from sigsym.calibration.rows import DenseRows, PayoffRows, VanillaRows, gains
 from sigsym.calibration.sample import Sample
 from sigsym.calibration.smiles import QuotedSmile, vanillas
 from sigsym.calibration.two_factor import TermStructure
 from sigsym.calibration.two_factor_fit import fit_two_factor, typical_dynamics
-from sigsym.errors import SigsymError, warn
+from sigsym.errors import warn
 from sigsym.models.base import Model
 from sigsym.paths.source import single_threaded
 from sigsym.payoffs.book import is_ours
@@ -76,58 +76,20 @@ def implied(
     """
     checks.one_of("method", method, ("entropy", "regression"))
     count, seed = checks.whole("paths", paths, least=1000), checks.whole("seed", seed)
-    given = list(quotes) if isinstance(quotes, Iterable) else []
-    if not given or not all(isinstance(quote, Quote) for quote in given):
-        raise SigsymError("implied needs a list of Quote objects, or a chain from read_chain.")
-    rates = {"rate": rate, "dividend": dividend}
-    rate, dividend = (x if x is None else checks.number(n, x) for n, x in rates.items())
-    curve = Curve.of(quotes if isinstance(quotes, Chain) else given, rate, dividend)
-    dates = sorted({quote.maturity for quote in given})
-    if horizon is not None:
-        horizon = checks.number("horizon", horizon, above=0)
-        dates = dates[: int(np.searchsorted(dates, horizon - 1e-9)) + 1]
-        given = [quote for quote in given if quote.maturity <= dates[-1]]
-        dates += [horizon] if np.abs(np.subtract(dates, horizon)).min() > 1e-9 else []
-    times = grid(dates)
-    chosen = None if prior is None else ModelPrior(count, seed, prior, times[-1])
-
+    clean = cleaned(quotes, rate, dividend, horizon, caller="implied", mend=method == "entropy")
+    given, times = clean.quotes, grid(clean.dates)
     with single_threaded():
-        if method == "entropy" and dividend is None:
-            curve = _joined(given, curve)
-        given, wrong = as_european(given, curve)
-        if not given:
-            raise SigsymError("No bid is above what exercise pays. Add quotes out of the money.")
-        smiles = [QuotedSmile.of(same, curve) for same in vanillas(given).values()]
-        wrong += [each for smile in smiles if method == "entropy" for each in smile.outliers()]
-        dropped = {id(quote) for quote, _ in wrong}
-        given = [quote for quote in given if id(quote) not in dropped]
-        law = chosen or _default_prior(given, curve, count, seed)
-    sample = Sample(law, curve, times, law.simulate(times))
+        if prior is None:
+            law = _default_prior(given, clean.curve, count, seed)
+        else:
+            law = ModelPrior(count, seed, prior, times[-1])
+    sample = Sample(law, clean.curve, times, law.simulate(times))
     for quote in (quote for quote in given if not (is_ours(quote.payoff) or quote.payoff.learns)):
         check_ends([quote.payoff], sample.paths(quote.maturity, law.weights))
     if method == "regression":
-        _warn_of(wrong)
+        warn_of(clean.set_aside)
         return by_regression(given, lambda maturity: sample.paths(maturity, law.weights))
-    return _reweighted(given, sample, smiles, wrong, horizon)
-
-
-def _joined(quotes: Sequence[Quote], curve: Curve) -> Curve:
-    """The curve, with each forward moved if need be to where calls and puts meet in one smile.
-
-    Parity misplaces the forward of American options, and a vendor's may be of another minute.
-    """
-    given, moved = curve, dict[float, float]()
-    for _ in range(4):  # The value of early exercise depends on the forward in turn.
-        grouped = vanillas(as_european(quotes, curve)[0])
-        errors = {T: QuotedSmile.of(q, curve).forward_error(T in moved) for T, q in grouped.items()}
-        if not any(errors.values()):
-            break
-        moved |= {T: curve.forward(T) * (1 + error) for T, error in errors.items() if error}
-        curve = given.with_forwards({T: given.forward(T) for T in grouped} | moved)
-    if moved:
-        most = max(abs(forward / given.forward(T) - 1) for T, forward in moved.items())
-        warn(f"Forwards were moved by up to {most:.3%}, so that calls and puts make one smile.")
-    return curve
+    return _reweighted(clean, sample)
 
 
 def _default_prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int) -> Prior:
@@ -162,14 +124,8 @@ def _rows(quotes: Sequence[Quote], sample: Sample) -> Iterator[PayoffRows]:
     yield DenseRows([*others, *[None] * (len(values) - len(others))], values)
 
 
-def _reweighted(
-    quotes: Sequence[Quote],
-    sample: Sample,
-    smiles: Sequence[QuotedSmile],
-    wrong: list[tuple[Quote, str]],
-    horizon: float | None,
-) -> ImpliedMarket:
-    fit = Reweighting(list(_rows(quotes, sample)), sample.prior.weights)
+def _reweighted(clean: CleanQuotes, sample: Sample) -> ImpliedMarket:
+    fit = Reweighting(list(_rows(clean.quotes, sample)), sample.prior.weights)
     with single_threaded():
         fit.fit()
     used = [
@@ -181,15 +137,14 @@ def _reweighted(
         if quote is not None and kept
     ]
     kept = tuple(quote for quote, _ in used)
-    health = Health.checked(smiles, quotes, kept, sample, fit.weights)
+    health = Health.checked(clean.smiles, clean.quotes, kept, sample, fit.weights)
     # With no horizon, one sound maturity makes a market. It refuses the others when asked.
-    health.noise_at(horizon or min(health.noise, key=health.noise.__getitem__, default=0))
-    aside = wrong + [
-        (q, UNREACHED if id(q) in health.unreached else why) for q, why in fit.set_aside
-    ]
+    health.noise_at(clean.horizon or min(health.noise, key=health.noise.__getitem__, default=0))
+    reasons = [(q, UNREACHED if id(q) in health.unreached else why) for q, why in fit.set_aside]
+    aside = clean.set_aside + reasons
     fitted = np.array([price for _, price in used])
     market = ImpliedMarket(sample, fit.weights, kept, fitted, aside, health)
-    _warn_of(aside)
+    warn_of(aside)
     if missed := len(used) - market.within_spread:
         warn(
             f"{missed:,} of the {len(used):,} quotes used are not repriced within their spreads: "
@@ -197,9 +152,3 @@ def _reweighted(
             + (", since the prior cannot reach them." if health.prior_at_fault else ".")
         )
     return market
-
-
-def _warn_of(aside: Sequence[tuple[Quote, str]]) -> None:
-    if aside:
-        quote, reason = aside[0]
-        warn(f"{len(aside):,} quote(s) were set aside. The first is {quote!r}: {reason}.")

@@ -47,7 +47,8 @@ pays the spot.
 
 @takes(
     *under("Payoff", *o.PAYOFF, o.DAYS),
-    *under("Market", o.SPOT, o.MODEL, *o.SIMULATION, o.HISTORY, o.QUOTES, *o.DATES_OF_QUOTES),
+    *under("Market", o.SPOT, o.MODEL, *o.SIMULATION, o.HISTORY, o.QUOTES, o.PRIOR),
+    *under("Market", *o.DATES_OF_QUOTES),
     *under("Market", o.IMPLIED, *o.PART_OF_HISTORY, *o.FILE_FORMAT, *o.RATES, OBSERVED),
     *under("Basket", o.BASKET, QUOTED_BASKET, *o.BASKET_LIMITS),
     *under("Loss", *o.LOSS),

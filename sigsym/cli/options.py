@@ -46,6 +46,9 @@ MODELS = {
     "rough-bergomi": "RoughBergomi",
     "bootstrap": "Bootstrap",
 }
+PRIORS = {"two-factor": ""} | {
+    name: kind for name, kind in MODELS.items() if name not in ("correlated", "bootstrap")
+}
 # Each loss, and the option that belongs to it.
 LOSSES = {
     "quadratic": "",
@@ -153,6 +156,14 @@ IMPLIED = Option(
     "FILE",
 )
 QUOTES = Option("quotes", Path, "A file of option quotes, which imply the market.", "FILE")
+PRIOR = Option(
+    "prior",
+    str,
+    f"The dynamics of the paths that are weighted to fit --quotes:{_listed(PRIORS)}The default is "
+    "two-factor. Heston, Black-Scholes, Merton and Kou are calibrated to the quotes, except for "
+    "what --param fixes.",
+    "NAME",
+)
 DATES_OF_QUOTES = (
     Option("date", str, "The day of the quotes: one of the file's, or if it has none.", "DATE"),
     Option("expiry", str, "Their expiry, likewise.", "DATE"),

@@ -15,7 +15,7 @@ MODEL = Option("model", str, "Price in a model of 'sigsym hedge', such as heston
 
 @takes(
     *under("Payoff", *o.PAYOFF, DAYS),
-    *under("Market", o.QUOTES, METHOD, *o.DATES_OF_QUOTES, *o.FILE_FORMAT),
+    *under("Market", o.QUOTES, o.PRIOR, METHOD, *o.DATES_OF_QUOTES, *o.FILE_FORMAT),
     *under("Market", o.SPOT, *o.RATES, MODEL, *o.SIMULATION),
     switch(
         "bounds",
@@ -31,10 +31,14 @@ def price(asked: SimpleNamespace) -> None:
     Without --spot, strikes, barriers and the price are fractions of the spot, and the price is
     also given in money at the chain's spot. With --spot, all of them are in money.
 
+    Quoted calls and puts do not determine a path-dependent price, so it is also given under a
+    second prior: a calibrated Heston model, or the default if --prior names another.
+
     \b
     Examples:
       sigsym price --quotes chain.csv --payoff asian-call --strike 1 --days 63
       sigsym price --quotes chain.csv --payoff barrier --barrier 1.1 --bounds
+      sigsym price --quotes chain.csv --payoff cliquet --prior heston
       sigsym price --quotes calls.csv --date 2025-10-01 --spot 255 --rate 0.04
       sigsym price --model heston --payoff lookback
     """

@@ -15,10 +15,10 @@ from sigsym.calibration.curve import Curve
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.cli import options
 from sigsym.cli.console import Lines
-from sigsym.cli.inputs import claims, values
+from sigsym.cli.inputs import claims, priors, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.inputs.regressed import Regressed
-from sigsym.errors import SigsymError, warn
+from sigsym.errors import SigsymError, warn, warning_once
 from sigsym.files.tables.cells import plain
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
@@ -33,7 +33,7 @@ OFF_SCALE = 20
 
 def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
     """The chain, and the money in which the user gives and gets amounts."""
-    values.refuse_beside(asked, "--quotes", "model", "parameters")
+    values.refuse_beside(asked, "--quotes", "model")
     money = Money(values.spot(asked))
     chain = sigsym.read_chain(
         asked.quotes,
@@ -68,6 +68,7 @@ class FittedChain:
     market: Any
     name: str
     method: str
+    prior: str
 
     @classmethod
     def fit(
@@ -76,25 +77,25 @@ class FittedChain:
         rate = asked.rate if any(quote.discount is None for quote in chain) else None
         # The regression learns nothing of one maturity from another.
         quotes = [quote for quote in chain if method == "entropy" or quote.maturity == maturity]
-        market = sigsym.implied(
-            quotes,
-            method,
-            rate=rate,
-            dividend=asked.dividend,
-            horizon=maturity,
-            paths=checks.whole("--paths", values.path_count(asked), least=1000),
-            seed=asked.seed or 0,
-        )
+        count = checks.whole("--paths", values.path_count(asked), least=1000)
+        terms = {"rate": rate, "dividend": asked.dividend, "horizon": maturity}
+        with warning_once():  # The calibration cleans the same quotes.
+            name = asked.prior or "two-factor"
+            model, prior = priors.chosen(name, asked.parameters, quotes, **terms)
+            seed = asked.seed or 0
+            market = sigsym.implied(quotes, method, paths=count, seed=seed, prior=model, **terms)
         if method == "regression":
             curve = Curve.of(quotes, rate, asked.dividend)
             market = Regressed(market, as_european(quotes, curve)[0], curve)
-        return cls(chain, market, plain(asked.quotes.name), method)
+        return cls(chain, market, plain(asked.quotes.name), method, prior)
 
     def facts(self) -> dict[str, Any]:
         """Forwards, bids, asks and the easing are in the file's money."""
         chain, market = self.chain, self.market
         return {
             "method": self.method,
+            "prior": self.prior,
+            "volatility": market.volatility._asdict() if self.method == "entropy" else None,
             "date": _iso(chain.date),
             "chain_spot": chain.spot,
             "american": any(quote.american for quote in chain),
@@ -142,6 +143,9 @@ class FittedChain:
                 lines.append(("", f"{self._named(quote)}, {due}: {reason}"))
             if len(aside) > SHOWN_ASIDE:
                 lines.append(("", f"and {len(aside) - SHOWN_ASIDE:,} more (--json has them all)"))
+        lines.append(("Prior", self.prior))
+        if self.method == "entropy":
+            lines.append(("Vol", str(self.market.volatility)))
         return lines
 
     def _named(self, quote: Quote) -> str:

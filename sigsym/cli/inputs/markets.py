@@ -58,7 +58,9 @@ def chosen(asked: SimpleNamespace) -> ChosenMarket:
         )
     if asked.quotes is not None:
         return _implied(asked)
-    values.refuse_beside(asked, "a hedge without --quotes", "date", "expiry", "quoted_basket")
+    values.refuse_beside(
+        asked, "a hedge without --quotes", "date", "expiry", "quoted_basket", "prior"
+    )
     spot = values.spot(asked)
     series = prices_so_far(asked)
     past = len(series[0]) - 1 if series else 0
@@ -146,7 +148,9 @@ def _today(paths: Source) -> Paths:
 
 
 def _implied(asked: SimpleNamespace) -> ChosenMarket:
-    from sigsym.cli.inputs import chains  # Calibration is slow to import.
+    # Calibration is slow to import.
+    from sigsym.calibration.diagnostics import warn_of_unquoted_levels
+    from sigsym.cli.inputs import chains
 
     others = "history", "column", "first_date", "last_date", "observed"
     values.refuse_beside(asked, "--quotes", *others)
@@ -161,10 +165,12 @@ def _implied(asked: SimpleNamespace) -> ChosenMarket:
         lines.append(("Maturity", f"{due}, the expiry of the quoted basket"))
     implied = chains.FittedChain.fit(asked, chain, maturity)
     paths, basket = implied.market.paths(maturity), []
+    if (sold := claims.sold(asked, money)).assets in (None, 1) and not sold.learns:
+        warn_of_unquoted_levels(sold, sold.discounted(paths), paths, implied.market.quotes)
     if count is not None:
         used = implied.market.quotes
         on_offer = [q for q in used if q.maturity == maturity and isinstance(q.payoff, Vanilla)]
-        basket = chains.quoted_basket(on_offer, count, claims.sold(asked, money), paths)
+        basket = chains.quoted_basket(on_offer, count, sold, paths)
     if asked.save is not None and (steps := len(paths.times) - 1) != days:
         warn(
             f"To meet every expiry, this hedge takes {steps} steps in {days} trading days. "

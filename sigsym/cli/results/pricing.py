@@ -7,15 +7,25 @@ import numpy as np
 
 from sigsym import checks, plots
 from sigsym.calibration.market import price_and_error
+from sigsym.calibration.quotes import Chain
 from sigsym.cli import options
 from sigsym.cli.console import Lines, labelled
 from sigsym.cli.inputs import chains, claims, markets, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.results import bounds, figures
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, holding_warnings
+from sigsym.models.instruments import is_european
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import legs_of
 from sigsym.payoffs.vetting import vet
 
 METHODS = "entropy", "regression"
+SECOND_PRIORS = "two-factor", "heston", "kou"
+"""The first of these that is not the main prior, and that reaches the quotes, is the second."""
+SIMULATION_ONLY = (
+    "The standard error is only the simulation's. The quotes do not determine a path-dependent "
+    "price, and it depends on the prior too."
+)
 
 
 def priced(asked: SimpleNamespace) -> tuple[dict[str, Any], str]:
@@ -66,6 +76,9 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
     lines.append(("Price", _amount(facts)))
     if money.spot != chain.spot:
         lines.append(("", f"{facts['price_in_money']:.6g} in money, at a spot of {chain.spot:g}"))
+    if method == "entropy" and not all(is_european(leg) for leg in legs_of(payoff)):
+        facts["second_prior"], told = _under_second_prior(asked, chain, payoff, facts)
+        lines += [("", SIMULATION_ONLY), *told]
     if asked.bounds:
         facts["bounds"], told = bounds.described(market.bounds(payoff, maturity), money)
         lines += told
@@ -75,8 +88,39 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
     return facts, lines
 
 
+def _under_second_prior(
+    asked: SimpleNamespace, chain: Chain, payoff: Payoff, first: dict[str, Any]
+) -> tuple[dict[str, Any] | None, Lines]:
+    spot, maturity, failures = first["spot"], first["maturity"], []
+    for name in (name for name in SECOND_PRIORS if name != (asked.prior or "two-factor")):
+        other = SimpleNamespace(**vars(asked) | {"prior": name, "parameters": None})
+        try:
+            with holding_warnings():  # The first fit has warned of the quotes already.
+                implied = chains.FittedChain.fit(other, chain, maturity)
+                value, error = price_and_error(implied.market, payoff, maturity)
+        except SigsymError as refusal:
+            failures.append(("", f"--prior {name}: {refusal}"))
+            continue
+        facts = {
+            "prior": implied.prior,
+            "price": value * spot,
+            "price_error": error * spot,
+            "quotes_within_spread": implied.market.within_spread,
+            "effective_paths": implied.market.effective_paths,
+        }
+        fit = (
+            "{quotes_within_spread:,} quotes inside their spread, {effective_paths:,.0f} effective"
+        )
+        amount = _amount(facts | {"spot": spot})
+        return facts, [
+            ("Compare", f"{amount}, under a second prior:"),
+            ("", f"{implied.prior}; {fit.format(**facts)} paths"),
+        ]
+    return None, [("Compare", "No second prior fits these quotes. --bounds needs none."), *failures]
+
+
 def _in_model(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]:
-    names = "method", "date", "expiry", "day_first", "decimal", "bounds", "plot"
+    names = "method", "prior", "date", "expiry", "day_first", "decimal", "bounds", "plot"
     values.refuse_beside(asked, "a price without --quotes", *names)
     if asked.model == "bootstrap":
         raise SigsymError("--model bootstrap needs a history. Use 'sigsym hedge --history'.")
