@@ -19,7 +19,7 @@ from sigsym.elementary import exp
 
 FLOOR = 0.25
 """The least volatility, as a share of its level. The S&P 500's calmest months are about there."""
-CAP = 20.0
+CAP = 12.0
 """The greatest value at which the fast factor counts. It keeps every moment of a step finite."""
 INTENSITY = 1.0
 """Jumps a year. Smiles tell the size of jumps far better than their number."""

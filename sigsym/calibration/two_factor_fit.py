@@ -49,6 +49,12 @@ LOW_VOLATILITY, LOW_VOLATILITY_PENALTY = 0.5, 12
 Smiles cannot see time spent at a very low volatility, and are often fitted best with much of it.
 With this weight the S&P 500's chains give about its history's share of calm months.
 """
+HIGH_VOLATILITY, HIGH_VOLATILITY_PENALTY = 1.25, 0.3
+"""A root mean square volatility above this multiple of the implied one is penalised likewise.
+
+Quotes near the money cannot see rare and extreme volatility. Where the wings of the S&P 500 are
+quoted, they put the multiple at 1.1 to 1.4.
+"""
 
 
 def typical_dynamics(sigma: float) -> Dynamics:
@@ -71,9 +77,9 @@ def fit_two_factor(smiles: Sequence[QuotedSmile], times: Floats) -> tuple[Dynami
         return _dynamics(x, sigma), TermStructure.increasing(dates, implied * corrections)
 
     def residuals(x: Floats) -> Floats:
-        calls, shortfalls = pricer.run(*model(x))
+        calls, penalties = pricer.run(*model(x))
         errors = [(c - t.calls) / t.units for c, t in zip(calls, pricer.targets, strict=True)]
-        return np.concatenate([*errors, LOW_VOLATILITY_PENALTY * shortfalls**2, pull * (x - start)])
+        return np.concatenate([*errors, penalties, pull * (x - start)])
 
     start, low, high, pull = (
         np.append(column, np.full(len(knots), correction))
@@ -165,9 +171,9 @@ class _Pricer:
         self.totals = [w @ self.noise[: len(w)] / np.linalg.norm(w) for w in weights]
 
     def run(self, dynamics: Dynamics, levels: TermStructure) -> tuple[list[Floats], Floats]:
-        """At each target: its calls, and the volatility's mean shortfall below the low level."""
+        """The calls of each target, and the penalties for an unrealistic volatility at their dates."""
         steps, rho = dynamics.steps(self.times, levels), dynamics.rho
-        factors, sums, calls, shortfalls = np.ones((2, PATHS)), np.zeros((2, PATHS)), [], []
+        factors, sums, calls, penalties = np.ones((2, PATHS)), np.zeros((2, PATHS)), [], []
         for i, (target, jumps) in enumerate(zip(self.targets, self.jumps, strict=True)):
             first, last = self.ends[i : i + 2]
             integrate(steps[first:last], self.noise[first:last], np.ones(PATHS), factors, sums)
@@ -176,5 +182,7 @@ class _Pricer:
             normals = rho * self.totals[i] + np.sqrt(1 - rho**2) * self.independent
             calls.append(target.prices(logs, normals))
             ratio = steps[last - 1, 0] / self.scales[last - 1] * (FLOOR + (1 - FLOOR) * factors[0])
-            shortfalls.append(np.maximum(LOW_VOLATILITY - ratio, 0).mean())
-        return calls, np.array(shortfalls)
+            shortfall = np.maximum(LOW_VOLATILITY - ratio, 0).mean()
+            excess = max(np.sqrt(sums[1].mean()) / target.deviation - HIGH_VOLATILITY, 0)
+            penalties += LOW_VOLATILITY_PENALTY * shortfall**2, HIGH_VOLATILITY_PENALTY * excess
+        return calls, np.array(penalties)
