@@ -7,7 +7,6 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
 
 import sigsym
 from sigsym import checks
@@ -121,12 +120,16 @@ ERROR_TITLES = "days", "quotes", "rmse", "mean", "worst"
 def parameters_of(model: Model) -> dict[str, float]:
     """Its rates, and the fields that can be fitted: numbers that are neither counts nor flags."""
     return {
-        field.name: float(value)
+        field.name: float(getattr(model, field.name))
         for field in fields(model)
         if field.init and field.type not in (int, bool, "int", "bool")
         if model.parameter_bounds.get(field.name, ()) is not None
-        if isinstance(value := getattr(model, field.name), Real | sp.Expr)
+        if _is_number(getattr(model, field.name))
     }
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) or bool(getattr(value, "is_number", False))  # or sympy's
 
 
 def summary(fit: ModelFit) -> str:

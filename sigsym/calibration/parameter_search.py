@@ -11,9 +11,11 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 
 MOST_EVALUATIONS = 500
-"""Real chains take 10 to 40, and a flat smile, which leaves parameters loose, up to 200."""
+"""Real chains take 10 to 40, and a flat smile, which leaves parameters loose, up to 150."""
 RELATIVE_DECREASE = 1e-5
 """The search ends when a step lowers the mean squared error by less than this share."""
+CLOSE_FIT = 1e-3
+"""Its square is added to that error, so that a fit within the spreads is not polished for ever."""
 NEGLIGIBLE_ERROR = 1e-4
 """A hundredth of a volatility point, which is finer than any market's spread."""
 RIDGE = 0.3 * NEGLIGIBLE_ERROR
@@ -37,10 +39,11 @@ def search(errors: VolatilityErrors, low: Floats, high: Floats) -> Floats:
         except ValueError as refusal:
             found = np.full(len(errors.quoted), np.nan)
             refusals.append(refusal)
-        return np.append(found, RIDGE * (np.arcsinh(x / unit) - np.arcsinh(start / unit)))
+        distances = np.arcsinh(x / unit) - np.arcsinh(start / unit)
+        return np.concatenate([found, RIDGE * distances, [CLOSE_FIT]])
 
     def jacobian(x: Floats) -> Floats:
-        return np.vstack([errors.jacobian(x) / root, np.diag(RIDGE / np.hypot(x, unit))])
+        return np.vstack([errors.jacobian(x) / root, np.diag(RIDGE / np.hypot(x, unit)), 0 * x])
 
     options = {"ftol": RELATIVE_DECREASE, "gtol": 1e-15, "max_nfev": MOST_EVALUATIONS}
     result = least_squares(residuals, start, jacobian, (low, high), x_scale="jac", **options)

@@ -75,10 +75,10 @@ class Inversion:
         kept: list[Any] = []
         while True:
             new, transform = _sampled(model, dates, owner, low, high)
-            found = [*new, _integrand(new, transform, digital)]
-            *columns, integrand = (
-                map(np.concatenate, zip(kept, found, strict=True)) if kept else found
-            )
+            found: list[Any] = [*new, _integrand(new, transform, digital)]
+            if kept:
+                found = [np.concatenate(pair) for pair in zip(kept, found, strict=True)]
+            *columns, integrand = found
             rule = cls(dates, owners, strikes, digital, panels := _Panels(*columns))
             rough, unfinished = rule._faults(integrand)
             if not (rough.any() or unfinished.any()):
@@ -123,7 +123,7 @@ class Inversion:
         found = []
         for date in range(len(self.dates)):
             options, own = (np.flatnonzero(x == date) for x in (self.owners, self.panels.owner))
-            _, middle, half, carrier = (column[own] for column in self.panels)
+            _, middle, half, carrier = _Panels._make(column[own] for column in self.panels)
             logs = np.log(self.strikes[options])[:, None]
             weights = wave_moments((carrier - logs) * half)
             weights *= (half * np.exp(-1j * logs * middle))[:, :, None]
