@@ -11,6 +11,9 @@ from sigsym.cli.inputs import calibrated, values
 from sigsym.errors import SigsymError
 from sigsym.models.base import Model
 
+SHORTEST = 21 / 365
+"""Earlier expiries are left to the weights, since they drive Heston's parameters to extremes."""
+
 
 def chosen(
     name: str, parameters: list[str] | None, quotes: list[Quote], **terms: Any
@@ -27,7 +30,8 @@ def chosen(
     names = [each for each in parameters_of(start()) if each not in RATES]
     given = values.parameters(parameters, names)
     if kind in calibrated.MODELS.values() and len(given) < len(names):
-        fit = calibrated.calibrated("--prior", name, parameters, quotes, fixed=[*given], **terms)
+        terms |= {"fixed": [*given], "shortest": min(SHORTEST, terms["horizon"] / 4)}
+        fit = calibrated.calibrated("--prior", name, parameters, quotes, **terms)
         model, source = fit.model, f"calibrated to {100 * fit.rmse:.2f} volatility points"
     else:
         model = start(**{key: values.number(f"--param {key}=", x) for key, x in given.items()})
