@@ -91,9 +91,10 @@ class TwoFactorPrior(Prior):
         scales = np.exp(scatter(0.03, 0.3, 0.5)) ** np.array([[1], [2]])
         gain = np.exp(scatter(0.05, 0.3, 0.3))
         rho = np.tanh(np.arctanh(m.rho) + scatter(0.1, 0.6, 0.6))
-        # A shocked path takes one large jump of mean zero.
+        # A shocked path takes one jump of mean zero, large beside the volatility.
         shocked, shock_dates = np.flatnonzero(kinds == 2), self.shock_dates
-        std = random.uniform(0.05, 0.5, len(shocked))
+        greatest = np.clip(2 * np.sqrt(self.levels.variances[-1]), 0.5, 1.5)
+        std = random.uniform(0.05, greatest, len(shocked))
         shocks = std * random.standard_normal(len(shocked)) - std**2 / 2
 
         fine, indices = refined(times)

@@ -9,6 +9,7 @@ import numpy as np
 
 import sigsym as ss
 from sigsym.payoffs import AsianCall, Barrier, Call
+from tests.calibration.dynamics import EXOTICS, months_below, true_prices
 from tests.calibration.replica import r_squared, replica
 from tests.calibration.smiles import vanilla_quotes
 
@@ -32,17 +33,31 @@ def known_models():
             print(f"    {type(payoff).__name__}: price {price:.4f}, spread {spread:.3f} times true")
 
 
-def chain(file, horizon=0.25):
-    start = time.perf_counter()
-    quotes = ss.read_chain(file)
-    market = ss.implied(quotes, horizon=horizon)
-    price = market.price(AsianCall(1), horizon)
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(
-        f"{file}\n    {market}\n    Asian call {price:.5f} in {seconds:.1f} s, {peak / 1024:.0f} MB"
-    )
+def exotics():
+    print("Prices over the true model's:", *EXOTICS, sep="\n    ")
+    for model in ss.Heston(), ss.Heston(0.04, 2, 0.05, 0.6, -0.7), ss.RoughBergomi():
+        quotes, true = vanilla_quotes(model, steps=252), true_prices(model, 400_000)
+        priors = {"default": None}
+        if isinstance(model, ss.Heston):
+            priors["calibrated"] = ss.calibrate(ss.Heston(), quotes, rate=0).model
+        for name, prior in priors.items():
+            market = ss.implied(quotes, rate=0, prior=prior)
+            ratios = [market.price(payoff, 1) for payoff in EXOTICS] / true
+            print(f"{model}, {name} prior: {ratios.round(3)}")
 
-    last = max(quote.maturity for quote in market.quotes)
+
+def chain(file):
+    """To the expiry nearest a year."""
+    quotes = ss.read_chain(file)
+    last = min((quote.maturity for quote in quotes), key=lambda maturity: abs(maturity - 1))
+    start = time.perf_counter()
+    market = ss.implied(quotes, horizon=last)
+    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    under_5, under_8 = months_below(market.paths(last), 0.05, 0.08)
+    print(f"{file}\n    {market}\n    in {seconds:.1f} s, {peak / 1024:.0f} MB")
+    print(f"    months under 5%: {under_5:.1%}, over 8%: {1 - under_8:.1%}")
+    print(f"    {EXOTICS[0]}: {market.price(EXOTICS[0], last):.4f}")
+
     ordered = sorted(quotes, key=lambda quote: (quote.maturity, quote.payoff.strike))
     ordered = [quote for quote in ordered if quote.maturity <= last]
     half, held = ss.implied(ordered[::2]), ordered[1::2]
@@ -60,6 +75,7 @@ def main():
     if not sys.argv[1:]:
         paper()
         known_models()
+        exotics()
 
 
 if __name__ == "__main__":

@@ -150,3 +150,36 @@ def test_a_basket_of_american_quotes_is_held_at_european_prices(run, american):
     result = run("hedge", *american, "--strike", 100, "--level", 1, "--quoted-basket", 1, "--json")
     (held,) = json.loads(result.out)["basket"]
     assert held["bid"] < known.black("P", 100, 365) < held["ask"]
+
+
+def test_a_path_dependent_price_is_given_under_a_second_prior(facts, run, chain):
+    found = facts("price --payoff asian-call --days 63")
+    second = found["second_prior"]
+    assert found["prior"].startswith("two-factor") and second["prior"].startswith("Heston")
+    assert second["price"] == pytest.approx(found["price"], rel=0.04)
+    assert found["volatility"]["realised"] == pytest.approx(SIGMA, rel=0.03)
+    result = run("price", "--quotes", chain, "--paths", 2000, "--payoff", "lookback", "--days", 21)
+    text = " ".join(result.out.split())
+    assert "only the simulation's" in text and "under a second prior" in text
+    assert "second_prior" not in facts("price --payoff call --days 21")
+
+
+def test_a_named_prior_is_calibrated_unless_its_parameters_are_given(facts):
+    found = facts("price --payoff asian-call --days 21 --prior black-scholes")
+    assert found["prior"].startswith("BlackScholes(sigma=0.25), calibrated")
+    assert found["second_prior"]["prior"].startswith("two-factor")
+    given = facts("hedge --days 21 --level 1 --prior black-scholes --param sigma=0.26")
+    assert given["prior"] == "BlackScholes(sigma=0.26), not calibrated"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--prior sabr", "two-factor"),
+        ("--param sigma=0.2", "name one with --prior"),
+        ("--prior black-scholes --param sigma=0.02", "cannot reach"),
+    ],
+)
+def test_a_prior_that_will_not_do_is_refused(run, chain, options, message):
+    result = run("price", "--quotes", chain, "--paths", 2000, "--days", 21, *options.split())
+    assert result.code == 2 and message in " ".join(result.err.split())
