@@ -11,7 +11,8 @@ import numpy as np
 import sigsym
 from sigsym import checks
 from sigsym.algebra.tensor import Tensor
-from sigsym.calibration.bounds import Bounds, bound
+from sigsym.calibration.bounds import Bounds
+from sigsym.calibration.bounds.pricing import bound
 from sigsym.calibration.diagnostics import Volatility, warn_of_unquoted_levels
 from sigsym.calibration.health import Health
 from sigsym.calibration.quotes import (
@@ -114,9 +115,9 @@ class ImpliedMarket(Shown):
 
     @working("Bounding the price")
     def bounds(self, payoff: PayoffLike, maturity: float) -> Bounds:
-        """The least and the greatest price that the quotes allow."""
+        """The least and the greatest price that the quotes allow, each with its hedge."""
         claim, _ = self._claim(payoff, maturity)
-        return bound(claim, maturity, self.quotes, self._sample, self.weights)
+        return bound(claim, maturity, self.quotes, self.fitted, self._sample, self.weights)
 
     def _claim(self, payoff: PayoffLike, maturity: float) -> tuple[Payoff, Paths]:
         paths = self.paths(maturity)
