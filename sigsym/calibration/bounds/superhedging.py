@@ -18,7 +18,9 @@ from sigsym.progress import announce
 
 NEGLIGIBLE = 1e-3
 """A smaller shortfall is no failure."""
-ROUNDS = 12
+ROUNDS = 14
+SETTLED = 5e-3
+"""The cost has settled if a round raises it by less."""
 ENTERING = 300
 """The most paths that join in a round from the sample, and again from the search."""
 SEARCH_STEPS = 20
@@ -65,19 +67,24 @@ class Superhedging:
         """Start from some of the sample, whose columns are `rows`, and add paths that fail."""
         owed, random = self.owed(sample), self.stress.random
         prices = sample[random.choice(len(sample), 4 * ENTERING, replace=False)]
+        previous, attempts = -np.inf, []
         for done in range(1, ROUNDS + 1):
             cash, amounts, measure = self._programme(prices)
             announce("Adding paths on which the hedge fails", done, ROUNDS)
-            needed = owed - rows @ amounts
+            cost, needed = cash + self._cost(amounts), owed - rows @ amounts
             worst = sample[np.argsort(-needed)[:ENTERING]]
             starts = prices[random.choice(len(prices), ENTERING, p=_normalised(measure**0.5))]
             found = np.vstack([worst, self._search(amounts, starts)])
-            found = found[self._cash_needed(amounts, found) > cash + NEGLIGIBLE / 2]
-            if not len(found) or done == ROUNDS:
+            shortfalls = self._cash_needed(amounts, found) - cash
+            attempts.append((cost + shortfalls.max(), cash, amounts, needed, prices))
+            if shortfalls.max() <= NEGLIGIBLE / 2:
                 break
-            binding = np.argsort(-measure)[: 2 * len(amounts) + ENTERING]
-            prices = np.vstack([prices[binding], found])
+            # Dropping paths once the cost has settled would cycle among equally cheap portfolios.
+            if cost > previous + SETTLED:
+                prices = prices[np.argsort(-measure)[: 2 * len(amounts) + ENTERING]]
+            previous, prices = cost, np.vstack([prices, found[shortfalls > NEGLIGIBLE / 2]])
 
+        _, cash, amounts, needed, prices = min(attempts, key=lambda attempt: attempt[0])
         if (cost := cash + self._cost(amounts)) < self.price - ARBITRAGE:
             raise SigsymError(
                 "These quotes allow an arbitrage, so they bound no price. Widen their spreads, or "
