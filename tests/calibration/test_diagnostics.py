@@ -51,7 +51,9 @@ def test_a_price_that_rests_on_unquoted_levels_warns(narrow, payoff):
         narrow.price(payoff, 91 / 365)
 
 
-@pytest.mark.parametrize("payoff", [Put(0.9), Call(1.1), AsianCall(1), Barrier(Call(1), "up-and-out", 1.1)])
+@pytest.mark.parametrize(
+    "payoff", [Put(0.9), Call(1.1), AsianCall(1), Barrier(Call(1), "up-and-out", 1.1)]
+)
 def test_a_price_within_the_strikes_does_not(narrow, payoff):
     with warnings.catch_warnings(action="error"):
         assert narrow.price(payoff, 91 / 365) > 0

@@ -74,7 +74,7 @@ def test_the_text_labels_the_bounds_and_a_plot_is_drawn(run, chain, tmp_path):
         "price", "--quotes", chain, "--days", 20, "--paths", 2000, "--bounds", "--plot", plot
     )
     assert code == 0
-    assert "measures on the prior's paths" in " ".join(out.split())
+    assert "no arbitrage against the quotes The sub-hedge" in " ".join(out.split())
     assert "effective" in out
     assert plot.read_bytes().startswith(b"\x89PNG")
 

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sigsym.calibration.curve import Curve
 from sigsym.calibration.bounds.strategy import Basis, nearest
+from sigsym.calibration.curve import Curve
 from sigsym.calibration.quotes import DAYS_A_YEAR, Quote, as_frame
 from sigsym.compiled import Floats
 from sigsym.deferred import pd
@@ -77,7 +77,7 @@ class Portfolio(Shown):
         maturity: The payoff's, in years.
         price_range: The least and the greatest price, over its forward, for which it was built.
         range_limited: Whether a wider range would move the bound. It may then be infinite.
-        tolerance: A smaller shortfall is no failure: a thousandth of the payoff's standard deviation.
+        tolerance: The least shortfall that counts: 0.1% of the payoff's standard deviation.
         failure_rate: The probability that it fails, on new paths of the prior.
         mean_shortfall: Its mean shortfall on those paths.
         stress_failure_rate: The share of new stress paths on which it fails.
@@ -122,6 +122,14 @@ class Portfolio(Shown):
     def horizon(self) -> float:
         """When trading ends: at maturity, or at the next expiry if the maturity is not one."""
         return float(self._basis.times[-1])
+
+    @property
+    def failures(self) -> str:
+        """Both failure rates, in words."""
+        return (
+            f"{self.failure_rate:.2%} of the prior's new paths and {self.stress_failure_rate:.2%} "
+            "of new stress paths"
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each option held, in fractions of the spot.
@@ -173,11 +181,12 @@ class Portfolio(Shown):
             )
         return Grid(self._curve, paths.times)
 
+    def __str__(self) -> str:
+        options = counted(len(self.quotes), "option")
+        return f"{options}, cash and a strategy; fails on {self.failures}"
+
     def __repr__(self) -> str:
-        return (
-            f"<Portfolio: {counted(len(self.quotes), 'option')}, cash and a strategy for "
-            f"{self.cost:.6g}; fails on {self.failure_rate:.2%} of new paths>"
-        )
+        return f"<Portfolio for {self.cost:.6g}: {self}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -208,7 +217,7 @@ class Bounds(Shown):
 
     @property
     def caveats(self) -> list[str]:
-        """A sentence for each bound that rests on the range of prices, or whose hedge often fails."""
+        """A sentence for each bound that rests on the range of prices, or often fails."""
         found = []
         for end, name, hedge in ("low", "sub", self.sub_hedge), ("high", "super", self.super_hedge):
             if hedge is None:
@@ -221,8 +230,7 @@ class Bounds(Shown):
                 )
             if hedge.failure_rate > OFTEN or hedge.stress_failure_rate > OFTEN_UNDER_STRESS:
                 found.append(
-                    f"The {name}-hedge fails on {hedge.failure_rate:.1%} of the prior's new paths "
-                    f"and {hedge.stress_failure_rate:.1%} of new stress paths, by up to "
+                    f"The {name}-hedge fails on {hedge.failures}, by up to "
                     f"{hedge.worst_shortfall:.2g} of the spot. The {end} bound may be too tight."
                 )
         return found

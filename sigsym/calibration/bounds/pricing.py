@@ -11,7 +11,7 @@ from sigsym.calibration.bounds.portfolio import Bounds, Grid, Portfolio
 from sigsym.calibration.bounds.selection import chosen_basis, chosen_quotes
 from sigsym.calibration.bounds.strategy import Basis, nearest
 from sigsym.calibration.bounds.stress import Stress
-from sigsym.calibration.bounds.superhedging import NEGLIGIBLE, Solution, Superhedging
+from sigsym.calibration.bounds.superhedging import NEGLIGIBLE, Superhedging
 from sigsym.calibration.quotes import Quote, strike_of
 from sigsym.calibration.sample import Sample, claim_on, discounted
 from sigsym.compiled import Floats
