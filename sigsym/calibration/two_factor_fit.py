@@ -171,7 +171,7 @@ class _Pricer:
         self.totals = [w @ self.noise[: len(w)] / np.linalg.norm(w) for w in weights]
 
     def run(self, dynamics: Dynamics, levels: TermStructure) -> tuple[list[Floats], Floats]:
-        """The calls of each target, and the penalties for an unrealistic volatility at their dates."""
+        """The calls of each target, and the penalties for unrealistic volatility at its date."""
         steps, rho = dynamics.steps(self.times, levels), dynamics.rho
         factors, sums, calls, penalties = np.ones((2, PATHS)), np.zeros((2, PATHS)), [], []
         for i, (target, jumps) in enumerate(zip(self.targets, self.jumps, strict=True)):

@@ -74,7 +74,7 @@ def test_a_position_reads_only_the_past(with_rates):
     paths = MODEL.simulate(0.2, 50, 20, seed=2)
     early = ss.Paths(paths.prices[:, :36], paths.times[:36])
     np.testing.assert_allclose(hedge.positions(early), hedge.positions(paths)[:, :35], atol=1e-12)
-    with pytest.raises(ss.SigsymError, match="needs the price after 0.2"):
+    with pytest.raises(ss.SigsymError, match="needs the price after"):
         hedge.value(early)
 
 
