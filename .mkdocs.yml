@@ -46,6 +46,7 @@ nav:
       - real-prices.md
       - calibration.md
       - implied.md
+      - bounds.md
   - Scale:
       - performance.md
       - cluster.md
@@ -60,7 +61,7 @@ nav:
       - paper.md
       - architecture.md
       - api.md
-      - Upgrading from 0.1.0: upgrading.md
+      - upgrading.md
 
 validation:
   omitted_files: warn

@@ -19,8 +19,8 @@ MODEL = Option("model", str, "Price in a model of 'sigsym hedge', such as heston
     *under("Market", o.SPOT, *o.RATES, MODEL, *o.SIMULATION),
     switch(
         "bounds",
-        "Add the least and greatest price over the measures on the prior's paths that fit the "
-        "quotes. It is slow.",
+        "Add the least and the greatest price that allow no arbitrage against the quotes, with "
+        "their hedges. It can take minutes.",
     ),
     Option("plot", Path, "Draw fitted against quoted implied volatilities.", "FILE"),
     o.JSON,

@@ -29,8 +29,8 @@ def known_models():
         for payoff in Call(1), AsianCall(1), Barrier(Call(1)):
             true, found = (ss.Problem(payoff).solve(paths) for paths in (fit, market.paths(1)))
             price = market.price(payoff, 1) / true.capital
-            spread = found.pnl(test).std() / true.pnl(test).std()
-            print(f"    {type(payoff).__name__}: price {price:.4f}, spread {spread:.3f} times true")
+            std = found.pnl(test).std() / true.pnl(test).std()
+            print(f"    {type(payoff).__name__}: price {price:.4f}, P&L std {std:.3f} times true")
 
 
 def exotics():
