@@ -20,6 +20,8 @@ NEARBY = 1.5
 """The strikes of expiries within this factor of a maturity count as quoted for it."""
 MOST_UNQUOTED, MOST_UNQUOTED_AT_LEVEL = 0.1, 0.005
 """The share of a price that may rest on unquoted tails: in general, and with a strike in them."""
+CALM = 0.4
+"""The least ratio of the median month's volatility to the implied. The S&P 500's is about 0.75."""
 
 
 class Volatility(NamedTuple):
@@ -60,6 +62,15 @@ class Volatility(NamedTuple):
         )
 
 
+def warn_of_calm_paths(volatility: Volatility) -> None:
+    if (median := volatility.monthly[1]) < CALM * volatility.implied:
+        warn(
+            f"Under this prior the median month has a realised volatility of {median:.1%}, against "
+            f"{volatility.implied:.1%} implied. Real markets are rarely so calm, so distrust "
+            "path-dependent prices, or use the default prior."
+        )
+
+
 def warn_of_unquoted_levels(
     claim: Payoff, values: Floats, paths: Paths, quotes: Sequence[Quote]
 ) -> None:
@@ -82,6 +93,8 @@ def warn_of_unquoted_levels(
     # Quotes on other payoffs may well price the tails, so then only a named level counts.
     only_vanillas = sum(map(len, smiles.values())) == len(quotes)
     if any(not low * (1 - 1e-9) <= level <= high * (1 + 1e-9) for level in _levels(claim)):
+        # Cash and forwards add to the size of a price, and nothing to its doubt.
+        size = min(size, float(weights @ np.abs(_residuals(ends, values, weights))))
         doubtful = unquoted >= MOST_UNQUOTED_AT_LEVEL * size
     else:
         doubtful = only_vanillas and unquoted > MOST_UNQUOTED * size
@@ -102,8 +115,12 @@ def _nonlinear(ends: Floats, values: Floats, weights: Floats) -> float:
     """`E|E[residual | last price]|`, for the residual of a straight line in the last price."""
     if len(ends) < 3:
         return 0.0
-    basis, root = np.column_stack([np.ones(len(ends)), ends - ends.mean()]), np.sqrt(weights)
-    residuals = values - basis @ np.linalg.lstsq(basis * root[:, None], values * root)[0]
+    residuals = _residuals(ends, values, weights)
     # Bins of 250 paths or more, so that a path-dependent payoff's noise averages out.
     bins = np.array_split(np.argsort(ends), np.clip(len(ends) // 250, 3, 12))
     return float(sum(abs(weights[each] @ residuals[each]) for each in bins))
+
+
+def _residuals(ends: Floats, values: Floats, weights: Floats) -> Floats:
+    basis, root = np.column_stack([np.ones(len(ends)), ends - ends.mean()]), np.sqrt(weights)
+    return np.asarray(values - basis @ np.linalg.lstsq(basis * root[:, None], values * root)[0])

@@ -28,8 +28,8 @@ _CHECK_QUOTES = (
     "All must be of one asset, at one time."
 )
 _CHANGE_PRIOR = (
-    "No arbitrage among the quotes explains that. Pass a prior that is nearer to them, such as "
-    "calibrate(model, quotes).model or the default, or more paths."
+    "No arbitrage among the quotes explains that. Leave out the shortest expiries and the furthest "
+    "strikes, or use another prior. The default reaches more quotes than a model does."
 )
 
 

@@ -1,6 +1,7 @@
 """From quotes to a market."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ import numpy as np
 from sigsym import checks, limits
 from sigsym.calibration.cleaning import CleanQuotes, cleaned, warn_of
 from sigsym.calibration.curve import Curve
+from sigsym.calibration.diagnostics import warn_of_calm_paths
 from sigsym.calibration.entropy import Reweighting
 from sigsym.calibration.grid import grid
 from sigsym.calibration.health import UNREACHED, Health
 from sigsym.calibration.market import ImpliedMarket
+from sigsym.calibration.model_fit import ModelFit
 from sigsym.calibration.prior import ModelPrior, Prior, TwoFactorPrior
 from sigsym.calibration.quotes import Quote
 from sigsym.calibration.regression import by_regression
@@ -20,7 +23,7 @@ from sigsym.calibration.sample import Sample
 from sigsym.calibration.smiles import QuotedSmile, vanillas
 from sigsym.calibration.two_factor import TermStructure
 from sigsym.calibration.two_factor_fit import fit_two_factor, typical_dynamics
-from sigsym.errors import warn
+from sigsym.errors import holding_warnings, warn
 from sigsym.models.base import Model
 from sigsym.paths.source import single_threaded
 from sigsym.payoffs.book import is_ours
@@ -41,7 +44,7 @@ def implied(
     horizon: float | None = None,
     paths: int = 100_000,
     seed: int = 0,
-    prior: Model | None = None,
+    prior: Model | ModelFit | None = None,
 ) -> Any:
     """The market that quoted prices imply, on the paths of a prior.
 
@@ -82,8 +85,8 @@ def implied(
         if prior is None:
             law = _default_prior(given, clean.curve, count, seed)
         else:
-            law = ModelPrior(count, seed, prior, times[-1])
-    sample = Sample(law, clean.curve, times, law.simulate(times))
+            law = ModelPrior(count, seed, prior.model if isinstance(prior, ModelFit) else prior)
+    sample = Sample(law, clean.curve, times, law.simulate(times), clean.dates)
     for quote in (quote for quote in given if not (is_ours(quote.payoff) or quote.payoff.learns)):
         check_ends([quote.payoff], sample.paths(quote.maturity, law.weights))
     if method == "regression":
@@ -143,8 +146,11 @@ def _reweighted(clean: CleanQuotes, sample: Sample) -> ImpliedMarket:
     reasons = [(q, UNREACHED if id(q) in health.unreached else why) for q, why in fit.set_aside]
     aside = clean.set_aside + reasons
     fitted = np.array([price for _, price in used])
-    market = ImpliedMarket(sample, fit.weights, kept, fitted, aside, health)
+    longer = partial(_longer, clean, sample.prior)
+    market = ImpliedMarket(sample, fit.weights, kept, fitted, aside, health, longer)
     warn_of(aside)
+    if isinstance(sample.prior, ModelPrior):
+        warn_of_calm_paths(market.volatility)
     if missed := len(used) - market.within_spread:
         warn(
             f"{missed:,} of the {len(used):,} quotes used are not repriced within their spreads: "
@@ -152,3 +158,10 @@ def _reweighted(clean: CleanQuotes, sample: Sample) -> ImpliedMarket:
             + (", since the prior cannot reach them." if health.prior_at_fault else ".")
         )
     return market
+
+
+def _longer(clean: CleanQuotes, prior: Prior, maturity: float) -> ImpliedMarket:
+    """The same fit, on paths of the prior that reach this maturity."""
+    times = grid(dates := [*clean.dates, maturity])
+    with holding_warnings():
+        return _reweighted(clean, Sample(prior, clean.curve, times, prior.simulate(times), dates))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -59,6 +60,7 @@ class ImpliedMarket(Shown):
     fitted: Floats
     set_aside: list[tuple[Quote, str]]
     _health: Health
+    _longer: Callable[[float], ImpliedMarket]
 
     @property
     def eased(self) -> float:
@@ -99,7 +101,17 @@ class ImpliedMarket(Shown):
                 f"The maturity {maturity:.4g} is beyond the last quote used, at {last:.4g} years. "
                 "After that date the prior alone decides."
             )
-        return self._sample.paths(maturity, self.weights)
+        market = self._reaching(maturity)
+        return market._sample.paths(maturity, market.weights)
+
+    def _reaching(self, maturity: float) -> ImpliedMarket:
+        """A model's hidden state is lost where its paths end, so longer ones are a new fit."""
+        if self._sample.prior.continues or maturity < self._sample.times[-1] + 1e-9:
+            return self
+        if vars(self).get("_latest", (None,))[0] != maturity:
+            vars(self)["_latest"] = maturity, self._longer(maturity)
+        market: ImpliedMarket = vars(self)["_latest"][1]
+        return market
 
     def price(self, payoff: PayoffLike, maturity: float) -> float:
         """`Σ weight·discounted payoff` over the paths to `maturity`, in fractions of the spot."""
@@ -116,8 +128,8 @@ class ImpliedMarket(Shown):
     @working("Bounding the price")
     def bounds(self, payoff: PayoffLike, maturity: float) -> Bounds:
         """The least and the greatest price that the quotes allow, each with its hedge."""
-        claim, _ = self._claim(payoff, maturity)
-        return bound(claim, maturity, self.quotes, self.fitted, self._sample, self.weights)
+        claim, market = self._claim(payoff, maturity)[0], self._reaching(maturity)
+        return bound(claim, maturity, market.quotes, market.fitted, market._sample, market.weights)
 
     def _claim(self, payoff: PayoffLike, maturity: float) -> tuple[Payoff, Paths]:
         paths = self.paths(maturity)
@@ -155,7 +167,7 @@ def price_and_error(
     claim, paths = market._claim(payoff, maturity)
     values = discounted(claim, paths)
     warn_of_unquoted_levels(claim, values, paths, market.quotes)
-    weights, prior = market.weights, market._sample.prior.weights
+    weights, prior = market._reaching(maturity).weights, market._sample.prior.weights
     price = float(weights @ values)
     # Weights that shun the paths on which a payoff varies must not make its price look exact.
     sampling = max(np.linalg.norm(w * (values - w @ values)) for w in (weights, prior))

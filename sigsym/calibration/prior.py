@@ -1,8 +1,10 @@
 """Priors: the paths of an implied market before they are weighted."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,13 +41,15 @@ class Prior(ABC):
 
     count: int
     seed: int
+    continues: ClassVar[bool] = True
+    """Whether a longer grid continues the same paths."""
 
     @cached_property
     def weights(self) -> Floats:
         return np.full(self.count, 1 / self.count)
 
     def simulate(self, times: Floats) -> Floats:
-        """`X`, shaped (dates, paths). A longer grid continues the same paths."""
+        """`X`, shaped (dates, paths)."""
         limits.check("memory", 16 * len(times) * self.count, "The prior", "Use fewer paths.")
         return self._draw(times)
 
@@ -116,10 +120,10 @@ class TwoFactorPrior(Prior):
 
 @dataclass(frozen=True, eq=False)
 class ModelPrior(Prior):
-    """A model's paths, less their carry. After `horizon` the model starts afresh."""
+    """A model's paths, less their carry."""
 
     model: Model
-    horizon: float
+    continues: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):
@@ -133,22 +137,9 @@ class ModelPrior(Prior):
             )
 
     def __str__(self) -> str:
-        return repr(self.model)
+        return re.sub(r"\d*\.\d{5,}", lambda digits: f"{float(digits[0]):.4g}", repr(self.model))
 
     def _draw(self, times: Floats) -> Floats:
-        last = max(int(np.searchsorted(times, self.horizon + 1e-9)) - 1, 1)
-        X = self._at(times[: last + 1], self.seed)
-        if last == len(times) - 1:
-            return X
-        if not self.model.scale_free:
-            raise SigsymError(
-                f"The prior's paths end at {self.horizon:.4g} years, and those of "
-                f"{type(self.model).__name__} cannot be continued. Pass horizon={times[-1]:.4g} "
-                "to implied."
-            )
-        return np.vstack([X, X[-1] * self._at(times[last:] - times[last], self.seed + 2**32)[1:]])
-
-    def _at(self, times: Floats, seed: int) -> Floats:
         """Models simulate on even grids, so each date takes the nearest date of a finer one."""
         maturity, least = float(times[-1]), len(times) - 1
         if frequency := getattr(self.model, "dates_per_year", None):  # A history has its own step.
@@ -163,7 +154,7 @@ class ModelPrior(Prior):
             picked: Floats = (chunk.prices[:, dates] / chunk.prices[:, :1] / np.exp(carry)).T
             return picked
 
-        stream = self.model.stream(maturity, steps, self.count, seed)
+        stream = self.model.stream(maturity, steps, self.count, self.seed)
         with np.errstate(all="ignore"):
             X = np.hstack(list(stream.map(pick, "Simulating the prior")))
         if not (X.min() > 0 and X.max() < np.inf):

@@ -25,6 +25,7 @@ class Sample:
     curve: Curve
     times: Floats
     X: Floats
+    expiries: Sequence[float] = ()
 
     def until(self, maturity: float) -> tuple[Floats, Floats]:
         """`X` and the dates, up to a maturity that need not be on the grid."""
@@ -36,6 +37,9 @@ class Sample:
         X, share = X[: end + 1], (maturity - times[end - 1]) / (times[end] - times[end - 1])
         if share < 1 - 1e-6:  # That share of the step's variance, and still a martingale.
             X = np.vstack([X[:-1], X[-2] + np.sqrt(share) * (X[-1] - X[-2])])
+        # A short last step would count as a whole fixing, so it joins the one before.
+        if share < 0.5 and end > 1 and not np.isclose(times[end - 1], self.expiries).any():
+            X, end = np.delete(X, -2, axis=0), end - 1
         return X, np.append(times[:end], maturity)
 
     def paths(self, maturity: float, weights: Floats) -> Paths:

@@ -35,13 +35,14 @@ TYPICAL, LOW, HIGH, PULL = np.array(
         (0.0, -1.5, 1.2, 0.01),  # log slow_rate
         (0.8, 0.1, 1.0, 0.03),  # elasticity
         (-0.8, -0.98, 0.98, 0.015),  # rho
-        (-0.1, -1.0, 1.0, 0.05),  # jump_mean, over the volatility
+        (-0.1, -1.0, 0.0, 0.05),  # jump_mean, over the volatility
         (0.1, 0.0, 1.0, 0.05),  # jump_std, likewise
     ]
 ).T
 """An equity index, the bounds, and the residual for a departure of 1 from that index.
 
-The pull is weak beside the quotes' relative errors, so it settles only what they leave open.
+The pull is weak beside the quotes' relative errors, so it settles only what they leave open. Jumps
+may not rise on average: with a correlation near −1 that fits an index, and gives it large rallies.
 """
 LOW_VOLATILITY, LOW_VOLATILITY_PENALTY = 0.5, 12
 """A volatility below this share of the implied one is penalised, by its mean shortfall squared.

@@ -92,6 +92,13 @@ def test_a_bound_that_needs_a_range_of_prices_says_so():
         assert market.bounds(VarianceSwap(0), 0.02).super_hedge.range_limited
 
 
+def test_an_exercise_rule_and_a_missed_expiry_are_named():
+    market = ss.implied([ss.Quote(Call(1), 0.02, 0.011)], rate=0.05, paths=2000)
+    with pytest.warns(ss.SigsymWarning):
+        caveats = market.bounds(ss.payoffs.AmericanPut(1), 0.0195).caveats
+    assert "one exercise rule" in caveats[0] and "misses the expiry 0.02" in caveats[1]
+
+
 def test_a_failed_solver_is_refused(market, monkeypatch):
     def fail(*_, **__):
         raise cp.SolverError

@@ -115,9 +115,28 @@ def test_unfit_priors_are_refused(prior, message):
         ss.implied(quotes_of(INDEX, days=(91,)), prior=prior, paths=1000)
 
 
-@pytest.mark.parametrize("prior", [None, ss.Heston()], ids=["default", "Heston"])
-def test_a_later_maturity_continues_the_same_paths(prior):
-    market = ss.implied(quotes_of(ss.Heston(), days=(73,)), prior=prior, paths=2000)
+def test_beyond_the_quotes_a_model_keeps_its_own_law():
+    model = ss.Heston(v0=0.25, kappa=4, theta=0.03, xi=0.4)
+    market = ss.implied(quotes_of(model, days=(91, 182)), prior=model, paths=10_000)
+    with pytest.warns(ss.SigsymWarning, match="beyond the last quote"):
+        price, error = market.price(Call(1), 1), market.price_error(Call(1), 1)
+    assert price == pytest.approx(model.price(Call(1), 1), abs=3 * error)
+
+
+def test_a_prior_whose_paths_stand_still_is_named():
+    model = ss.Merton(sigma=0.03, intensity=2, jump_mean=-0.05, jump_std=0.15)
+    with pytest.warns(ss.SigsymWarning, match="rarely so calm"):
+        ss.implied(quotes_of(model, days=(182,)), prior=model, paths=10_000)
+
+
+def test_a_maturity_just_after_a_date_adds_no_fixing():
+    market = ss.implied(quotes_of(ss.BlackScholes(0.2), days=(91,)), paths=2000)
+    steps = np.diff(market.paths(0.02).times)
+    assert len(steps) == 5 and steps.min() > 0.9 / 252
+
+
+def test_a_later_maturity_continues_the_same_paths():
+    market = ss.implied(quotes_of(ss.Heston(), days=(73,)), paths=2000)
     with warnings.catch_warnings(action="ignore"):
         short, long = market.paths(0.2), market.paths(0.4)
     np.testing.assert_array_equal(long.prices[:, : len(short.times)], short.prices)

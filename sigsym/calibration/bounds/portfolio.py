@@ -155,7 +155,10 @@ class Portfolio(Shown):
         return np.concatenate(list(paths.map(shares, "Trading")))
 
     def value(self, paths: Source) -> Floats:
-        """What it is worth on each path in the money of `maturity`, to compare with the payoff.
+        """What it is worth on each path in the money of `maturity`.
+
+        A payoff that may end early must be carried to that date too: compare
+        `value(paths) * market.discount(maturity)` with `payoff.discounted(paths)`.
 
         The paths must reach the `horizon`, and have a date within a day of each option's expiry.
         """
@@ -214,11 +217,12 @@ class Bounds(Shown):
     high: float
     sub_hedge: Portfolio | None = field(default=None, compare=False)
     super_hedge: Portfolio | None = field(default=None, compare=False)
+    _remarks: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def caveats(self) -> list[str]:
-        """A sentence for each bound that rests on the range of prices, or often fails."""
-        found = []
+        """A sentence for each reason to doubt the bounds, which were also given as warnings."""
+        found = list(self._remarks)
         for end, name, hedge in ("low", "sub", self.sub_hedge), ("high", "super", self.super_hedge):
             if hedge is None:
                 continue

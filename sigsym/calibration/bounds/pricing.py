@@ -1,6 +1,6 @@
 """From a claim and a market to its bounds: choose the hedges, solve, and test on new paths."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from sigsym.calibration.bounds.selection import chosen_basis, chosen_quotes
 from sigsym.calibration.bounds.strategy import Basis, nearest
 from sigsym.calibration.bounds.stress import Stress
 from sigsym.calibration.bounds.superhedging import NEGLIGIBLE, Superhedging
-from sigsym.calibration.quotes import Quote, strike_of
+from sigsym.calibration.quotes import DAYS_A_YEAR, Quote, strike_of
 from sigsym.calibration.sample import Sample, claim_on, discounted
 from sigsym.compiled import Floats
 from sigsym.errors import warn
@@ -37,6 +37,7 @@ def bound(
     values = discounted(claim, sample.paths(maturity, weights))
     price, (X, times) = float(weights @ values), sample.until(maturity)
     deviation = max(float(np.sqrt(np.cov(np.log(X[-1]), aweights=weights))), 1e-3)
+    remarks = tuple(_remarks(claim, maturity, quotes))
     quotes = _tradable(quotes, fitted, maturity)
     horizon = max([maturity, *(quote.maturity for quote in quotes)])
     grid = Grid(sample.curve, np.append(times, horizon) if horizon > maturity + 1e-9 else times)
@@ -96,10 +97,25 @@ def bound(
         )
 
     sub_hedge, super_hedge = hedge(-1), hedge(1)
-    bounds = Bounds(sub_hedge.cost, super_hedge.cost, sub_hedge, super_hedge)
+    bounds = Bounds(sub_hedge.cost, super_hedge.cost, sub_hedge, super_hedge, remarks)
     for caveat in bounds.caveats:
         warn(caveat)
     return bounds
+
+
+def _remarks(claim: Payoff, maturity: float, quotes: Sequence[Quote]) -> Iterator[str]:
+    if claim.learns:
+        yield (
+            f"These are the bounds of {claim!r} under one exercise rule, which was learnt from the "
+            "prior. Its holder may do better, so the high bound may be too low, and the low bound "
+            "may be below the European option's."
+        )
+    expiry = min((quote.maturity for quote in quotes), key=lambda date: abs(date - maturity))
+    if 1e-9 < abs(expiry - maturity) <= 1 / DAYS_A_YEAR:
+        yield (
+            f"The maturity misses the expiry {expiry!r} by less than a day, in which the price may "
+            "jump. The bounds at that expiry can be much narrower."
+        )
 
 
 def _tradable(quotes: Sequence[Quote], fitted: Floats, maturity: float) -> list[Quote]:
@@ -127,7 +143,7 @@ def _new_paths(sample: Sample, maturity: float, grid: Grid, seed: int) -> tuple[
     """Prices on the grid from the market's prior with another seed, and their probabilities."""
     prior = replace(sample.prior, count=PATHS, seed=sample.prior.seed + seed * 2**33)
     times = sample.times[: np.searchsorted(sample.times, grid.times[-1] - 1e-9) + 1]
-    fresh = Sample(prior, sample.curve, times, prior.simulate(times))
+    fresh = replace(sample, prior=prior, times=times, X=prior.simulate(times))
     X = np.vstack([fresh.until(maturity)[0], fresh.X[-1]])[: len(grid.times)]
     return np.multiply(X.T, grid.forward.prices, order="C"), prior.weights
 

@@ -18,6 +18,8 @@ from sigsym.progress import announce
 
 NEGLIGIBLE = 1e-3
 """A smaller shortfall is no failure."""
+ROUNDING = 1e-5
+"""An interior-point solver leaves less than this of what it means not to hold."""
 ROUNDS = 14
 SETTLED = 5e-3
 """The cost has settled if a round raises it by less."""
@@ -137,7 +139,8 @@ class Superhedging:
                 continue
             if (status := found.status) == cp.OPTIMAL:
                 problem.unpack(found)
-                return float(cash.value), amounts.value, np.maximum(covers.dual_value, 1e-15)
+                held = np.where(np.abs(amounts.value) > ROUNDING, amounts.value, 0)
+                return float(cash.value), held, np.maximum(covers.dual_value, 1e-15)
         raise SigsymError(
             f"The solver could not bound the price ({status}). Use fewer quotes, or wider spreads."
         )

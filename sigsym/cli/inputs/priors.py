@@ -30,7 +30,10 @@ def chosen(
     names = [each for each in parameters_of(start()) if each not in RATES]
     given = values.parameters(parameters, names)
     if kind in calibrated.MODELS.values() and len(given) < len(names):
-        terms |= {"fixed": [*given], "shortest": min(SHORTEST, terms["horizon"] / 4)}
+        # One expiry says nothing of mean reversion, and a free fit takes it to an extreme.
+        is_single = "kappa" in names and len({quote.maturity for quote in quotes}) == 1
+        fixed = [*given, *["kappa"] * (is_single and len(given) + 1 < len(names))]
+        terms |= {"fixed": fixed, "shortest": min(SHORTEST, terms["horizon"] / 4)}
         fit = calibrated.calibrated("--prior", name, parameters, quotes, **terms)
         model, source = fit.model, f"calibrated to {100 * fit.rmse:.2f} volatility points"
     else:

@@ -1,5 +1,7 @@
 """What `sigsym price` works out and prints."""
 
+from dataclasses import replace
+from itertools import product
 from types import SimpleNamespace
 from typing import Any
 
@@ -7,10 +9,10 @@ import numpy as np
 
 from sigsym import checks, plots
 from sigsym.calibration.market import price_and_error
-from sigsym.calibration.quotes import Chain
+from sigsym.calibration.quotes import Chain, strike_of
 from sigsym.cli import options
 from sigsym.cli.console import Lines, labelled
-from sigsym.cli.inputs import chains, claims, markets, values
+from sigsym.cli.inputs import chains, claims, markets, priors, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.results import bounds, figures
 from sigsym.errors import SigsymError, holding_warnings
@@ -22,6 +24,8 @@ from sigsym.payoffs.vetting import vet
 METHODS = "entropy", "regression"
 SECOND_PRIORS = "two-factor", "heston", "kou"
 """The first of these that is not the main prior, and that reaches the quotes, is the second."""
+MANY_QUOTES = 1000
+"""Of a longer chain, the second prior is fitted only to the strikes near the money."""
 SIMULATION_ONLY = (
     "The standard error is only the simulation's. The quotes do not determine a path-dependent "
     "price, and it depends on the prior too."
@@ -51,6 +55,9 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
         maturity = chains.nearest_expiry(chain, days, "--method regression")
         days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
         lines.append(("Maturity", f"{due}: the regression prices only at a quoted expiry"))
+    elif asked.bounds:  # A fraction of a day away from an expiry, they would be far wider.
+        same = (x.maturity for x in chain.expiries if chains.trading_days(x.maturity) == days)
+        maturity = min(same, key=lambda expiry: abs(expiry - maturity), default=maturity)
     implied = chains.FittedChain.fit(asked, chain, maturity, method)
     market = implied.market
     if method == "entropy":
@@ -91,15 +98,17 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
 def _under_second_prior(
     asked: SimpleNamespace, chain: Chain, payoff: Payoff, first: dict[str, Any]
 ) -> tuple[dict[str, Any] | None, Lines]:
-    spot, maturity, failures = first["spot"], first["maturity"], []
-    for name in (name for name in SECOND_PRIORS if name != (asked.prior or "two-factor")):
+    spot, maturity, failures = first["spot"], first["maturity"], {}
+    names = [name for name in SECOND_PRIORS if name != (asked.prior or "two-factor")]
+    choices = [chain] * (len(chain) <= MANY_QUOTES) + [_central(chain, first)]
+    for name, quotes in product(names, choices):
         other = SimpleNamespace(**vars(asked) | {"prior": name, "parameters": None})
         try:
             with holding_warnings():  # The first fit has warned of the quotes already.
-                implied = chains.FittedChain.fit(other, chain, maturity)
+                implied = chains.FittedChain.fit(other, quotes, maturity)
                 value, error = price_and_error(implied.market, payoff, maturity)
         except SigsymError as refusal:
-            failures.append(("", f"--prior {name}: {refusal}"))
+            failures[name] = "", f"--prior {name}: {str(refusal).partition('. ')[0]}."
             continue
         facts = {
             "prior": implied.prior,
@@ -115,8 +124,23 @@ def _under_second_prior(
         return facts, [
             ("Compare", f"{amount}, under a second prior:"),
             ("", f"{implied.prior}; {fit.format(**facts)} paths"),
+            *[("", "Far strikes and the first expiries were left out.")] * (quotes is not chain),
+            ("", f"Volatility: {implied.market.volatility}"),
         ]
-    return None, [("Compare", "No second prior fits these quotes. --bounds needs none."), *failures]
+    told = "Compare", "No second prior fits these quotes. --bounds needs none."
+    return None, [told, *failures.values()]
+
+
+def _central(chain: Chain, first: dict[str, Any]) -> Chain:
+    """The quotes that a model of few parameters can reach."""
+    sigma, shortest = first["volatility"]["implied"], min(priors.SHORTEST, first["maturity"] / 4)
+    kept = (
+        quote
+        for quote in chain
+        if quote.maturity >= shortest
+        and abs(np.log(strike_of(quote) / (quote.forward or 1))) < 2 * sigma * quote.maturity**0.5
+    )
+    return replace(chain, quotes=tuple(kept))
 
 
 def _in_model(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lines]:
