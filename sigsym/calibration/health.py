@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -147,7 +148,7 @@ def _unexplained(
     misses = [np.abs(smile.misses(fitted)) for smile, fitted in parts]
     for (smile, _), miss, gap in zip(parts, misses, gaps, strict=True):
         largest = max(largest, gap.max())
-        unreached |= {id(smile.quotes[i]) for i in np.flatnonzero(largest < EXPLAINED * miss)}
+        unreached |= set(map(id, compress(smile.quotes, largest < EXPLAINED * miss)))
     arbitrage, missed = (np.linalg.norm(np.concatenate(each)) for each in (gaps, misses))
     return unreached, bool(arbitrage <= EXPLAINED * missed + 1e-12)
 

@@ -29,7 +29,7 @@ from sigsym.deferred import pd
 from sigsym.errors import warn
 from sigsym.markup import Shown
 from sigsym.paths.paths import Paths
-from sigsym.payoffs.adapters import PayoffLike
+from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.vetting import vet
 from sigsym.progress import working
@@ -128,7 +128,8 @@ class ImpliedMarket(Shown):
     @working("Bounding the price")
     def bounds(self, payoff: PayoffLike, maturity: float) -> Bounds:
         """The least and the greatest price that the quotes allow, each with its hedge."""
-        claim, market = self._claim(payoff, maturity)[0], self._reaching(maturity)
+        self._claim(claim := as_payoff(payoff), maturity)
+        market = self._reaching(maturity)
         return bound(claim, maturity, market.quotes, market.fitted, market._sample, market.weights)
 
     def _claim(self, payoff: PayoffLike, maturity: float) -> tuple[Payoff, Paths]:

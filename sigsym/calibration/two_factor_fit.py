@@ -122,7 +122,8 @@ class _Target(NamedTuple):
         """From five standard deviations below the forward to three above, densest near it."""
         sound = np.flatnonzero(np.isfinite(smile.deviations))
         moneyness = np.log(smile.strikes[sound]) / smile.central_deviation
-        wanted = np.sinh(np.linspace(*np.arcsinh(moneyness[[0, -1]].clip(-5, 3)), STRIKES))
+        low, high = np.arcsinh(moneyness[[0, -1]].clip(-5, 3))
+        wanted = np.sinh(np.linspace(low, high, STRIKES))
         return cls._of(smile, sound[_nearest(moneyness, wanted)])
 
     @classmethod
@@ -174,7 +175,8 @@ class _Pricer:
     def run(self, dynamics: Dynamics, levels: TermStructure) -> tuple[list[Floats], Floats]:
         """The calls of each target, and the penalties for unrealistic volatility at its date."""
         steps, rho = dynamics.steps(self.times, levels), dynamics.rho
-        factors, sums, calls, penalties = np.ones((2, PATHS)), np.zeros((2, PATHS)), [], []
+        factors, sums = np.ones((2, PATHS)), np.zeros((2, PATHS))
+        calls, penalties = [], list[float]()
         for i, (target, jumps) in enumerate(zip(self.targets, self.jumps, strict=True)):
             first, last = self.ends[i : i + 2]
             integrate(steps[first:last], self.noise[first:last], np.ones(PATHS), factors, sums)

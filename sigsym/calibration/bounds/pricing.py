@@ -26,18 +26,19 @@ DEVIATIONS = 8
 
 
 def bound(
-    claim: Payoff,
+    payoff: Payoff,
     maturity: float,
     quotes: Sequence[Quote],
     fitted: Floats,
     sample: Sample,
     weights: Floats,
 ) -> Bounds:
-    """The claim's bounds. `weights` on the sample's paths give the quotes the prices `fitted`."""
-    values = discounted(claim, sample.paths(maturity, weights))
+    """The payoff's bounds. `weights` on the sample's paths give the quotes the prices `fitted`."""
+    claim = claim_on(payoff, paths := sample.paths(maturity, weights))
+    values = discounted(claim, paths)
     price, (X, times) = float(weights @ values), sample.until(maturity)
     deviation = max(float(np.sqrt(np.cov(np.log(X[-1]), aweights=weights))), 1e-3)
-    remarks = tuple(_remarks(claim, maturity, quotes))
+    remarks = tuple(_remarks(payoff, maturity, quotes))
     quotes = _tradable(quotes, fitted, maturity)
     horizon = max([maturity, *(quote.maturity for quote in quotes)])
     grid = Grid(sample.curve, np.append(times, horizon) if horizon > maturity + 1e-9 else times)
