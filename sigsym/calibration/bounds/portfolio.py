@@ -174,7 +174,8 @@ class Portfolio(Shown):
             lambda chunk, _: grid.columns(self.quotes, self._basis, chunk.prices) @ amounts,
             "Valuing",
         )
-        return (self.cash + np.concatenate(list(parts))) / self._curve.discount(self.maturity)
+        discounted: Floats = self.cash + np.concatenate(list(parts))
+        return discounted / self._curve.discount(self.maturity)
 
     def _grid(self, paths: Source) -> Grid:
         if not isinstance(paths, Source) or paths.assets != 1 or len(paths.times) < 2:

@@ -71,7 +71,8 @@ def chosen_basis(
         later &= due == due[later].min(initial=len(times))
         kinks = strikes[later] / forwards[due[later]]
         first = [low, high, *levels / forwards[end], *levels / forwards[start]]
-        places = np.linspace(*_place(span, deviation), cells + 1)
+        least, greatest = _place(span, deviation)
+        places = np.linspace(least, greatest, cells + 1)
         gaps = np.abs(places[:, None] - _place(kinks, deviation)).min(axis=1, initial=np.inf)
         between = np.exp(deviation * np.sinh(places[gaps > places[1] - places[0]]))
         found = np.concatenate([first, kinks, between]).clip(low, high)
