@@ -1,5 +1,6 @@
 from . import payoffs as payoffs
 from . import plots as plots
+from . import policies as policies
 from . import signals as signals
 from .algebra.functional import Functional as Functional
 from .algebra.functional import word as word
@@ -51,6 +52,7 @@ from .programs.losses import ExpectedShortfall as ExpectedShortfall
 from .programs.losses import Exponential as Exponential
 from .programs.losses import Polynomial as Polynomial
 from .programs.losses import Quadratic as Quadratic
+from .programs.losses import Semivariance as Semivariance
 from .programs.program import Program as Program
 from .programs.terms import mean as mean
 from .programs.terms import risk as risk

@@ -55,6 +55,7 @@ LOSSES = {
     "polynomial": "coefficients",
     "exponential": "aversion",
     "expected-shortfall": "es_level",
+    "semivariance": "",
 }
 
 

@@ -16,7 +16,14 @@ from sigsym.hedging.problem import Problem
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.markup import Html, card, code, facts, faint, joined, lines, note, number, table, tag
 from sigsym.payoffs.base import Payoff
-from sigsym.programs.losses import ExpectedShortfall, Exponential, Loss, Polynomial, Quadratic
+from sigsym.programs.losses import (
+    ExpectedShortfall,
+    Exponential,
+    Loss,
+    Polynomial,
+    Quadratic,
+    Semivariance,
+)
 from sigsym.programs.unknowns import subscript
 from sigsym.trading.costs import FixedCosts, ProportionalCosts
 
@@ -40,6 +47,7 @@ def problem(asked: Problem) -> Html:
             ("Minimise", formula(_loss(asked.loss))),
             ("Shortfall", formula(*_shortfall(asked))),
             ("Payoff sold", joined([formula(f, " = "), _payoff(asked.claim)])),
+            ("Policy", code(terms.policy)),
             ("Position", _unknown_position(terms)),
             ("Letters", _legend(terms, letters_of(terms))),
             ("Capital", joined([formula(CAPITAL), ", ", capital])),
@@ -63,7 +71,7 @@ def hedge(answer: Hedge) -> Html | None:
         capital += [joined([f" ± {number(answer.capital_error, '.2g')} ", faint("standard error")])]
     holdings = zip(asked.holdings, answer.basket, strict=True)
     basket = [(_payoff(g), number(x, ".4f"), number(price, ".6f")) for (g, price), x in holdings]
-    is_ranked = len(terms.words) > 1 and not terms.bands
+    is_ranked = len(terms.words) > 1 and not terms.fixed
     nothing = "nothing" if asked.constraints else ""
     costs = "" if answer.mean_costs is None else f", {number(answer.mean_costs)} on average"
     return card(
@@ -74,8 +82,9 @@ def hedge(answer: Hedge) -> Html | None:
             ("Capital", joined(capital)),
             ("Objective", joined([formula(_loss(asked.loss)), " = ", number(answer.value)])),
             ("Costs", asked.costs and joined([code(asked.costs), costs])),
+            ("Policy", joined([code(answer.policy), " ", faint(answer.policy.heuristic)])),
             *_rules(answer),
-            ("Ridge", answer.ridge and answer.verdict is None and number(answer.ridge, ".3g")),
+            ("Ridge", answer.ridge and number(answer.ridge, ".3g")),
             ("Evidence", answer.verdict and str(answer.verdict)),
             ("Binds", binding(answer.shadow_prices) or nothing),
         ),
@@ -101,6 +110,8 @@ def _loss(loss: Loss) -> Html:
 
     if isinstance(loss, Quadratic):
         return mean(R, tag("sup", 2))
+    if isinstance(loss, Semivariance):
+        return mean("max(", R, ", 0)", tag("sup", 2))
     if isinstance(loss, Polynomial):
         return mean(scalar(sum(a * sp.Symbol("R") ** k for k, a in enumerate(loss.polynomial))))
     if isinstance(loss, Exponential):
@@ -116,7 +127,7 @@ def _shortfall(asked: Problem) -> list[Any]:
     if asked.holdings:
         beta, g, c = (variable(name, "i") for name in "βgc")
         parts += [" − ∑\u202f", beta, "(", g, " − ", c, ")"]
-    costs = asked.terms.trading_costs
+    costs = asked.terms.costs
     if isinstance(costs, FixedCosts | ProportionalCosts):
         traded = [v] if isinstance(costs, FixedCosts) else ["(", v, X, ")"]
         alpha = scalar(costs.alpha)
@@ -146,13 +157,11 @@ def _constraints(asked: Problem) -> Html:
 
 def _unknown_position(terms: Shortfall) -> Html:
     each = faint(f" for each of the {terms.traded} positions") if terms.traded > 1 else ""
-    if terms.bands:
-        return joined([formula(ell), " trades only to stay inside a band", each])
-    name = "v" if terms.at_speed else "l"
+    name = "v" if terms.speeds else "l"
     unknowns = ((w, sp.Symbol(f"{name}_{subscript(w)}")) for w in terms.words)
     words = combination(unknowns, len(terms.words))
     speed = [variable("h", "0"), " + ∫\u202f", v, "\u202fd", t, ",\u2003", v, " = "]
-    return joined([formula(ell, " = ", *speed * terms.at_speed, words), each])
+    return joined([formula(ell, " = ", *speed * bool(terms.speeds), words), each])
 
 
 def _legend(terms: Shortfall, used: Iterable[int]) -> Html:
@@ -164,11 +173,9 @@ def _legend(terms: Shortfall, used: Iterable[int]) -> Html:
 def _rules(answer: Hedge) -> list[tuple[str, Any]]:
     """Each position's or speed's largest terms, and what their letters stand for."""
     terms = answer.problem.terms
-    if terms.bands:
-        return [("Position", "stays inside a no-trade band, whose edges band() gives")]
     rows, used, reach, least = [], set[int](), _reach(answer), residue(answer.ridge)
     for asset, symbols in enumerate(terms.coefficients[:MOST_POSITIONS]):
-        found = {w: c for w, s in symbols.items() if abs(c := answer.solution[s]) > least}
+        found = {w: c for w, s in symbols.items() if abs(c := answer.amounts[s]) > least}
         sizes = {
             w: abs(c) * math.prod(reach.get(a, 1) for a in w) / math.factorial(len(w))
             for w, c in found.items()
@@ -177,7 +184,7 @@ def _rules(answer: Hedge) -> list[tuple[str, Any]]:
         used.update(*largest)
         rule = combination(((w, found[w]) for w in largest), len(found), ".4g")
         parts: list[Any] = [formula(rule)]
-        if terms.at_speed:
+        if terms.speeds:
             first = scalar(answer.amounts[terms.initial_positions[asset]], ".4g")
             parts += [" ", faint("units a year, from a position of ", first)]
         rows.append((_label(terms, asset), joined(parts)))
@@ -190,7 +197,7 @@ def _rules(answer: Hedge) -> list[tuple[str, Any]]:
 
 
 def _label(terms: Shortfall, index: int) -> str:
-    name = "Speed" if terms.at_speed else "Position"
+    name = "Speed" if terms.speeds else "Position"
     if index >= terms.assets:
         return f"{name}, instrument {index - terms.assets}"
     return f"{name}, asset {index}" if terms.traded > 1 else name

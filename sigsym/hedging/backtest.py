@@ -63,7 +63,7 @@ class Backtest(Shown):
 
     @property
     def ratio(self) -> float:
-        """The hedge's spread over its rival's."""
+        """The standard deviation of the hedge's P&L over that of its `rival`."""
         return float(_ratio(*self._frame[["hedged", self.rival]].std(ddof=0)))
 
     @cached_property
@@ -85,7 +85,7 @@ class Backtest(Shown):
         return float(low), float(high)
 
     def by_year(self) -> pd.DataFrame:
-        """For the windows that began in each year: their number, the spreads, and the ratio."""
+        """For the windows that began in each year: their number, standard deviations and ratio."""
         index = self._frame.index
         years = index.year if isinstance(index, pd.DatetimeIndex) else index // 252
         groups = self._frame.drop(columns="premium").groupby(years.rename("year"))
@@ -94,7 +94,7 @@ class Backtest(Shown):
         return table.assign(ratio=_ratio(table["hedged"], table[self.rival]))
 
     def plot(self, **options: Any) -> Any:
-        """A figure of the spreads by year, and of the P&L through time."""
+        """A figure of the standard deviations by year, and of the P&L through time."""
         return sigsym.plots.backtest(self, **options)
 
     def summary(self) -> str:
@@ -116,7 +116,7 @@ class Backtest(Shown):
         rival = {"delta": "the delta hedge's", "unhedged": "that of no hedge"}[self.rival]
         lines = [
             f"{len(frame):,} windows of {self.days} days, begun from {first} to {last}.",
-            f"The spread is {self.ratio:.3f} of {rival} ({sure}).",
+            f"The standard deviation is {self.ratio:.3f} of {rival} ({sure}).",
         ]
         if verdicts := [hedge.verdict for hedge in self.hedges.values() if hedge.verdict]:
             count = sum(verdict.is_corrected for verdict in verdicts)
@@ -229,6 +229,6 @@ def _first_window(paths: Paths, start: Any) -> int:
     return first
 
 
-def _ratio(spread: Any, rival: Any) -> Any:
+def _ratio(std: Any, rival: Any) -> Any:
     """1 where both are only rounding."""
-    return (spread + 1e-12) / (rival + 1e-12)
+    return (std + 1e-12) / (rival + 1e-12)

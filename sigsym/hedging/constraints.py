@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+import sympy as sp
 
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.hedging.rules import HedgeSetting, Stated, Variables
-from sigsym.hedging.shortfall import QUANTITY, Shortfall
+from sigsym.hedging.shortfall import Shortfall
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.programs.conditions import Condition
@@ -25,34 +26,34 @@ from sigsym.programs.lowering.measures import Measure, OverDates, each_date
 from sigsym.programs.printing import Style
 from sigsym.programs.solving.constraints import Equalities, LazyConstraint, Rows
 from sigsym.programs.solving.pathwise import Pathwise
-from sigsym.signals.base import Signal
-from sigsym.signals.tracking import Clipped, Gap
 from sigsym.signals.traded import growth
-from sigsym.trading.bands import Band
 
 
 class Constraint(ABC):
+    """For one of your own, write `lower`.
+
+    Attributes:
+        needs_speed: Whether it makes the problem trade at a speed.
+        shapes_target: Whether it also holds for the frictionless hedge that a speed or a band
+            follows, if that has the unknowns that it reads. Limits on positions always do.
+    """
+
     needs_speed: ClassVar[bool] = False
-    _reads_paths: ClassVar[bool] = False
+    shapes_target: ClassVar[bool] = False
 
     @abstractmethod
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         """The constraint in one market's numbers, for the solver."""
 
-    def _reach(self, assets: int, traded: int) -> int:
-        """How many of the positions, assets first, it may concern."""
-        return assets
+    def enforce(self, limits: Floats) -> None:  # noqa: B027 (most have nothing to enforce)
+        """Narrow each asset's (least position, greatest position, greatest speed) on new paths.
 
-    def adapt(self, signal: Signal) -> Signal:
-        """A default signal, changed so that a hedge within the constraint can follow it."""
-        return signal
+        The instruments have rows too, if the constraint has an `asset` that is not None.
+        """
 
     def loosened(self, share: float) -> tuple[Constraint, float] | None:
-        """If its bound shapes the signals: the same, looser by that share, and by how much."""
+        """For the shadow price of a limit: the same, looser by that share, and by how much."""
         return None
-
-    def enforce(self, limits: Floats) -> None:  # noqa: B027 (most have nothing to enforce)
-        """Narrow each asset's (least position, greatest position, greatest speed) on new paths."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,12 +65,10 @@ class OnHedge(Condition):
     prices_capital: bool
 
     def lower(self, setting: Setting, name: str) -> Iterator[LazyConstraint]:
-        general = {field.name: getattr(setting, field.name) for field in fields(Setting)}
-        ours = HedgeSetting(**general, shortfall=self.shortfall, prices_capital=self.prices_capital)
-        return self.constraint.lower(ours)
+        return self.constraint.lower(HedgeSetting.of(setting, self.shortfall, self.prices_capital))
 
     def _written(self, style: Style) -> str:
-        own = self.constraint
+        own = getattr(self.constraint, "original", self.constraint)
         return style.text(own.name if isinstance(own, FunctionConstraint) else repr(own))
 
 
@@ -79,6 +78,7 @@ class FunctionConstraint(Constraint):
 
     function: Callable[[Variables], Any]
     name: str
+    shapes_target: ClassVar[bool] = True
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         yield Stated(self.name, setting, self.function)
@@ -95,23 +95,37 @@ def as_constraint(constraint: Any, name: str) -> Constraint:
     )
 
 
-class Mixture(Constraint):
-    """Each position is a mix of its bands: their weights are not negative, and add up to 1."""
+@dataclass(frozen=True, repr=False)
+class Relations(Constraint):
+    """A policy's linear relations between its coefficients."""
 
-    NAME = "The bands' weights are a mix"
+    relations: tuple[sp.Rel, ...]
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
-        mixes = [list(each.values()) for each in setting.shortfall.coefficients]
-
-        def rows(u: Variables) -> list[cp.Constraint]:
-            # One who has sold nothing, and from whom a price is measured, holds no band.
-            whole = [cp.sum(u[mix]) == u[QUANTITY] for mix in mixes]
-            return whole + [u[mix] >= 0 for mix in mixes if len(mix) > 1]
-
-        yield Stated(self.NAME, setting, rows)
+        sides = [r.lhs - r.rhs if r.is_Equality else r.lts - r.gts for r in self.relations]
+        A, b = (np.array(x, dtype=float) for x in sp.linear_eq_to_matrix(sides, setting.symbols))
+        equal, b = np.array([r.is_Equality for r in self.relations]), b.ravel()
+        # A multiplier of the policy's own is no shadow price, and an infinite unit makes it zero.
+        if equal.any():
+            yield Equalities(repr(self), A[equal], b[equal], None)
+        if not equal.all():
+            yield Rows(repr(self), lambda theta: A[~equal] @ theta <= b[~equal], math.inf)
 
     def __repr__(self) -> str:
-        return self.NAME
+        return ", ".join(f"{r.lhs} {r.rel_op} {r.rhs}" for r in self.relations)
+
+
+class ZeroMean(Constraint):
+    """The capital is the mean of what the hedge must pay."""
+
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
+        monomials = setting.monomials(setting.shortfall.general)
+        means = setting.market.means(monomials) if setting.means is None else setting.means
+        row = means @ setting.affine(repr(self), monomials)
+        yield Equalities(repr(self), row[None, :-1], -row[-1:], None)
+
+    def __repr__(self) -> str:
+        return "the shortfall has a mean of 0"
 
 
 @dataclass(frozen=True)
@@ -163,6 +177,7 @@ class BasketLimit(Constraint):
     _: KW_ONLY
     budget: float | None = None
     gross: float | None = None
+    shapes_target: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for name, value in self._given().items():
@@ -194,20 +209,14 @@ class BasketLimit(Constraint):
 class _OnAssets(Constraint):
     asset: int | None = None
 
-    def _reach(self, assets: int, traded: int) -> int:
-        return assets if self.asset is None else traded
-
     def _limited(self, terms: Shortfall) -> list[int]:
-        return self._assets(self._reach(terms.assets, terms.traded))
+        return self._assets(terms.assets if self.asset is None else terms.traded)
 
     def _assets(self, count: int) -> list[int]:
         if self.asset is None:
             return list(range(count))
         checks.one_of("asset", self.asset, range(count))
         return [self.asset]
-
-    def _concerns(self, signal: Signal) -> bool:
-        return self.asset in (None, signal.asset)
 
     def __repr__(self) -> str:
         bounds = [f"{value:g}" for name, value in vars(self).items() if name != "asset"]
@@ -219,7 +228,6 @@ class _OnAssets(Constraint):
 class _OnSpeed(_OnAssets):
     bound: float
     needs_speed: ClassVar[bool] = True
-    _reads_paths = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bound", checks.number("bound", self.bound, least=0))
@@ -267,11 +275,6 @@ class SpeedLimit(_OnSpeed):
             limited += [(terms.strategies[asset], OverDates(partial(_between_dates, asset)))]
         yield Pathwise(repr(self), setting, limited, -self.bound, self.bound)
 
-    def adapt(self, signal: Signal) -> Signal:
-        if isinstance(signal, Gap) and self._concerns(signal):
-            return replace(signal, fastest=min(self.bound, signal.fastest or math.inf) or None)
-        return signal
-
     def loosened(self, share: float) -> tuple[Constraint, float] | None:
         step = share * self.bound
         return (replace(self, bound=self.bound + step), step) if step else None
@@ -296,7 +299,6 @@ class PositionLimit(_OnAssets):
 
     low: float = -math.inf
     high: float = math.inf
-    _reads_paths = True
 
     def __post_init__(self) -> None:
         for name, value, end in (("low", self.low, -math.inf), ("high", self.high, math.inf)):
@@ -308,30 +310,16 @@ class PositionLimit(_OnAssets):
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms = setting.shortfall
-        limited = [
-            (terms.strategies[i], OverDates(partial(_shares, i))) for i in self._limited(terms)
-        ]
-        if terms.bands:  # They are cut to the limit, so any mix of them is within it.
+        if terms.policy.keeps_limits:
             return
         if self.low == self.high == 0 and not terms.speeds:
             barred = [s for i in self._limited(terms) for s in terms.coefficients[i].values()]
             rows = np.eye(len(setting.symbols))[[setting.position[s] for s in barred]]
             yield Equalities(repr(self), rows, np.zeros(len(rows)), None)
         else:
+            assets = self._limited(terms)
+            limited = [(terms.strategies[i], OverDates(partial(_shares, i))) for i in assets]
             yield Pathwise(repr(self), setting, limited, self.low, self.high)
-
-    def adapt(self, signal: Signal) -> Signal:
-        if isinstance(signal, Gap):
-            return replace(signal, target=self.adapt(signal.target))
-        if isinstance(signal, Band) and self._concerns(signal):
-            low, high = max(self.low, signal.low), min(self.high, signal.high)
-            if low > high:
-                raise SigsymError(f"{self!r} is infeasible beside another limit. Drop one.")
-            return replace(signal, low=low, high=high)
-        # Clipped to one value it would say nothing, and another position may need it.
-        if signal.is_hedge and self._concerns(signal) and self.low < self.high:
-            return Clipped(signal, self.low, self.high, depth=signal.depth)
-        return signal
 
     def loosened(self, share: float) -> tuple[Constraint, float] | None:
         if self.low == self.high:

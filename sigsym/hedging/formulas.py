@@ -87,15 +87,14 @@ def letters_of(terms: Shortfall) -> dict[int, str]:
     tags = [f" of asset {i}" * (terms.assets > 1) for i in range(terms.assets)]
     tags += [f" of instrument {i}" for i in range(terms.instruments)]
     names = {time: "time"} | {a: f"price change{tag}" for a, tag in zip(prices, tags, strict=False)}
-    signals = zip(terms.alphabet.signal_letters, terms.signals, strict=True)
-    return names | {a: signal.label + tags[signal.asset] for a, signal in signals}
+    return names | {a: signal.label + tags[signal.asset] for a, signal in terms.letters.items()}
 
 
 def as_frame(terms: Shortfall, solution: Mapping[sp.Symbol, Any]) -> pd.DataFrame:
     roles: dict[sp.Symbol, tuple[str, int | None, str]] = {CAPITAL: ("capital", None, "")}
     roles |= {h: ("initial position", i, "") for i, h in enumerate(terms.initial_positions)}
     for asset, coefficients in enumerate(terms.coefficients):
-        role = "speed" if terms.at_speed else "position"
+        role = "speed" if terms.speeds else "position"
         roles |= {s: (role, asset, spell(w) if w else "1") for w, s in coefficients.items()}
     for weight, (payoff, _) in zip(terms.weights, terms.holdings, strict=True):
         roles[weight] = "basket", None, repr(payoff)

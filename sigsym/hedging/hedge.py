@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -19,15 +19,20 @@ from sigsym.compiled import Floats
 from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.expectations.signature import ExpectedSignature
-from sigsym.hedging.estimation.ridge import PINNED
+from sigsym.hedging.constraints import PositionLimit
 from sigsym.hedging.formulas import Layout, as_frame, as_latex, as_text, captioned
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
+from sigsym.lazy import Later, lazy
+from sigsym.markup import counted
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.continued import after
 from sigsym.paths.dated import named
 from sigsym.paths.source import Source
+from sigsym.payoffs.base import Payoff
+from sigsym.policies import Policy
 from sigsym.programs.derived import Derived, deferring
 from sigsym.programs.formulas import Point, TooLarge
+from sigsym.programs.program import Program
 from sigsym.progress import working
 from sigsym.signals.base import Signal
 from sigsym.signals.volatility import Volatility
@@ -41,9 +46,34 @@ from sigsym.trading.trader import Trader
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
-_OF_THE_MARKET = "times", "envelope", "rate", "dividend", "curve", "starts", "premium"
+_OF_THE_MARKET = "times", "envelope", "rate", "dividend", "curve", "starts", "premium", "contracts"
 
 
+@dataclass(frozen=True, repr=False)
+class Stage:
+    """One of the programs that were solved for a hedge.
+
+    Attributes:
+        name: What it is for.
+        program: It can be printed, and lowered or solved on any paths. The hedge's own solve also
+            removed their drift and added any ridge.
+        solution: The value of each of its unknowns.
+
+    >>> import sigsym as ss
+    >>> market = ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
+    >>> ss.Problem(ss.word("22"), level=0).solve(market).stages
+    (<Stage: hedge, 2 unknowns>,)
+    """
+
+    name: str
+    program: Program
+    solution: dict[sp.Symbol, Any]
+
+    def __repr__(self) -> str:
+        return f"<Stage: {self.name}, {counted(len(self.solution), 'unknown')}>"
+
+
+@lazy("shadow_prices")
 @deferring("solution", "value")
 @dataclass(frozen=True, eq=False)
 class Hedge(Derived):
@@ -74,6 +104,8 @@ class Hedge(Derived):
             its own first day's Black–Scholes value, in place of `capital`.
         mean_costs: Under `LinearCosts`, what the hedge pays on average on the paths of its fit.
             A capital that was solved for includes it.
+        limits: What your own `Pathwise` constraints come to. They are kept on new paths.
+        contracts: The instruments of its market, if the paths knew them.
 
     >>> import sigsym as ss
     >>> market = ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
@@ -103,6 +135,19 @@ class Hedge(Derived):
     fitted_level: int | None = None
     premium: Volatility | None = None
     mean_costs: float | None = None
+    limits: tuple[PositionLimit, ...] = ()
+    contracts: tuple[Payoff, ...] = ()
+    _stages: tuple[Stage, ...] = ()
+
+    @property
+    def policy(self) -> Policy:
+        """The family of strategies that was used, whether it was chosen or is the default."""
+        return self.problem.terms.policy
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """The programs that were solved, in order. A loaded hedge has only the last, "hedge"."""
+        return *self._stages, Stage("hedge", self.problem.program, self.solution)
 
     @cached_property
     def amounts(self) -> dict[sp.Symbol, Any]:
@@ -137,7 +182,7 @@ class Hedge(Derived):
     @property
     def basket(self) -> Any:
         """The weight of each payoff of the basket, as an array. Positive is bought."""
-        return np.array([self.solution[weight] for weight in self.problem.terms.weights])
+        return np.array([self.amounts[weight] for weight in self.problem.terms.weights])
 
     @property
     def basket_prices(self) -> Any:
@@ -147,46 +192,42 @@ class Hedge(Derived):
     @property
     def signals(self) -> dict[int, Signal]:
         """The signal that each extra letter stands for."""
-        letters = self.problem.terms.alphabet.signal_letters
-        return dict(zip(letters, self.problem.signal_letters, strict=True))
+        return self.problem.terms.letters
 
     @property
     def verdict(self) -> Verdict | None:
-        """For the default hedge of a history: whether it left the delta, and on what evidence."""
+        """If it is or follows a `MinimumVarianceDelta`: whether that left the delta, and why."""
         verdict = verdict_of(self.problem.signal_letters)
-        is_moved = self.ridge < PINNED or self.problem.basket
+        is_moved = self.policy.extrapolates or self.basket.any()
         return verdict._replace(is_held=False) if verdict and is_moved else verdict
 
     @cached_property
     def _trader(self) -> Trader:
         terms = self.problem.terms
-        bounds = np.tile([-np.inf, np.inf, np.inf], (terms.traded, 1))
-        for constraint in self.problem.conditions:
-            constraint.enforce(bounds[: constraint._reach(terms.assets, terms.traded)])
         if loose := symbols_in([*self.amounts.values()]):
             raise SigsymError(
                 "Sample paths need numeric coefficients, but these are symbols: "
                 f"{', '.join(sorted(map(str, loose)))}. Give them values with subs."
             )
         basket = zip(self.basket, terms.holdings, strict=True)
-        followed = next((getattr(b.target, "hedge", None) for b in terms.bands.values()), None)
+        # With nothing of its basket held, it was solved without one, and stops with its payoff.
+        stops = not (self.basket.any() or terms.speeds)
         strategy = Strategy(
             claim=terms.claim,
             capital=float(self.capital),
             basket=tuple(Holding(float(w), payoff, float(price)) for w, (payoff, price) in basket),
             positions=self.strategies,
-            augmentation=terms.augmentation,
-            at_speed=terms.at_speed,
-            first_positions=[terms.given.get(symbol) for symbol in terms.initial_positions],
-            costs=terms.trading_costs or terms.linear_costs,
-            bands=tuple(terms.bands.values()),
-            limits=bounds,
+            augmentation=replace(terms.augmentation, until=terms.claim.ends if stops else None),
+            at_speed=self.policy.has_speed,
+            first_positions=terms.first_positions,
+            costs=terms.costs,
+            limits=replace(terms, constraints=[*terms.constraints, *self.limits]).limits,
             observed=terms.observed,
             verdict=self.verdict,
-            is_guarded=self.verdict is None or self.ridge < PINNED,
+            extrapolates=self.policy.extrapolates,
             **{name: getattr(self, name) for name in _OF_THE_MARKET},
         )
-        return Trader(strategy, followed and followed._trader)
+        return Trader(strategy)
 
     @working("Trading")
     def positions(self, paths: Source) -> Floats:
@@ -257,7 +298,7 @@ class Hedge(Derived):
     def report(self, paths: Source) -> Report:
         """How the hedge does beside the delta hedge and no hedge. Give it unseen paths."""
         warn_of_unknown_volatility(self._trader.strategy, paths)
-        return report(self._trader, paths, self.shadow_prices)
+        return report(self._trader, paths, Later(lambda: self.shadow_prices))
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each of `problem.unknowns`, by its name, with its `value`.
@@ -325,7 +366,7 @@ class Hedge(Derived):
                 return f"<Hedge: derived at level {self.problem.level}. {refusal}>"
         return (
             f"<Hedge: {self.status} at level {self.problem.level}, "
-            f"capital {self.capital:.6g}, objective {self.value:.6g}"
+            f"capital {self.capital:.6g}, objective {self.value:.6g}, by {type(self.policy).__name__}"
             + ("" if self.verdict is None else f". {self.verdict}")
             + ">"
         )

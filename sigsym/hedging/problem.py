@@ -15,12 +15,11 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.parameters import exact, is_sequence, parameter, symbols_in, vector, with_values
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError, warning_once
-from sigsym.hedging.binding import USUAL_LEVEL, Usual, chosen_signals, each_asset
-from sigsym.hedging.constraints import Constraint, Mixture, OnHedge, as_constraint
+from sigsym.hedging.constraints import Constraint, OnHedge, Relations, ZeroMean, as_constraint
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.rules import Variables
-from sigsym.hedging.shortfall import CAPITAL, Shortfall
-from sigsym.hedging.solve import derive, lower
+from sigsym.hedging.shortfall import CAPITAL, QUANTITY, Shortfall
+from sigsym.hedging.solve import derive, lower, solve
 from sigsym.limits import check_level
 from sigsym.markup import Shown
 from sigsym.models.base import Model
@@ -30,6 +29,8 @@ from sigsym.paths.source import Keeping, Source, single_threaded
 from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import may_end
+from sigsym.policies import Mandate, Policy
+from sigsym.policies.default import default_policy
 from sigsym.programs.losses import Loss, Quadratic
 from sigsym.programs.lowered import Lowered
 from sigsym.programs.lowering.market import paths_or_series
@@ -38,7 +39,10 @@ from sigsym.programs.statistics import Risk
 from sigsym.programs.terms import Term
 from sigsym.progress import announce, working
 from sigsym.signals.base import Signal, SignalLike, as_signal
+from sigsym.signals.volatility import Volatility
 from sigsym.trading.costs import Costs, LinearCosts
+
+DEFAULT_LEVEL = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,8 +54,11 @@ class Problem(Shown):
 
     Args:
         payoff: A `Functional`, a function from `Paths` to an array, or one of `sigsym.payoffs`.
-        level: The length of the longest word in the strategy. On a history, if neither it nor
-            `signals` nor `ridge` is given, the hedge leaves the delta only on evidence.
+        level: The length of the longest word in the strategy. None: 3.
+        policy: The family of strategies, from `sigsym.policies`. None: `NoTradeBand` under
+            `LinearCosts`; `TradingSpeed` under other costs, a limit on the speed or an initial
+            position; `MinimumVarianceDelta` on a history, unless `level`, `signals` or `ridge` is
+            given; and otherwise `Signature`.
         loss: How a shortfall is judged.
         capital: The money that the hedge starts with. None: solve for it.
         signals: Extra letters. None: the payoff's own. `()`: time and price alone.
@@ -81,8 +88,9 @@ class Problem(Shown):
     _card = "hedging.problem"
 
     payoff: PayoffLike
-    level: int = USUAL_LEVEL
+    level: int = None  # type: ignore[assignment]
     _: KW_ONLY
+    policy: Policy | None = None
     loss: Loss = field(default_factory=Quadratic)
     capital: Any = None
     signals: Sequence[SignalLike] | None = None
@@ -94,19 +102,25 @@ class Problem(Shown):
     assets: int | None = None
     starts: Sequence[Any] | None = None
     instruments: int | None = None
+    _has_level: bool = True
+    """Whether the level was asked for. It is a field, so that it tells two problems apart."""
+    _premium: Volatility | None = None
+    _overrides: tuple[tuple[sp.Symbol, Any], ...] = ()
 
     def __post_init__(self) -> None:
         def store(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
-        if not isinstance(self.level, Usual):
-            store("level", checks.whole("level", self.level))
+        if self.level is None or self.level != DEFAULT_LEVEL:
+            store("_has_level", self.level is not None)
+        store("level", DEFAULT_LEVEL if self.level is None else checks.whole("level", self.level))
         if self.assets is not None:
             store("assets", checks.whole("assets", self.assets, least=1))
         if self.instruments is not None:
             store("instruments", checks.whole("instruments", self.instruments))
         for name, kind, example in (
             ("loss", Loss, "Quadratic()"),
+            ("policy", Policy | None, "policies.Signature()"),
             ("costs", Costs | LinearCosts | None, "LinearCosts(0.001)"),
             ("observed", Paths | None, "Paths([1.0, 1.1], times=[0, 0.5])"),
         ):
@@ -126,12 +140,10 @@ class Problem(Shown):
         store("basket", checks.listed("basket", self.basket))
         store("constraints", checks.listed("constraints", self.constraints))
         self._check_assets(self.asset_count)
+        if isinstance(self.costs, Costs):
+            self.costs.check_quadratic()
+        self._chosen().check(self._mandate)
         check_level(self.level, self.asset_count, self.pays_costs and self.trades_at_speed)
-        if isinstance(self.costs, LinearCosts) and self.trades_at_speed:
-            raise SigsymError(
-                "With LinearCosts the hedge jumps to the edge of a band, so it has no speed to "
-                "limit. Drop that constraint, or use ProportionalCosts for market impact."
-            )
 
     def _check_assets(self, count: int) -> None:
         for name, needs in self._asset_counts():
@@ -148,7 +160,7 @@ class Problem(Shown):
                     f"{name} is for {given} asset(s), but there are {self._traded}, with any "
                     "instruments. Give one number, or one for each."
                 )
-        for signal in self.signal_letters:
+        for signal in self._mandate.signals or ():
             if signal.asset >= (self._traded if signal._of_instruments else count):
                 raise SigsymError(
                     f"{signal!r} reads asset {signal.asset}, but they run from 0 to {count - 1}."
@@ -211,39 +223,51 @@ class Problem(Shown):
         return self.costs is not None and not self.costs._is_free
 
     @property
-    def _keeps_band(self) -> bool:
-        return isinstance(self.costs, LinearCosts) and self.pays_costs
-
-    @property
     def trades_at_speed(self) -> bool:
         """Whether the position is `h0 + ∫ v dt`, and so cannot jump."""
-        limited = any(constraint.needs_speed for constraint in self.conditions)
-        is_implied = self.costs is not None or self.initial_position is not None
-        return limited or (is_implied and not isinstance(self.costs, LinearCosts))
+        return self._chosen().has_speed
 
-    @cached_property
+    @property
     def signal_letters(self) -> tuple[Signal, ...]:
         """The signals in use, in the order of their letters."""
-        return chosen_signals(self, None)
+        return self.terms.signals
+
+    @cached_property
+    def _mandate(self) -> Mandate:
+        first = self.initial_position
+        return Mandate(
+            claim=self.claim,
+            quantity=dict(self._overrides).get(QUANTITY, 1),
+            holdings=self.holdings,
+            level=self.level,
+            assets=self.asset_count,
+            instruments=self._traded - self.asset_count,
+            signals=None if self.signals is None else tuple(map(as_signal, self.signals)),
+            costs=self.costs if self.pays_costs else None,
+            constraints=self.conditions,
+            first_positions=first if isinstance(first, tuple) else (first,) * self._traded,
+            observed=self.observed,
+            starts=self.starts,
+        )
+
+    def _chosen(self, is_plain_history: bool = False) -> Policy:
+        is_given = self.costs is not None or self.initial_position is not None
+        asks_speed = is_given and not isinstance(self.costs, LinearCosts)
+        return self.policy or default_policy(
+            self._mandate, asks_speed=asks_speed, is_plain_history=is_plain_history
+        )
 
     @cached_property
     def terms(self) -> Shortfall:
         """The parts of which the shortfall is built."""
-        costs = self.costs if self.pays_costs else None
+        mandate, policy = self._mandate, self._chosen()
+        parts = {f.name: getattr(mandate, f.name) for f in dataclasses.fields(mandate)}
         return Shortfall(
-            claim=self.claim,
-            holdings=self.holdings,
-            level=1 if self._keeps_band else self.level,
-            assets=self.asset_count,
-            signals=self.signal_letters,
-            at_speed=self.trades_at_speed,
-            trading_costs=costs if isinstance(costs, Costs) else None,
-            linear_costs=costs if isinstance(costs, LinearCosts) else None,
-            instruments=self._traded - self.asset_count,
+            **parts | {"signals": tuple(policy.signals(mandate))},
+            policy=policy,
             capital=self.capital,
-            first_positions=each_asset(self.initial_position, self._traded),
-            observed=self.observed,
-            starts=self.starts,
+            premium=self._premium,
+            overrides=dict(self._overrides),
         )
 
     @cached_property
@@ -251,10 +275,14 @@ class Problem(Shown):
         """What is solved: the loss of the shortfall, under the constraints.
 
         It leaves out what a market adds: the removal of drift, the ridge, and any prices that are
-        not given. A solved hedge has those prices in `hedge.problem.program`.
+        not given. A solved hedge has those prices, and the program of each stage, in `stages`.
         """
         terms, is_price = self.terms, self.capital is None and self.loss.prices_by_indifference
-        constraints = [*self.conditions, *[Mixture()] * self._keeps_band]
+        constraints = list(self.conditions)
+        if relations := terms.policy.constraints(terms, terms.coefficients):
+            constraints.append(Relations(tuple(relations)))
+        if self.capital is None and self.loss.increasing and not is_price:
+            constraints.append(ZeroMean())
         return Program(
             Term(((1, Risk(terms.general, self.loss, CAPITAL if is_price else None)),)),
             over=terms.unknowns,
@@ -295,8 +323,9 @@ class Problem(Shown):
     def __repr__(self) -> str:
         """The arguments that are not at their defaults. Signals are shown by their labels."""
         usual = {"loss": Quadratic(), "basket": (), "constraints": (), "instruments": 0}
-        shown = [_named(self.payoff), f"level={self.level}"]
-        for name in (f.name for f in dataclasses.fields(self)[2:]):
+        has_level = self._has_level or self.signals is not None
+        shown = [_named(self.payoff), *[f"level={self.level}"] * has_level]
+        for name in (f.name for f in dataclasses.fields(self)[2:] if f.name[0] != "_"):
             if (value := getattr(self, name)) is None or value == usual.get(name):
                 continue
             if name == "signals":
@@ -340,7 +369,9 @@ class Problem(Shown):
 
     def replace(self, **changes: Any) -> "Problem":
         """The same problem with some arguments changed."""
-        return dataclasses.replace(self, **changes)
+        return dataclasses.replace(
+            self, **{"_has_level": True} if "level" in changes else {}, **changes
+        )
 
     @working("Solving")
     def solve(
@@ -372,9 +403,9 @@ class Problem(Shown):
             client: A Dask `Client`, whose workers then go through the paths. The hedge is the same.
             solver: Any solver that cvxpy has installed. Its answer is checked. None: Clarabel.
         """
-        grid: dict[str, Any] = {"maturity": maturity, "steps": steps, "paths": paths, "seed": seed}
-        with cluster.using(client), warning_once():
-            return self.lower(market, **grid, drift=drift, ridge=ridge).solve(solver)
+        taken = paths_or_series(market, maturity=maturity, steps=steps, paths=paths, seed=seed)
+        with cluster.using(client), warning_once(), single_threaded():
+            return solve(self, taken, drift, ridge, solver)
 
     @working("Lowering")
     def lower(
@@ -389,10 +420,7 @@ class Problem(Shown):
         ridge: float | Literal["auto"] = "auto",
         client: Any = None,
     ) -> Lowered[Hedge]:
-        """The problem in that market's numbers. The arguments are those of `solve`."""
-        checks.one_of("drift", drift, ("remove", "keep", None))
-        if ridge != "auto":
-            checks.number('ridge, unless it is "auto",', ridge, least=0)
+        """The last stage in that market's numbers. The arguments are those of `solve`."""
         taken = paths_or_series(market, maturity=maturity, steps=steps, paths=paths, seed=seed)
         with cluster.using(client), warning_once(), single_threaded():
             return lower(self, taken, drift, ridge)

@@ -96,9 +96,9 @@ def project(payoff: PayoffLike, paths: Source, level: int = 4) -> Projection:
     theta[0] = fit.mean[-1] - theta @ fit.mean[:-1]
     miss = np.append(theta, -1)
     error = float(np.sqrt(max(miss @ held.covariance @ miss, 0) + (miss @ held.mean) ** 2))
-    spread = float(np.sqrt((fit + held).covariance[-1, -1]))
+    std = float(np.sqrt((fit + held).covariance[-1, -1]))
     f = Functional.sum(c * w for c, w in zip(theta.tolist(), basis, strict=True))
-    return as_projection(f, error, error / spread if spread else 0.0)
+    return as_projection(f, error, error / std if std else 0.0)
 
 
 def _moments(claim: Payoff, basis: Sequence[Functional], paths: Source) -> tuple[Moments, Moments]:

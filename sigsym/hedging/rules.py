@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import sympy as sp
 
+from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
@@ -21,6 +22,13 @@ class HedgeSetting(Setting):
 
     shortfall: Shortfall
     prices_capital: bool
+    means: Floats | None = None
+    """Of the shortfall's columns, if the fit has removed their drift."""
+
+    @classmethod
+    def of(cls, setting: Setting, shortfall: Shortfall, prices_capital: bool) -> HedgeSetting:
+        given = {field.name: getattr(setting, field.name) for field in fields(setting)}
+        return cls(**given | {"shortfall": shortfall, "prices_capital": prices_capital})
 
     def amount(self, symbol: sp.Symbol) -> float:
         """The value of a symbol that the problem gives."""
@@ -80,7 +88,7 @@ class Variables:
     @property
     def coefficients(self) -> cp.Expression:
         """Those of the strategy or of the speed: shortest words first, asset after asset."""
-        if self._terms.bands:
+        if not any(len(w) != 1 for w in self._terms.words) and self._terms.policy.keeps_limits:
             raise NotHere(
                 "With LinearCosts the hedge is a band, which has no coefficients to constrain. "
                 "Use PositionLimit, or leave that constraint out."

@@ -1,57 +1,78 @@
 """What a looser constraint is worth to a hedge."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sigsym.errors import SigsymError
-from sigsym.hedging.binding import Bound, chosen_signals
+from sigsym.errors import SigsymError, holding_warnings
 from sigsym.hedging.estimation.fit import Fit
+from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.stages import Stages
+from sigsym.lazy import Later
+from sigsym.paths.source import CLUSTER, single_threaded
 from sigsym.programs.solving.constraints import one_or_each
-from sigsym.programs.solving.numeric import Optimum
 
-NUDGE = 0.01
-"""The share of a bound by which it is moved each way to find its shadow price. Over a smaller one,
+STEP = 0.01
+"""The share of a limit by which it is moved each way to find its shadow price. Over a smaller one,
 the value shows each path that begins to be clipped."""
 
 
-def shadow_prices(fit: Fit, best: Optimum, bound: Bound, default_signals: bool) -> dict[str, Any]:
-    """By the name of each constraint that binds."""
-    prices = {c.name: x for c, x in fit.search.shadow_prices(fit.ridge, best).items()}
-    if default_signals and fit.paths is not None:
-        for i, constraint in enumerate(bound.problem.conditions):
-            if (price := _with_signals_moved(fit, bound, i)) is not None:
-                prices[repr(constraint)] = np.array([price])
-    least = 1e-6 * fit.search.size
+def shadow_prices(stages: Stages, fit: Fit, hedge: Hedge) -> dict[str, Any] | Later:
+    """By the name of each constraint that binds.
+
+    A limit that shapes the signals has no multiplier that says all, so every stage is solved again
+    with the limit moved. That is put off until the prices are read.
+    """
+    prices = {c.name: x for c, x in fit.search.shadow_prices(fit.ridge, fit.best).items()}
+    asked, least = stages.problem, 1e-6 * fit.search.size
+    is_shaped = fit.paths is not None and (asked.signals is None or hedge.policy.keeps_limits)
+    limits = [i for i, c in enumerate(asked.conditions) if is_shaped and c.loosened(STEP)]
+    again = Stages(asked, stages.market, stages.drift, stages.ridge, stages.warm_starts)
+    compute = partial(_with_limits_moved, prices, again, limits, fit.best.value, least, hedge)
+    return Later(compute) if limits and CLUSTER.get() is None else compute()
+
+
+def _with_limits_moved(
+    prices: dict[str, Any],
+    stages: Stages,
+    limits: Sequence[int],
+    value: float,
+    least: float,
+    hedge: Hedge,
+) -> dict[str, Any]:
+    conditions, prices = stages.problem.conditions, dict(prices)
+    for i in limits:
+        with holding_warnings(), single_threaded():
+            if repr(conditions[i]) not in prices and not _is_reached(conditions[i], hedge, stages):
+                continue
+            loose = _moved(stages, i, STEP)
+            try:
+                tight = _moved(stages, i, -STEP)
+            except SigsymError:  # The limit can be no tighter.
+                tight = 0.0, value
+        prices[repr(conditions[i])] = np.array([(tight[1] - loose[1]) / (loose[0] - tight[0])])
     return {name: one_or_each(x) for name, x in prices.items() if np.abs(x).max() > least}
 
 
-def _with_signals_moved(fit: Fit, bound: Bound, i: int) -> float | None:
-    """The shadow price of the constraint of that index, if it clips the default signals."""
-    if (loose := _moved(fit, bound, i, NUDGE)) is None:
-        return None
+def _is_reached(limit: Any, hedge: Hedge, stages: Stages) -> bool:
+    """Whether the hedge would break the limit on a few paths, were it a little tighter."""
     try:
-        tight = _moved(fit, bound, i, -NUDGE) or (0.0, fit.best.value)
-    except SigsymError:  # The limit can be no tighter.
-        tight = 0.0, fit.best.value
-    return (tight[1] - loose[1]) / (loose[0] - tight[0])
+        tighter = hedge.problem.replace(constraints=[limit.loosened(-STEP)[0]]).terms.limits
+    except SigsymError:
+        return True
+    paths = stages.paths.pilot
+    held = hedge.positions(paths).reshape(len(paths), -1, len(tighter))[:, paths.start :]
+    speeds = np.abs(np.diff(held, axis=1)) / np.diff(paths.times[paths.start : -1])[:, None]
+    low, high, fastest = tighter.T
+    return bool((held < low).any() or (held > high).any() or (speeds > fastest).any())
 
 
-def _moved(fit: Fit, bound: Bound, i: int, share: float) -> tuple[float, float] | None:
-    """A step of the constraint's bound and the value there, if the signals notice that step."""
-    problem, paths = bound.problem, fit.paths
-    if paths is None or (loosened := problem.conditions[i].loosened(share)) is None:
-        return None
-    constraints = [*problem.conditions[:i], loosened[0], *problem.conditions[i + 1 :]]
-    other = problem.replace(signals=None, constraints=constraints)
-    signals = [
-        signal.fitted(paths) for signal in chosen_signals(other, bound.frictionless, bound.own)
-    ]
-    pairs = zip(signals, problem.signal_letters, strict=True)
-    if not any(new != old and (new(paths.pilot) != old(paths.pilot)).any() for new, old in pairs):
-        return None
-    if bound.chosen_again is not None:
-        signals = list(chosen_signals(other, bound.frictionless, bound.chosen_again(constraints)))
-    other, drift = other.replace(signals=signals), "remove" if fit.removes else "keep"
-    again = Fit(other.program, other.terms, bound.market, drift, fit.strength, bound.is_cautious)
-    return loosened[1], again.resumed(fit)
+def _moved(stages: Stages, i: int, share: float) -> tuple[float, float]:
+    """A step of the limit of that index, and the least objective there."""
+    constraints = list(stages.problem.conditions)
+    constraints[i], step = constraints[i].loosened(share)  # type: ignore[misc]
+    problem = stages.problem.replace(constraints=constraints)
+    other = Stages(problem, stages.market, stages.drift, stages.ridge, stages.resumes)
+    return step, other.last[1].best.value

@@ -1,130 +1,128 @@
-"""The road from a problem to a hedge: bind, write the program, lower it, solve, map back."""
+"""From a problem to a hedge: bind it to the market, solve its stages, and map back."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sigsym import limits
+from sigsym import checks, limits
 from sigsym.algebra.functional import Functional
 from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError
-from sigsym.hedging.binding import Bound, bound, has_bands
-from sigsym.hedging.constraints import FunctionConstraint, Mixture
-from sigsym.hedging.estimation.arbitrage import name_arbitrage, warn_of_riskless_profit
+from sigsym.errors import SigsymError, holding_warnings
+from sigsym.hedging.binding import bound
+from sigsym.hedging.constraints import Constraint
+from sigsym.hedging.estimation.arbitrage import warn_of_riskless_profit
 from sigsym.hedging.estimation.fit import Fit
 from sigsym.hedging.hedge import Hedge, of_the_market
 from sigsym.hedging.shadow_prices import shadow_prices
-from sigsym.hedging.shortfall import PAID
+from sigsym.hedging.shortfall import PAID, QUANTITY
+from sigsym.hedging.stages import Stages, naming_arbitrage
 from sigsym.paths.source import Source
-from sigsym.payoffs.base import Payoff
 from sigsym.programs.exact import moment_work
 from sigsym.programs.formulas import TooLarge
 from sigsym.programs.lowered import OPTIMAL, Lowered
 from sigsym.programs.lowering.expected import Expected, check_exact
 from sigsym.programs.program import origin_of
-from sigsym.programs.solving.failures import Unbounded
+from sigsym.programs.solving.constraints import Rows
 from sigsym.programs.solving.numeric import NumericProgram, Optimum
-from sigsym.signals.volatility import Volatility, desk_volatility
-from sigsym.trading.envelope import Envelope
+from sigsym.trading.costs import LinearCosts
+from sigsym.trading.trader import NO_WEIGHT
 
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
-SPREAD = "The spread"
+
+def solve(asked: "Problem", market: Any, drift: str | None, ridge: Any, solver: Any) -> Hedge:
+    """A basket of which nothing is held would still shape the fit, so it is then left out."""
+    hedge = lower(asked, market, drift, ridge).solve(solver)
+    if not (asked.constraints and asked.basket) or np.abs(hedge.basket).max() > NO_WEIGHT:
+        return hedge
+    zeros = dict.fromkeys(asked.terms.weights, 0.0)
+    plain = lower(asked.replace(_overrides=tuple(zeros.items())), market, drift, ridge).solve(
+        solver
+    )
+    return replace(
+        plain,
+        problem=plain.problem.replace(_overrides=()),
+        solution=plain.solution | zeros,
+        shadow_prices=vars(hedge)["shadow_prices"],
+    )
 
 
-def lower(
-    asked: "Problem", market: Source | Series, drift: str | None, ridge: Any
-) -> Lowered[Hedge]:
-    """The first half of the road. `Lowered.solve` goes on to `_result`."""
-    sided = _at_bid_or_ask(asked, market, drift, ridge)
-    known = bound(sided, market, drift=drift, ridge=ridge)
-    program, shortfall = known.problem.program, known.problem.terms
-    # A band's frictionless hedge has had the ridge. This one only parts bands that are alike.
-    strength = 1e-8 if shortfall.bands else None if ridge == "auto" else float(ridge)
-    fit = Fit(program, shortfall, known.market, drift, strength, known.is_cautious)
-    return _LoweredProblem(asked, known, fit)
+def lower(asked: "Problem", market: Any, drift: str | None, ridge: Any) -> Lowered[Hedge]:
+    """Its last stage, once the earlier ones are solved."""
+    checks.one_of("drift", drift, ("remove", "keep", None))
+    strength = (
+        None if ridge == "auto" else checks.number('ridge, unless it is "auto",', ridge, least=0)
+    )
+    problem, market = bound(_at_bid_or_ask(asked, market, drift, ridge), market, drift)
+    return _LoweredProblem(asked, Stages(problem, market, drift, strength))
 
 
 class _LoweredProblem(Lowered[Hedge]):
-    def __init__(self, asked: "Problem", known: Bound, fit: Fit) -> None:
-        super().__init__(fit.setting)
-        self._asked, self._known, self._fit = asked, known, fit
-        self._problem = known.problem.priced(fit.basket_prices).replace(
-            constraints=asked.constraints
-        )
+    def __init__(self, asked: "Problem", stages: Stages) -> None:
+        self._asked, self._stages, (self._problem, self._fit) = asked, stages, stages.last
+        super().__init__(self._fit.setting)
 
     @cached_property
     def _numeric(self) -> NumericProgram:
-        with self._naming_arbitrage():
+        with naming_arbitrage(self._problem, self._fit):
             return self._fit.numeric
 
     def _optimum(self) -> Optimum:
-        with self._naming_arbitrage():
+        with naming_arbitrage(self._problem, self._fit):
             return self._fit.best
 
     @property
     def _is_convex(self) -> bool:
-        return self._fit.search.criterion.increasing or not self._problem.terms.trading_costs
-
-    def _result(self, point: Optimum, status: str) -> Hedge:
-        asked, fit, problem, target = (
-            self._asked,
-            self._fit,
-            self._problem,
-            self._known.frictionless,
-        )
-        with self._naming_arbitrage():
-            theta, value = fit.answer(point)
-        if any(price is not None for _, price in asked.holdings):
-            warn_of_riskless_profit(problem.terms, fit.loss, fit.columns, fit.controls, fit.paths)
-        if (
-            target is None or problem.terms.bands
-        ):  # Otherwise its solve has said what the market lacks.
-            fit.warn_of_thin_evidence(point)
-        is_best = status in OPTIMAL
-        is_shaped = not has_bands(asked) if problem.terms.bands else asked.signals is None
-        prices = shadow_prices(fit, fit.best, self._known, is_shaped) if is_best else {}
-        followed = target if problem.terms.bands else None
-        priced_there = asked.capital is None and problem.capital is not None
-        return Hedge(
-            problem,
-            solution=dict(zip(self.unknowns, theta[self._places].tolist(), strict=True)),
-            value=value,
-            status=status,
-            capital_error=target.capital_error
-            if target and priced_there
-            else fit.price_error(point),
-            ridge=followed.ridge if followed else fit.ridge.strength,
-            fitted_level=followed.fitted_level if followed else fit.ridge.level,
-            mean_costs=fit.mean_slope(theta, PAID) if problem.terms.bands else None,
-            shadow_prices={
-                name: x for name, x in prices.items() if name not in (SPREAD, Mixture.NAME)
-            },
-            envelope=_envelope(problem.claim, fit),
-            premium=_premium(asked, fit.paths),
-            curve=None if fit.paths is None else fit.paths.pilot.curve,
-            **of_the_market(problem.terms, self._known.market),
-        )
+        return self._fit.search.criterion.increasing or not self._fit.search.has_costs
 
     def _admitted(self, theta: Floats) -> Floats:
         return self._fit.search.without_price(theta)
 
-    @contextmanager
-    def _naming_arbitrage(self) -> Iterator[None]:
-        try:
-            yield
-        except Unbounded as unbounded:
-            weights = unbounded.direction[self._fit.weights]
-            raise name_arbitrage(self._problem.terms, weights) from None
+    @cached_property
+    def _unsold(self) -> Fit | None:
+        """The same problem for a trader who has sold nothing, if a price is measured from that.
+
+        It has none of the seller's ridge, which pulls toward the delta of what was sold.
+        """
+        stages, fit = self._stages, self._fit
+        if self._problem.capital is not None or fit.search.criterion.as_value is None:
+            return None
+        if not fit.would_trade_unsold():
+            return None
+        problem = stages.problem.replace(_overrides=(*stages.problem._overrides, (QUANTITY, 0)))
+        if stages.ridge is not None:  # A ridge that was given still decides the default policy.
+            problem = problem.replace(level=problem.level)
+        ridge = 0 if stages.ridge == 0 else None
+        unsold = Stages(problem, stages.market, stages.drift, ridge, prefix="nothing sold: ")
+        with holding_warnings():
+            unsold.finish("hedge", *unsold.last)
+        stages.solved += unsold.solved
+        return unsold.last[1]
+
+    def _result(self, point: Optimum, status: str) -> Hedge:
+        fit, stages = self._fit, self._stages
+        hedge = stages.hedge("hedge", self._problem, fit, point, status, self._unsold)
+        problem = hedge.problem.replace(constraints=self._asked.constraints)
+        if any(price is not None for _, price in self._asked.holdings):
+            warn_of_riskless_profit(problem.terms, fit.loss, fit.columns, fit.controls, fit.paths)
+        fit.warn_of_thin_evidence(point)
+        is_linear = isinstance(problem.terms.costs, LinearCosts)
+        return replace(
+            hedge,
+            problem=problem,
+            mean_costs=fit.mean_derivative(point.theta, PAID) if is_linear else None,
+            shadow_prices=shadow_prices(stages, fit, hedge) if status in OPTIMAL else {},
+            _stages=tuple(stages.solved),
+        )
 
 
 def derive(problem: "Problem", expected: Series) -> Hedge:
-    """The same road in exact arithmetic."""
+    """The same steps in exact arithmetic."""
     check_exact(expected)
     for obstacle, cause in (
         (problem.constraints, "a constraint may or may not bind"),
@@ -134,7 +132,7 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
     ):
         if obstacle:
             raise SigsymError(f"This problem has no closed form, since {cause}. Use solve.")
-    problem, expected, *_ = bound(problem, expected)
+    problem, expected = bound(problem, expected)
     payoffs = [payoff.functional or Functional() for payoff, _ in problem.holdings]
     longest = max(f.degree for f in [problem.claim.functional or Functional(), *payoffs])
 
@@ -193,23 +191,18 @@ def _at_bid_or_ask(problem: "Problem", market: Source | Series, *options: Any) -
         (g, price[int(sign > 0)] if isinstance(price, tuple) else price)
         for (g, price), sign in zip(problem.holdings, signs, strict=True)
     ]
-    side = FunctionConstraint(lambda u: np.diag(signs)[quoted] @ u.basket >= 0, SPREAD)
+    side = _Sides(np.diag(signs)[quoted])
     return problem.replace(basket=sided, constraints=[*problem.constraints, side])
 
 
-def _premium(asked: "Problem", paths: Source | None) -> Volatility | None:
-    """A capital or a basket's prices that are given are the same for every window."""
-    is_quoted = any(price is not None for _, price in asked.holdings)
-    is_fixed = asked.capital is not None or is_quoted or asked.observed is not None
-    if paths is None or is_fixed or not paths.overlap or paths.assets > 1:
-        return None
-    return desk_volatility(paths)
+@dataclass(frozen=True, eq=False, repr=False)
+class _Sides(Constraint):
+    signs: Floats
+    shapes_target = True
 
+    def lower(self, setting: Any) -> Iterator[Rows]:
+        weights = [setting.position[weight] for weight in setting.shortfall.weights]
+        yield Rows(repr(self), lambda theta: self.signs @ theta[weights] >= 0, np.inf)
 
-def _envelope(claim: Payoff, fit: Fit) -> Envelope | None:
-    evidence, paths = fit.columns.evidence, fit.paths
-    if evidence is None or paths is None:
-        return None
-    has_delta = claim.has_greeks and evidence.extremes[0, : paths.assets].min() > 0
-    volatility = desk_volatility(paths) if has_delta else None
-    return Envelope.around(evidence.extremes, volatility)
+    def __repr__(self) -> str:
+        return "each option is traded on one side of its spread"

@@ -352,7 +352,8 @@ class Simulation(Redrawable, Shown):
 
     def _paths(self, prices: Floats, first: int = 0) -> Paths:
         rate, dividend = float(self.model.rate), float(self.model.dividend)
-        paths = Paths.trusted(prices, self.times, rate=rate, dividend=dividend)
+        contracts = tuple(instrument.contract for instrument in self.instruments)
+        paths = Paths.trusted(prices, self.times, rate, dividend, contracts=contracts)
         if self.resumed or self.model.scale_free:
             return paths
         return paths.replace(origin=self, draws=first + np.arange(len(prices)))

@@ -39,7 +39,8 @@ from sigsym.progress import working
 
 _BY_DATE = ("observations", "instruments", "calendar")
 _BY_PATH = ("prices", "weights", "volatility", "spots", "draws", *_BY_DATE)
-_SHARED = ("times", "rate", "dividend", "curve", "unstated", "overlap", "start", "origin", "names")
+_RATES = ("rate", "dividend", "curve", "unstated")
+_SHARED = ("times", *_RATES, "overlap", "start", "origin", "names", "contracts")
 
 
 class Paths(Source, Shown):
@@ -92,6 +93,8 @@ class Paths(Source, Shown):
     """The series of those `names`: (paths, dates, series)."""
     instruments: Floats | None = None
     """Their values, not discounted, in fractions of the spot: (paths, dates, instruments)."""
+    contracts: tuple[Any, ...] = ()
+    """The payoffs of those instruments, if a model valued them."""
     calendar: Any = None
     """The day of each price, if it is known: (paths, dates)."""
     _kept: dict[int, tuple[object, Any]] | None = None
@@ -189,6 +192,8 @@ class Paths(Source, Shown):
         kept["unstated"] = tuple(name for name in self.unstated if name not in changes)
         if changes.keys() & {"prices", "times"}:
             kept["draws"] = None
+        if changes.get("instruments", 0) is None:
+            kept["contracts"] = ()
         if "times" in changes:  # Each new date has what was last known by then.
             known = np.searchsorted(self.times, changes["times"] + 1e-9, side="right") - 1
             kept |= {name: kept[name][:, known] for name in _BY_DATE if kept[name] is not None}

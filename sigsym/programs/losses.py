@@ -12,6 +12,8 @@ import sympy as sp
 from sigsym import checks
 from sigsym.algebra.parameters import exact, parameter, substituted, symbols_in, vector
 from sigsym.algebra.scalars import to_sympy
+from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.programs.lowering.columns import Columns
 from sigsym.programs.solving.moment_objective import MomentPolynomial, TaylorExponential
@@ -19,21 +21,28 @@ from sigsym.programs.solving.objectives import Criterion, MeanSquare, Objective,
 from sigsym.programs.solving.path_objectives import (
     Entropic,
     MeanExponential,
+    MeanFunction,
     MeanPolynomial,
     TailMean,
     exponential,
 )
 
 
-class Loss(ABC):
+class Loss:
     needs_paths: ClassVar[bool] = True
     """Whether lowering must keep each path's columns, and not only their moments."""
     prices_by_indifference: ClassVar[bool] = False
+    increasing: ClassVar[bool] = False
+    """Whether more capital is never worse. Unless it prices by indifference, a free capital is then
+    the one that makes the mean shortfall zero."""
 
     @property
-    @abstractmethod
     def polynomial(self) -> Sequence[Any]:
-        """The coefficients of `P`, lowest first, in the objective `P(R)`."""
+        """The coefficients of `P`, lowest first, in the objective `P(R)`. Refused if it has none."""
+        raise SigsymError(
+            f"{self!r} is no polynomial, so it has no objective in words and no value on an "
+            "expected signature. Solve on sample paths; problem.shortfall is still exact."
+        )
 
     @property
     def degree(self) -> int:
@@ -71,6 +80,73 @@ class Loss(ABC):
         mean = abs(columns.monomials(start.theta) @ columns.mean)
         bends = np.abs(np.polynomial.polynomial.polyder(list(map(float, self.polynomial)), 2))
         return float(np.polyval(bends[::-1], start.spread + mean)) / 2
+
+
+class MeanLoss(Loss, ABC):
+    """`E P(R)` on sample paths, for a convex `P`. For one of your own, write its three methods.
+
+    Each takes the shortfalls `R` of some paths as an array, and returns one of that shape.
+
+    >>> class LogCosh(MeanLoss):
+    ...     def value(self, R):
+    ...         return np.log(np.cosh(R))
+    ...     def derivative(self, R):
+    ...         return np.tanh(R)
+    ...     def second_derivative(self, R):
+    ...         return np.cosh(R) ** -2.0
+    """
+
+    @abstractmethod
+    def value(self, R: Floats) -> Floats:
+        """`P(R)`."""
+
+    @abstractmethod
+    def derivative(self, R: Floats) -> Floats:
+        """`P′(R)`, which must be continuous."""
+
+    @abstractmethod
+    def second_derivative(self, R: Floats) -> Floats:
+        """`P″(R)`."""
+
+    def in_cvxpy(self, R: Any) -> Any:
+        """`P(R)` of a cvxpy expression. Only `Lowered.to_cvxpy` needs it."""
+        raise SigsymError(
+            f"{self!r} has no form in cvxpy. Give it a method in_cvxpy, or use solve."
+        )
+
+    def lower(self, columns: Columns, start: Start) -> Criterion:
+        assert columns.sample is not None
+        curvature = self.second_derivative(start.spread * np.linspace(-1.5, 1.5, 8)).mean() / 2
+        objective = MeanFunction(columns, columns.sample, self)
+        return Criterion(objective, float(curvature), increasing=self.increasing)
+
+
+@dataclass(frozen=True)
+class Semivariance(MeanLoss):
+    """`E max(R, 0)²`: only losses count. A free capital is the one that makes the mean of `R` zero.
+
+    The shortfall `R` is in fractions of the spot.
+
+    >>> Semivariance().value(np.array([-0.5, 0.5]))
+    array([0.  , 0.25])
+    """
+
+    increasing: ClassVar[bool] = True
+
+    def value(self, R: Floats) -> Floats:
+        return np.maximum(R, 0) ** 2
+
+    def derivative(self, R: Floats) -> Floats:
+        return 2 * np.maximum(R, 0)
+
+    def second_derivative(self, R: Floats) -> Floats:
+        return 2.0 * (R > 0)
+
+    def in_cvxpy(self, R: Any) -> Any:
+        return cp.square(cp.pos(R))
+
+    def written(self, inner: str, latex: bool) -> str:
+        return expectation(rf"\max({inner}, 0)^2" if latex else f"max({inner}, 0)**2", latex)
 
 
 @dataclass(frozen=True)
@@ -233,14 +309,6 @@ class ExpectedShortfall(Loss):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", checks.number("level", self.level, above=0, below=1))
-
-    @property
-    def polynomial(self) -> Sequence[Any]:
-        """Refused: it is no polynomial."""
-        raise SigsymError(
-            "Expected shortfall is no polynomial, so it has no objective in words and no value on "
-            "an expected signature. Solve on sample paths; problem.shortfall is still exact."
-        )
 
     def written(self, inner: str, latex: bool) -> str:
         if latex:

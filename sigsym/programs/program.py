@@ -95,7 +95,7 @@ class Program(Printed):
         if not isinstance(self.given, Mapping):
             raise SigsymError(f"given must be a dict of symbols and values, not {self.given!r}.")
         store("given", dict(map(_given, self.given.items())))
-        if not self.over:
+        if not (self.over or self.given):
             raise SigsymError("over is empty. Name the unknowns, or take an expectation with pair.")
         if both := set(map(name_of, self.given)) & set(map(name_of, self.over)):
             raise SigsymError(f"{min(both)} is both unknown and given. Leave it out of one.")
@@ -280,8 +280,9 @@ class Program(Printed):
                 f"There are fewer paths ({len(market):,}) than unknowns ({len(self.over):,}), so "
                 "the optimum may fit these paths alone. Use more paths, or fewer words."
             )
-        for signal in self.signals:
-            checks.one_of(f"The asset of {signal!r}", as_signal(signal).asset, range(assets))
+        for signal in map(as_signal, self.signals):
+            if signal.asset >= (count := assets + market.instrument_count * signal._of_instruments):
+                checks.one_of(f"The asset of {signal!r}", signal.asset, range(count))
         signals = [as_signal(signal).fitted(whole) for signal in self.signals]
         for signal in signals:
             check_causal(signal, whole.pilot)

@@ -13,8 +13,6 @@ from sigsym.paths.source import Source
 from sigsym.signals.base import Signal
 from sigsym.signals.traded import growth
 
-GAP_RATES = (4, 16, 64, 256)
-
 
 @dataclass(frozen=True)
 class _Following(Signal):

@@ -1,13 +1,7 @@
-"""No-trade bands: under a spread, the best hedge trades only to stay near its target.
-
-No polynomial does that, so a band is a signal. Costs are convex, so a mix of bands pays at most the
-mix of their costs, and choosing it is a convex problem. The bands of the best mix are then merged.
-"""
+"""A no-trade band: the position that trades only to stay near its target."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from itertools import product
 from typing import Self
 
 import numpy as np
@@ -16,21 +10,21 @@ from sigsym import checks
 from sigsym.compiled import Floats, compiled
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
+from sigsym.programs.lowering.opaque import Opaque
+from sigsym.signals.augmented import Augmented
 from sigsym.signals.base import Signal
 from sigsym.signals.traded import growth, values
 from sigsym.trading.costs import LinearCosts
 
-WIDTHS = (0.0, 0.0), *product((0.15, 0.35, 0.7, 1.5), (0.0, 0.5, 1.5))
-"""The `width` and `slack` of the bands that are mixed."""
-QUICK, SLOW = 0.6, 0.94
-"""How much of an average is kept at each step: for the gamma, and for the variance."""
+FAST_DECAY, SLOW_DECAY = 0.6, 0.94
+"""Of the moving averages, at each step: for the gamma, and for the variance."""
 
 
 @dataclass(frozen=True)
 class Band(Signal):
     """The position that trades only to stay near `Σ weights·targets`.
 
-    With `c` the cost of a share, `λ` the aversion and `Γ` the first target's slope by the price,
+    With `c` the cost of a share, `λ` the aversion and `Γ` the first target's derivative by the price,
     Whalley and Wilmott's half-width is `w = (3cΓ²/2λ)^⅓`. That is for continuous trading, and on a
     grid a steadier one serves. So the half-width here is `width·√(usual·w)`, plus Zakamouline's
     `slack·min(c/λV, 1)`, where `V` is the price's variance over the time left.
@@ -78,36 +72,47 @@ class Band(Signal):
 
     @property
     def label(self) -> str:
-        return "no-trade band"
+        centre = ", ".join(f"{weight:.2g}" for weight in self.weights)
+        return f"no-trade band (centre {centre}; width {self.width:.2g}, slack {self.slack:.2g})"
 
     @property
     def counts_dates(self) -> bool:
         return any(target.counts_dates for target in self.targets)
 
     def __call__(self, paths: Paths) -> Floats:
-        def centre() -> Floats:
-            pairs = zip(self.weights, self.targets, strict=True)
-            zero = np.zeros((len(paths), len(paths.times)))
-            return sum((w * self._shares(target, paths) for w, target in pairs if w), zero)
-
-        def steadied() -> Floats:
-            shapes = self._shapes(self._shares(self.target, paths), paths)
-            np.sqrt(self.usual * shapes[0], out=shapes[0])
-            return shapes
+        def smoothed() -> Floats:
+            widths = self._half_widths(self._shares(self.target, paths), paths)
+            np.sqrt(self.usual * widths[0], out=widths[0])
+            return widths
 
         key = self.target, self.costs, self.aversion, self.moves, self.usual
-        shapes = paths.remember(key, steadied)
-        return self._kept(paths.remember((self.targets, self.weights), centre), shapes, paths)
+        widths = paths.remember(key, smoothed)
+        return self._inside(self._centre(paths), widths, paths)
+
+    def paid(self, held: Floats, paths: Paths) -> Floats:
+        """What each path pays at this band's costs, to hold those units of `X`."""
+        return self.costs._paid(held, paths, self.asset, self.first)
+
+    def std_of_gains(self, paths: Paths) -> float:
+        """Of holding the centre."""
+        held, moves = self._centre(paths) / self._growth(paths), values(paths, self.asset + 1)[-1]
+        return float((held[:, :-1] * np.diff(moves))[:, paths.start :].sum(axis=1).std())
+
+    def _centre(self, paths: Paths) -> Floats:
+        pairs = zip(self.weights, self.targets, strict=True)
+        terms = (w * self._shares(target, paths) for w, target in pairs if w)
+        zero = np.zeros((len(paths), len(paths.times)))
+        return paths.remember((self.targets, self.weights), lambda: sum(terms, zero))
 
     def around(self, delta: Floats, gamma: Floats | None, paths: Paths) -> Floats:
         """Whalley and Wilmott's own band about that delta, with no limits. Both are by `X`."""
         grown = self._growth(paths)
-        shapes = self._shapes(delta * grown, paths)
+        widths = self._half_widths(delta * grown, paths)
         if gamma is not None:
-            tolls = self.costs._tolls(paths, self.asset)
-            shapes[0] = np.cbrt(1.5 * tolls * (gamma * grown**2) ** 2 / self.aversion)
+            costs = self.costs._per_share(paths, self.asset)
+            widths[0] = np.cbrt(1.5 * costs * (gamma * grown**2) ** 2 / self.aversion)
         plain = replace(self, width=1.0, slack=0.0, low=-math.inf, high=math.inf)
-        return plain._kept(delta * grown, shapes, paths)
+        return plain._inside(delta * grown, widths, paths)
 
     def scaled_to(self, paths: Paths, aversion: float | None) -> Self:
         """With the `moves` of these paths. With no aversion given, it is 1 over the mean costs.
@@ -120,7 +125,7 @@ class Band(Signal):
         moves = [weights @ (np.diff(x[:, early]) ** 2).sum(axis=1) for x in (target, prices)]
         band = replace(self, aversion=1.0, moves=tuple(float(x) / years for x in moves))
         squares = np.diff(prices[:, paths.start :]) ** 2
-        widths = band._shapes(target, paths)[0, :, paths.start : -1]
+        widths = band._half_widths(target, paths)[0, :, paths.start : -1]
         error, whole = (float(weights @ x.sum(axis=1)) for x in (widths**2 * squares, squares))
         aversion = aversion or (error / 3 + 1e-12) ** -0.75
         return replace(
@@ -138,37 +143,39 @@ class Band(Signal):
     def _shares(self, target: Signal, paths: Paths) -> Floats:
         return target._on(paths) * self._growth(paths)
 
-    def _shapes(self, target: Floats, paths: Paths) -> Floats:
+    def _half_widths(self, target: Floats, paths: Paths) -> Floats:
         """The two terms of the half-width, shaped (2, paths, dates)."""
-        shapes = np.zeros((2, *target.shape))
-        tolls = self.costs._tolls(paths, self.asset) / self.aversion
+        widths = np.zeros((2, *target.shape))
+        costs = self.costs._per_share(paths, self.asset) / self.aversion
         own, prices = map(_plain, (target, self._prices(paths)))
         moves = np.array(self.moves, dtype=float)
-        _widths(own, prices, _plain(tolls), np.array(paths.times), moves, paths.start, shapes)
-        np.cbrt(shapes[0], out=shapes[0])
-        return shapes
+        _fill_half_widths(
+            own, prices, _plain(costs), np.array(paths.times), moves, paths.start, widths
+        )
+        np.cbrt(widths[0], out=widths[0])
+        return widths
 
-    def _kept(self, centre: Floats, shapes: Floats, paths: Paths) -> Floats:
+    def _inside(self, centre: Floats, widths: Floats, paths: Paths) -> Floats:
         held = np.zeros(centre.shape)
         terms = np.array([self.width, self.slack, self.first, self.low, self.high], dtype=float)
-        _keep(_plain(centre), shapes, terms, int(self.edge), paths.start, held)
+        _trade_to_edges(_plain(centre), widths, terms, int(self.edge), paths.start, held)
         held /= self._growth(paths)
         return held
 
 
-def candidates(band: Band, centres: Sequence[tuple[float, ...]]) -> list[Band]:
-    """That band about each centre and at each of the widths, and the one that holds nothing."""
-    idle = replace(band, weights=(0.0,) * len(band.targets), width=0.0)
-    shapes = product(centres, WIDTHS)
-    return [*(replace(band, weights=c, width=k, slack=a) for c, (k, a) in shapes), idle]
+@dataclass(frozen=True, repr=False)
+class BandCosts(Opaque):
+    """What the band in that channel pays, with its sale when a payoff ends early."""
 
+    band: Band
+    channel: int
 
-def merged(bands: Sequence[Band], amounts: Floats) -> Band:
-    """The one band whose edges are the mix of theirs."""
-    amounts = np.where(amounts > 1e-6, amounts, 0)
-    rows = np.array([(band.width, band.slack, *band.weights) for band in bands])
-    width, slack, *weights = (amounts @ rows / amounts.sum()).tolist()
-    return replace(bands[0], weights=tuple(weights), width=width, slack=slack)
+    def __call__(self, paths: Augmented) -> Floats:
+        held = paths.channels[self.channel]
+        return self.band.paid(held if paths.live is None else held * paths.live.T, paths.paths)
+
+    def __repr__(self) -> str:
+        return "the costs of a band"
 
 
 def _plain(array: Floats) -> Floats:
@@ -176,32 +183,33 @@ def _plain(array: Floats) -> Floats:
 
 
 @compiled
-def _widths(
+def _fill_half_widths(
     target: Floats,
     prices: Floats,
-    tolls: Floats,
+    costs: Floats,
     times: Floats,
     moves: Floats,
     start: int,
-    shapes: Floats,
+    widths: Floats,
 ) -> None:
     """`Γ²` is the ratio of the recent squared moves, which any target has, formula or none."""
     for p in range(len(target)):
-        own, quick, slow = moves[0], moves[1], moves[1]
+        own, fast, slow = moves[0], moves[1], moves[1]
         for k in range(start, len(times) - 1):
             if k > start:
-                pace = 1 / (times[k] - times[k - 1])
-                moved = (prices[p, k] - prices[p, k - 1]) ** 2 * pace
-                own = QUICK * own + (1 - QUICK) * (target[p, k] - target[p, k - 1]) ** 2 * pace
-                quick, slow = QUICK * quick + (1 - QUICK) * moved, SLOW * slow + (1 - SLOW) * moved
-            shapes[0, p, k] = 1.5 * tolls[p, k] * own / (quick + 1e-2 * slow + 1e-30)
-            shapes[1, p, k] = min(tolls[p, k] / (slow * (times[-1] - times[k]) + 1e-30), 1.0)
+                frequency = 1 / (times[k] - times[k - 1])
+                moved = (prices[p, k] - prices[p, k - 1]) ** 2 * frequency
+                own += (1 - FAST_DECAY) * ((target[p, k] - target[p, k - 1]) ** 2 * frequency - own)
+                fast += (1 - FAST_DECAY) * (moved - fast)
+                slow += (1 - SLOW_DECAY) * (moved - slow)
+            widths[0, p, k] = 1.5 * costs[p, k] * own / (fast + 1e-2 * slow + 1e-30)
+            widths[1, p, k] = min(costs[p, k] / (slow * (times[-1] - times[k]) + 1e-30), 1.0)
 
 
 @compiled
-def _keep(
+def _trade_to_edges(
     centre: Floats,
-    shapes: Floats,
+    widths: Floats,
     terms: Floats,
     edge: int,
     start: int,
@@ -211,7 +219,7 @@ def _keep(
     for p in range(len(centre)):
         now = first
         for k in range(start, centre.shape[1]):
-            half = width * shapes[0, p, k] + slack * shapes[1, p, k]
+            half = width * widths[0, p, k] + slack * widths[1, p, k]
             if edge:
                 now = edge * np.inf
             now = min(max(now, centre[p, k] - half), centre[p, k] + half)

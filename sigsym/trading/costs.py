@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from sigsym.signals.traded import growth, values
 
 @dataclass(frozen=True)
 class Costs(ABC):
-    """`alpha ∫ turnover² dt`, for each asset."""
+    """`alpha ∫ turnover² dt`, for each asset. The turnover must be linear in the speed."""
 
     alpha: Any
 
@@ -31,6 +31,21 @@ class Costs(ABC):
     @abstractmethod
     def turnover(self, speed: Any, price: Any) -> Any:
         """What is charged for, from functionals or from arrays."""
+
+    def check_quadratic(self) -> None:
+        """The fit takes costs to be a quadratic form in the trades, so refuse any others."""
+        unit, paths = replace(self, alpha=1), Paths([[1, 1.5, 0.5, 2]], [0, 0.5, 1, 2])
+        prices, steps = paths.prices[0, :3], np.diff(paths.times[:3])
+        scale = unit.turnover(np.ones(3), prices)
+        rates = (scale[:-1] ** 2 + scale[:-1] * scale[1:] + scale[1:] ** 2) / (3 * steps)
+        for held in np.array([0.5, 0.75, -2, 0]), np.array([0, -1e-3, 1e-3, 0]):
+            paid = unit.on_paths(held[None, None], paths)
+            if not np.allclose(paid, rates @ np.diff(held[:3]) ** 2, rtol=1e-9, atol=0):
+                raise SigsymError(
+                    f"{self!r} is not quadratic in the speed, and no other power can be solved. "
+                    "Make its turnover the speed times a function of the price, and override "
+                    "nothing else. For a power of 1, use LinearCosts."
+                )
 
     def of_positions(self, held: Floats, prices: Floats, times: Floats) -> Floats:
         """What each path pays for these positions: the one rule for every P&L.
@@ -132,18 +147,18 @@ class LinearCosts:
     def _is_free(self) -> bool:
         return not any((*_listed(self.rate), *_listed(self.per_unit)))
 
-    def _tolls(self, paths: Paths, index: int) -> Floats:
+    def _per_share(self, paths: Paths, index: int) -> Floats:
         """What trading a share of that asset or instrument costs at time 0: (paths, dates)."""
         rate, per_unit = (x[index] if isinstance(x, tuple) else x for x in vars(self).values())
         price = np.abs(values(paths, index + 1)[-1])
-        tolls: Floats = price * (rate / growth(paths, index + 1)[-1])
-        return tolls + per_unit * np.exp(-paths.interest) if per_unit else tolls
+        per_share: Floats = price * (rate / growth(paths, index + 1)[-1])
+        return per_share + per_unit * np.exp(-paths.interest) if per_unit else per_share
 
     def _paid(self, held: Floats, paths: Paths, index: int, first: float) -> Floats:
         dates = slice(paths.start, -1)
         trades = np.diff((held * growth(paths, index + 1)[-1])[:, dates], prepend=first)
-        tolls = paths.remember((self, index), lambda: self._tolls(paths, index))
-        paid: Floats = np.einsum("pk,pk->p", np.abs(trades, out=trades), tolls[:, dates])
+        per_share = paths.remember((self, index), lambda: self._per_share(paths, index))
+        paid: Floats = np.einsum("pk,pk->p", np.abs(trades, out=trades), per_share[:, dates])
         return paid
 
     def on_paths(self, held: Floats, paths: Paths, first: Sequence[float] = ()) -> Floats:

@@ -66,7 +66,7 @@ class Fixings:
         fixed = {name: x[:, self.sources] for name, x in arrays.items() if x is not None}
         return paths.replace(times=self.grid[: len(self.sources)], **fixed)
 
-    def tell(self, contract: Payoff, paths: Paths, *, only_now: bool) -> None:
+    def warn(self, contract: Payoff, paths: Paths, *, only_now: bool) -> None:
         """Warn, unless the position now is asked for and these dates are as good as the fit's."""
         lacking = np.count_nonzero(~stands_for(self.times[self.sources], self.grid))
         if lacking:

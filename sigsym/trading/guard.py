@@ -13,7 +13,7 @@ from sigsym.signals.greeks import Delta
 from sigsym.trading.strategy import Strategy
 
 FEW = 0.01
-"""Up to this share of the paths may stray by chance, from the very market that was fitted."""
+"""Up to this share of the paths may leave the range by chance, from the very market that was fitted."""
 
 
 class Guard:
@@ -36,39 +36,39 @@ class Guard:
             return []
         return [Delta(book, envelope.volatility, asset=i) for i in range(strategy.assets)]
 
-    def overrule(self, wanted: Floats, augmented: Augmented, known: int) -> int:
-        """Hand the paths that stray within `known` dates to a safe rule, and count them.
+    def fall_back(self, wanted: Floats, augmented: Augmented, known: int) -> int:
+        """Hand the paths that leave the range within `known` dates to a safe rule, and count them.
 
         `wanted` is (assets, dates, paths), and is changed in place.
         """
         if (
             self.strategy.envelope is None
             or self.strategy.times is None
-            or not self.strategy.is_guarded
+            or not self.strategy.extrapolates
         ):
             return 0
         exits = self.strategy.envelope.exits(augmented, self.strategy.times)
-        strays = np.flatnonzero(exits < min(known, len(augmented.paths.times) - 1))
-        if len(strays) and self._falls_back:
+        outside = np.flatnonzero(exits < min(known, len(augmented.paths.times) - 1))
+        if len(outside) and self._falls_back:
             if self._deltas:
-                few = augmented.paths[strays]
-                safe = np.zeros_like(wanted[:, :, strays])
+                few = augmented.paths[outside]
+                safe = np.zeros_like(wanted[:, :, outside])
                 safe[: len(self._deltas)] = [delta(few).T for delta in self._deltas]
             else:
-                safe = wanted[:, np.maximum(exits[strays] - 1, 0), strays][:, None]
-            beyond = np.arange(wanted.shape[1])[:, None] >= exits[strays]
-            wanted[:, :, strays] = np.where(beyond, safe, wanted[:, :, strays])
-        return len(strays)
+                safe = wanted[:, np.maximum(exits[outside] - 1, 0), outside][:, None]
+            beyond = np.arange(wanted.shape[1])[:, None] >= exits[outside]
+            wanted[:, :, outside] = np.where(beyond, safe, wanted[:, :, outside])
+        return len(outside)
 
-    def tell(self, strays: int, paths: int) -> None:
+    def warn(self, outside: int, paths: int) -> None:
         remedy = "holds the Black–Scholes delta" if self._deltas else "keeps its last position"
         advice = (
             "Fit it on a market that is as wide as these paths."
-            if strays > FEW * paths
-            else "So few can stray by chance."
+            if outside > FEW * paths
+            else "So few can leave it by chance."
         )
         warn(
-            f"{strays:,} of {paths:,} path(s) left the range of prices and signals in which the "
+            f"{outside:,} of {paths:,} path(s) left the range of prices and signals in which the "
             f"hedge was fitted. From there on it {remedy if self._falls_back else 'extrapolates'}. "
             + advice
         )

@@ -1,10 +1,12 @@
-"""The hedge ratios of instruments, which are known only by their values along paths.
+"""The hedge ratios of instruments.
 
-What an instrument pays at maturity shows whether it is the payoff itself, a variance swap or an
-option. Those have greeks, and tell the volatility. Any other's greeks are found by regression.
+The payoff itself, a variance swap and an option have greeks, and the last two tell the volatility.
+Where paths do not know an instrument's contract, what it pays at maturity shows which of those it
+is. Any other's greeks are then found by regression.
 """
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
@@ -13,6 +15,7 @@ import numpy as np
 
 from sigsym import checks
 from sigsym.compiled import Floats
+from sigsym.models.instruments import Instrument as Decomposed
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.volatility import LEAST_VOLATILITY
@@ -23,7 +26,7 @@ from sigsym.signals.greeks import Delta, Greeks
 from sigsym.signals.traded import values
 from sigsym.signals.volatility import Lognormal, RunningVolatility, Volatility
 
-TERMS = {"claim": 2, "swap": 2, "option": 4, "other": 46}
+TERMS = {"claim": 2, "swap": 2, "option": 4, "contract": 0, "other": 46}
 """The kinds of instrument, and how many numbers describe each."""
 
 
@@ -31,8 +34,9 @@ class Instrument(NamedTuple):
     """What was found of one, which is written on the asset of index `asset`.
 
     A "claim" pays `a + b·payoff`, a "swap" `a + b·variance` and an "option" `a + b·S + c·(S − K)⁺`,
-    and those numbers are its `terms`. An "other" has the means and spreads of three features, and
-    then the coefficients of two cubics in them: its delta, and the log of the variance left.
+    and those numbers are its `terms`. Any other known "contract" has its own greeks. An "other" has
+    the means and standard deviations of three features, and then the coefficients of two cubics in
+    them: its delta, and the log of the variance left.
     """
 
     kind: str
@@ -48,8 +52,8 @@ class Instrument(NamedTuple):
             _, slope, amount, strike = self.terms
             delta, vega = Call(strike).greeks(paths, market)
             return slope * np.exp(-paths.payout[-1]) + amount * delta[0], amount * vega[0]
-        (mean, spread), cubics = np.reshape(self.terms[:6], (2, 3)), self.terms[6:]
-        found = np.tensordot(np.reshape(cubics, (2, -1)), _cubics(paths, index, mean, spread), 1)
+        (mean, std), cubics = np.reshape(self.terms[:6], (2, 3)), self.terms[6:]
+        found = np.tensordot(np.reshape(cubics, (2, -1)), _cubics(paths, index, mean, std), 1)
         return found[0], np.exp(found[1].clip(-60, 20) / 2)
 
 
@@ -64,13 +68,33 @@ def _features(paths: Paths, index: int) -> Floats:
     return np.array(np.broadcast_arrays(*each))
 
 
-def _cubics(paths: Paths, index: int, mean: Floats, spread: Floats) -> Floats:
-    scores = ((_features(paths, index).T - mean) / spread).T.clip(-3, 3)
+def _cubics(paths: Paths, index: int, mean: Floats, std: Floats) -> Floats:
+    scores = ((_features(paths, index).T - mean) / std).T.clip(-3, 3)
     factors = combinations_with_replacement([np.ones_like(scores[0]), *scores], 3)
     return np.array([a * b * c for a, b, c in factors])
 
 
+def _of_contract(contract: Payoff, claim: Payoff, assets: int) -> Instrument | None:
+    """None if it is not written on just one asset."""
+    if contract == claim:
+        return Instrument("claim", 0, (0.0, 1.0))
+    parts = Decomposed.of(contract, assets).parts
+    if len(underlyings := {part.asset for part in parts if part.kind != "cash"}) != 1:
+        return None
+    asset, amounts = underlyings.pop(), defaultdict(float, {p.kind: x for p, x in parts.items()})
+    if amounts.keys() <= {"cash", "variance"}:
+        return Instrument("swap", asset, (amounts["cash"], amounts["variance"]))
+    if len(amounts) < len(parts) or not amounts.keys() <= {"cash", "share", "put"}:
+        return Instrument("contract", asset, ())
+    strike = max(part.strike for part in parts) or 1.0
+    calls = amounts["put"] / strike  # By parity.
+    terms = amounts["cash"] + amounts["put"], amounts["share"] - calls, calls, strike
+    return Instrument("option", asset, terms)
+
+
 def recognised(paths: Paths, index: int, claim: Payoff) -> Instrument:
+    if paths.contracts and (known := _of_contract(paths.contracts[index], claim, paths.assets)):
+        return known
     assert paths.instruments is not None
     paid = paths.instruments[:, -1, index]
 
@@ -108,14 +132,14 @@ def _regressed(paths: Paths, index: int) -> Instrument:
     likeness = np.abs((moves * moved).sum(axis=(1, 2))) / np.sqrt((moves**2).sum(axis=(1, 2)))
     alone = _alone(paths, asset := int(likeness.argmax()))
     features = _features(alone, index)
-    mean, spread = features.mean(axis=(1, 2)), features.std(axis=(1, 2)) + 1e-12
-    cubics = _cubics(alone, index, mean, spread)[:, :, :-1]
+    mean, std = features.mean(axis=(1, 2)), features.std(axis=(1, 2)) + 1e-12
+    cubics = _cubics(alone, index, mean, std)[:, :, :-1]
     gains = (cubics * moves[asset]).reshape(len(cubics), -1).T
     delta = np.linalg.lstsq(gains, moved.ravel(), rcond=1e-6)[0]
     rates = (moved - (gains @ delta).reshape(moved.shape)) ** 2 / np.diff(paths.times)
     logs = np.log(rates + 1e-2 * rates.mean() + 1e-24).ravel()
     size = np.linalg.lstsq(cubics.reshape(len(cubics), -1).T, logs, rcond=1e-6)[0]
-    return Instrument("other", asset, tuple(np.concatenate([mean, spread, delta, size]).tolist()))
+    return Instrument("other", asset, tuple(np.concatenate([mean, std, delta, size]).tolist()))
 
 
 def _checked(instruments: Any) -> tuple[Instrument, ...]:
@@ -198,6 +222,7 @@ class HedgeRatio(Signal):
     instruments: tuple[Instrument, ...]
     sizes: tuple[float, ...]
     weights: tuple[float, ...]
+    contracts: tuple[Payoff, ...] = ()
     _of_instruments = True
 
     def __post_init__(self) -> None:
@@ -247,10 +272,14 @@ class HedgeRatio(Signal):
     def _greeks(self, paths: Paths) -> tuple[Greeks, list[tuple[Any, Any]]]:
         delta = Delta(self.payoff, self.volatility)
         sigma = np.broadcast_to(delta._market(paths).sigma, paths.by_asset.shape)
-        each = enumerate(self.instruments)
-        return delta._greeks(paths), [
-            x.greeks(_alone(paths, x.asset), j, sigma[x.asset]) for j, x in each
-        ]
+
+        def of(index: int, x: Instrument) -> tuple[Any, Any]:
+            if x.kind != "contract":
+                return x.greeks(_alone(paths, x.asset), index, sigma[x.asset])
+            greeks = Delta(self.contracts[index], self.volatility)._greeks(paths)
+            return greeks.delta[x.asset], greeks.vega[x.asset]
+
+        return delta._greeks(paths), [of(*each) for each in enumerate(self.instruments)]
 
     def scaled_to(self, paths: Paths) -> "HedgeRatio":
         """With the `sizes` of these paths, and the `weights` that hedge best on them."""
@@ -306,7 +335,7 @@ def with_instruments(claim: Payoff, paths: Source) -> list[Signal]:
         if np.median(np.abs(sigma / usual - 1)) < 0.005:  # Its moves would be only rounding.
             quoted = replace(forecast, sigma=tuple(usual.ravel().tolist()), decay=0)
     ones = (1.0,) * len(found)
-    ratio = HedgeRatio(claim, quoted, found, ones, ones).scaled_to(pilot)
+    ratio = HedgeRatio(claim, quoted, found, ones, ones, pilot.contracts).scaled_to(pilot)
     return [
         *(replace(ratio, asset=i, depth=2) for i in range(assets)),
         *(replace(ratio, asset=i) for i in places),

@@ -34,6 +34,11 @@ def taken_in(strategy: Strategy, paths: Source, *, to_maturity: bool) -> Source:
             f"{paths.instrument_count}. Give them the same ones, with instruments=."
         )
     sample, observed = paths.chunk(0), strategy.observed
+    if strategy.contracts and sample.contracts not in ((), strategy.contracts):
+        raise SigsymError(
+            f"The hedge trades the instruments {list(strategy.contracts)}, and these paths have "
+            f"{list(sample.contracts)}. Give them the same ones, in that order."
+        )
     maturity = None if strategy.times is None else float(strategy.times[-1])
     whole = paths
     if observed is None:

@@ -1,8 +1,9 @@
 """What a payoff would have been sold for on a path's first day: its Black–Scholes value."""
 
 import math
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -11,7 +12,10 @@ from sigsym.algebra.functional import word
 from sigsym.compiled import Floats
 from sigsym.expectations.pieces import Terminal
 from sigsym.paths.paths import Paths
+from sigsym.paths.source import Source
 from sigsym.payoffs.base import Payoff
+from sigsym.programs.lowering.opaque import Opaque
+from sigsym.signals.augmented import Augmented
 from sigsym.signals.greeks import Delta
 from sigsym.signals.volatility import Volatility
 
@@ -71,3 +75,25 @@ class Premium:
                 paid = paid - np.einsum("pk,pk->p", delta[:, :-1], np.diff(paths.discounted))
             self._values[key] = float(paid.mean())
         return self._values[key]
+
+
+@dataclass(frozen=True, repr=False)
+class ExcessPremium(Opaque):
+    """A path's premium less the `mean` over the market, as a term of the shortfall."""
+
+    payoff: Payoff
+    volatility: Volatility
+    mean: float = 0.0
+    premium: Premium | None = field(default=None, compare=False)
+
+    def __call__(self, paths: Augmented) -> Floats:
+        return (self.premium or Premium(self.payoff, self.volatility))(paths.paths) - self.mean
+
+    def fitted(self, paths: Source) -> Self:
+        pilot, key = paths.pilot, (Premium, self.payoff, self.volatility)
+        premium = pilot.remember(key, lambda: Premium(self.payoff, self.volatility))
+        mean = float(np.average(premium(pilot), weights=pilot.masses))
+        return replace(self, mean=mean, premium=premium)
+
+    def __repr__(self) -> str:
+        return "its premium on each path, less the mean premium"

@@ -12,11 +12,13 @@ import numpy as np
 from sigsym import checks
 from sigsym.compiled import Floats
 from sigsym.deferred import pd
+from sigsym.lazy import lazy
 from sigsym.markup import Shown
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.tails import tail_mean
 from sigsym.signals.greeks import Delta
+from sigsym.signals.traded import growth
 from sigsym.signals.volatility import desk_volatility
 from sigsym.trading.corrected import Verdict
 from sigsym.trading.trader import Trader, Trades, gains, turnover
@@ -52,7 +54,7 @@ class Outcome:
 
     @property
     def std(self) -> float:
-        """The standard deviation of the P&L: the spread."""
+        """The standard deviation of the P&L."""
         return float(np.sqrt(self.weights @ (self.pnl - self.mean) ** 2))
 
     def expected_shortfall(self, level: float = 0.95) -> float:
@@ -64,6 +66,7 @@ class Outcome:
         return f"<Outcome: mean {self.mean:.3g}, std {self.std:.4g}>"
 
 
+@lazy("shadow_prices")
 @dataclass(frozen=True, repr=False)
 class Report(Shown):
     """Three ways of hedging, on the same paths, with the same premium and the same costs.
@@ -125,8 +128,8 @@ class Report(Shown):
         lines = [f"{'P&L':<12}" + "".join(f"{title:>12}" for title in titles)]
         for name, way in self.outcomes.items():
             money = way.mean, way.std, way.expected_shortfall(), way.costs
-            *spread, costs = (f"{spot * amount:z.{digits}f}" for amount in money)
-            cells = *spread, f"{way.turnover:.2f}", costs
+            *moments, costs = (f"{spot * amount:z.{digits}f}" for amount in money)
+            cells = *moments, f"{way.turnover:.2f}", costs
             lines.append(f"{WAYS[name]:<12}" + "".join(f"{cell:>12}" for cell in cells))
         for name, price in self.shadow_prices.items():
             prices = ", ".join(f"{x:.3g}" for x in np.ravel(price))
@@ -147,13 +150,13 @@ def deltas(trader: Trader, paths: Source) -> list[Callable[[Paths], Floats]]:
     return [partial(trader.along, delta) for delta in each]
 
 
-def _in_bands(trader: Trader, rivals: list[Any], deltas: Floats, chunk: Paths) -> Floats:
+def _in_bands(trader: Trader, benchmarks: list[Any], deltas: Floats, chunk: Paths) -> Floats:
     """Gamma is exact for what reads only the last price, and else seen in the delta's moves."""
     claim, held, gamma = trader.strategy.claim, deltas.copy(), None
     if not claim.counts_dates and chunk.assets == 1:
-        (delta,) = rivals[0].args
-        spread = delta._market(chunk).sigma[0] * np.maximum(chunk.time_left, 1e-12)
-        gamma = delta._slope("vega", chunk) / (spread * chunk.discounted**2)
+        (delta,) = benchmarks[0].args
+        scale = delta._market(chunk).sigma[0] * np.maximum(chunk.time_left, 1e-12)
+        gamma = delta._slope("vega", chunk) / (scale * chunk.discounted**2)
     live = trader.along(lambda paths: np.ones((len(paths), len(paths.times))), chunk)
     for band in {b.asset: b for b in trader.strategy.bands if b.asset < chunk.assets}.values():
         held[band.asset] = band.around(deltas[band.asset], gamma, chunk) * live
@@ -161,13 +164,13 @@ def _in_bands(trader: Trader, rivals: list[Any], deltas: Floats, chunk: Paths) -
 
 
 def report(
-    trader: Trader, paths: Source, shadow_prices: dict[str, Any], alike: Source | None = None
+    trader: Trader, paths: Source, shadow_prices: Any, alike: Source | None = None
 ) -> Report:
     """The delta hedge takes its volatility from `alike`, other paths of the same law, if given."""
     paths = trader.whole(paths, to_maturity=True)
-    rivals = deltas(trader, paths if alike is None else trader.whole(alike, to_maturity=True))
+    benchmarks = deltas(trader, paths if alike is None else trader.whole(alike, to_maturity=True))
     bands = trader.strategy.bands
-    names = ["hedged", "unhedged", "delta", "band"][: 2 + bool(rivals) * (1 + bool(bands))]
+    names = ["hedged", "unhedged", "delta", "band"][: 2 + bool(benchmarks) * (1 + bool(bands))]
     pnl, (masses, premium) = np.empty((len(names), len(paths))), np.empty((2, len(paths)))
 
     def run(trades: Trades, first: int) -> Floats:
@@ -179,15 +182,17 @@ def report(
         pnl[0, own] += trader.from_basket(chunk)
         if trader.strategy.costs is not None:  # Even holding nothing may cost a first sale.
             ways[1] = np.zeros(trades.held.shape)
-        if rivals:
+        if benchmarks:
             held = ways[2] = np.zeros(trades.held.shape)
-            for asset, delta in enumerate(rivals):
+            for asset, delta in enumerate(benchmarks):
                 held[asset] = delta(chunk)
             for asset, position in enumerate(trader.strategy.first_positions):
-                if position is not None:
-                    held[asset, :, chunk.start] = position
+                if position is not None and trader.strategy.at_speed:
+                    held[asset, :, chunk.start] = (
+                        position / growth(chunk, len(held))[asset, chunk.start]
+                    )
             if bands:
-                ways[3] = _in_bands(trader, rivals, held, chunk)
+                ways[3] = _in_bands(trader, benchmarks, held, chunk)
         for way, held in ways.items():
             costs = trader.costs(chunk, held)
             pnl[way, own] += gains(chunk, held) - costs

@@ -33,10 +33,9 @@ class Strategy:
     Attributes:
         positions: The units of `X` to hold of each asset, in the letters of `augmentation`.
         at_speed: Whether they are integrals of a speed, and so cannot jump.
-        first_positions: Each asset's, where it was given and not chosen.
-        bands: Its signals, if it pays a spread.
+        first_positions: The shares held at first of each, where they were given.
         limits: Each asset's least position, greatest position and greatest speed.
-        is_guarded: Whether it is not to be trusted beyond its `envelope`.
+        extrapolates: Whether it is not to be trusted beyond its `envelope`.
         observed: The path before the strategy starts.
         times: The dates of its fit, or just the first and the last.
 
@@ -51,7 +50,6 @@ class Strategy:
     at_speed: bool
     first_positions: Sequence[float | None]
     costs: Costs | LinearCosts | None
-    bands: tuple[Band, ...]
     limits: Floats
     observed: Paths | None
     times: Floats | None
@@ -61,8 +59,9 @@ class Strategy:
     curve: Floats | None
     starts: tuple[float, ...] | None
     premium: Volatility | None
+    contracts: tuple[Payoff, ...]
     verdict: Verdict | None
-    is_guarded: bool
+    extrapolates: bool
 
     @property
     def assets(self) -> int:
@@ -76,6 +75,11 @@ class Strategy:
     @property
     def signals(self) -> tuple[Signal, ...]:
         return self.augmentation.signals
+
+    @property
+    def bands(self) -> list[Band]:
+        """The signals that are no-trade bands."""
+        return [signal for signal in self.signals if isinstance(signal, Band)]
 
     @property
     def stops_with_claim(self) -> bool:

@@ -38,16 +38,18 @@ class Trades(NamedTuple):
     """Units of `X`, shaped (assets, paths, dates)."""
     live: Any
     """Whether the hedge may hold anything, shaped (paths, dates). None: always."""
-    strays: int
+    outside: int
     """How many of the paths left the range in which the hedge was fitted."""
 
 
 class Trader:
-    """Follows a strategy, within its limits. `followed` runs the target of its bands."""
+    """Follows a strategy, within its limits."""
 
-    def __init__(self, strategy: Strategy, followed: "Trader | None" = None) -> None:
-        self.strategy, self._followed = strategy, followed
-        self._guard: Guard = Guard(strategy) if followed is None else followed._guard
+    def __init__(self, strategy: Strategy) -> None:
+        # A band is safe wherever its target is, so the target's own range applies.
+        target = next((getattr(band.target, "hedge", None) for band in strategy.bands), None)
+        self.strategy, self._followed = strategy, target and target._trader
+        self._guard: Guard = self._followed._guard if target else Guard(strategy)
         self._positions = strategy.augmentation.evaluator(strategy.positions)
         payoffs = strategy.claim, *(holding.payoff for holding in strategy.basket)
         self._premiums = [Premium(g, strategy.premium) for g in payoffs if strategy.premium]
@@ -66,23 +68,23 @@ class Trader:
         fixings = self._trading_dates(chunk.times)
         if fixings is None:
             return self._trade(chunk)
-        _, held, live, strays = self._trade(self._read(fixings, chunk))
+        _, held, live, outside = self._trade(self._read(fixings, chunk))
         held = self._within_limits(held[:, :, fixings.latest].transpose(0, 2, 1), chunk)
         live = None if live is None else live[:, fixings.latest]
-        return Trades(chunk, held.transpose(0, 2, 1) * (live is None or live), live, strays)
+        return Trades(chunk, held.transpose(0, 2, 1) * (live is None or live), live, outside)
 
     def as_target(self, chunk: Paths) -> tuple[Floats, int]:
-        """What it holds and how many paths stray, worked out once for all that follow it."""
+        """What it holds and how many paths leave its range, worked out once for all that follow it."""
         # With the chunk itself among what it remembers, it would outlive its use.
-        return chunk.remember(self, lambda: ((x := self.trade(chunk)).held, x.strays))
+        return chunk.remember(self, lambda: ((x := self.trade(chunk)).held, x.outside))
 
     def _trade(self, chunk: Paths) -> Trades:
         augmented, known = self.strategy.augmentation(self._to_maturity(chunk)), len(chunk.times)
         wanted = self._wanted(augmented)
         if (followed := self._followed) is None:
-            strays = self._guard.overrule(wanted, augmented, known)
+            outside = self._guard.fall_back(wanted, augmented, known)
         else:
-            strays = followed.as_target(chunk)[1]
+            outside = followed.as_target(chunk)[1]
         wanted[:, : chunk.start] = 0
         live, unwinding = augmented.live, None
         if (
@@ -95,8 +97,8 @@ class Trader:
             live = None
         held = self._within_limits(wanted[:, :known], chunk, unwinding)
         if live is None:
-            return Trades(chunk, held.transpose(0, 2, 1), None, strays)
-        return Trades(chunk, (held * live[:known]).transpose(0, 2, 1), live[:known].T, strays)
+            return Trades(chunk, held.transpose(0, 2, 1), None, outside)
+        return Trades(chunk, (held * live[:known]).transpose(0, 2, 1), live[:known].T, outside)
 
     def _wanted(self, augmented: Augmented) -> Floats:
         return augmented.running(self._positions)
@@ -133,17 +135,17 @@ class Trader:
 
         def work(chunk: Paths, first: int) -> tuple[int, Result]:
             trades = self.trade(chunk)
-            return trades.strays, read(trades, first)
+            return trades.outside, read(trades, first)
 
         fixings = self._trading_dates(paths.times)
         if fixings is None and asked == "pnl":
             fixings = self._paying_dates(self.book, paths.times)
         if fixings is not None:
             sample = paths if isinstance(paths, Paths) else paths.chunk(0)
-            fixings.tell(self.book, sample, only_now=asked == "position")
+            fixings.warn(self.book, sample, only_now=asked == "position")
         results = list(paths.map(work, "Trading"))
-        if strays := sum(count for count, _ in results):
-            self._guard.tell(strays, len(paths))
+        if outside := sum(count for count, _ in results):
+            self._guard.warn(outside, len(paths))
         return [result for _, result in results]
 
     def positions(self, paths: Source, *, only_now: bool = False) -> Floats:
@@ -168,11 +170,10 @@ class Trader:
         for edge in -1, 1:
             signals = tuple(replace(band, edge=edge) for band in strategy.bands) or strategy.signals
             other = replace(strategy, augmentation=replace(strategy.augmentation, signals=signals))
-            found.append(self._like(other).positions(paths, only_now=only_now))
+            found.append(
+                (Trader(other) if strategy.bands else self).positions(paths, only_now=only_now)
+            )
         return found[0], found[1]
-
-    def _like(self, strategy: Strategy) -> "Trader":
-        return Trader(strategy, self._followed) if strategy.bands else self
 
     def traded_from(self, held: Any, so_far: Source) -> Floats:
         """The nearest position to `held` that is within the band now."""
@@ -232,8 +233,7 @@ class Trader:
         return profit
 
     def costs(self, chunk: Paths, held: Floats) -> Floats:
-        costs, bands = self.strategy.costs, self.strategy.bands
-        first = list({band.asset: band.first for band in bands}.values())
+        costs, first = self.strategy.costs, [x or 0.0 for x in self.strategy.first_positions]
         return np.zeros(len(chunk)) if costs is None else costs.on_paths(held, chunk, first)
 
     def along(self, delta: Callable[[Paths], Floats], chunk: Paths) -> Floats:

@@ -13,7 +13,6 @@ from sigsym.cli.inputs.constraints import Limit, in_flags
 from sigsym.cli.inputs.markets import ChosenMarket
 from sigsym.cli.inputs.money import Money
 from sigsym.errors import SigsymError
-from sigsym.hedging.binding import USUAL_LEVEL
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.programs import losses
@@ -80,7 +79,7 @@ def stated(asked: SimpleNamespace, limits: list[Limit], assets: int, money: Mone
     claims.check_assets(asked, assets, money, sold, [g for g, _ in basket], held)
     return Problem(
         sold,
-        USUAL_LEVEL if asked.level is None else asked.level,
+        asked.level,
         loss=_loss(asked, money.unit),
         capital=None if capital is None else checks.number("--capital", capital) / money.unit,
         signals=None if asked.signals else (),
@@ -94,7 +93,7 @@ def stated(asked: SimpleNamespace, limits: list[Limit], assets: int, money: Mone
 
 def loss_unit(name: str, unit: float) -> float:
     """What the library's 1 of a loss is to the user. A polynomial's is in its coefficients."""
-    return {"quadratic": unit**2, "polynomial": 1.0}.get(name, unit)
+    return {"quadratic": unit**2, "semivariance": unit**2, "polynomial": 1.0}.get(name, unit)
 
 
 def _loss(asked: SimpleNamespace, unit: float) -> losses.Loss:
@@ -102,8 +101,8 @@ def _loss(asked: SimpleNamespace, unit: float) -> losses.Loss:
     own = values.named("--loss", name, options.LOSSES)
     others = (option for option in options.LOSSES.values() if option and option != own)
     values.refuse_beside(asked, f"--loss {name}", *others)
-    if name == "quadratic":
-        return losses.Quadratic()
+    if not own:
+        return losses.Quadratic() if name == "quadratic" else losses.Semivariance()
     flag, value = flag_of(own), getattr(asked, own)
     if name == "expected-shortfall":
         level = 0.95 if value is None else value

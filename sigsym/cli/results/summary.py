@@ -14,7 +14,6 @@ from sigsym.cli.inputs.claims import described
 from sigsym.cli.inputs.constraints import Limit
 from sigsym.cli.inputs.markets import ChosenMarket
 from sigsym.cli.inputs.problems import loss_unit
-from sigsym.hedging.estimation.ridge import PINNED
 from sigsym.hedging.formulas import residue
 from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.models.base import Simulation
@@ -54,6 +53,8 @@ class Summary:
             "spot": money.spot,
             **self.market.facts,
             "loss": self.asked.loss,
+            "policy": type(hedge.policy).__name__,
+            "stages": [stage.name for stage in hedge.stages],
             "status": hedge.status,
             "ridge": hedge.ridge,
             "fitted_level": hedge.fitted_level,
@@ -138,13 +139,14 @@ class Summary:
         holdings = (f"{x:z.4f} units of {name}" for x, name in zip(held, names, strict=True))
         lines = [
             ("Loss", self._loss(facts)),
+            ("Policy", f"{facts['policy']}. {self.hedge.policy.heuristic}".strip(". ")),
             ("Capital", capital),
             ("Hold now", ", ".join(holdings)),
         ]
         if facts["band"] is not None:
             edges = np.reshape(facts["band"], (2, -1)).T
             paid = f"{facts['mean_costs']:.6g} on average"
-            lines.insert(2, ("Costs", paid + ", which the capital includes" * (error is not None)))
+            lines.insert(3, ("Costs", paid + ", which the capital includes" * (error is not None)))
             lines.append(
                 ("Band", ", ".join(f"no trade from {a:z.4f} to {b:z.4f}" for a, b in edges))
             )
@@ -152,7 +154,7 @@ class Summary:
             lines += self._rule(names, facts)
         if self.hedge.verdict is not None:
             lines.append(("Evidence", str(self.hedge.verdict)))
-        if self.hedge.verdict is None or self.hedge.ridge < PINNED:
+        if self.hedge.verdict is None or self.hedge.ridge:
             lines.append(("Ridge", self._ridge(facts)))
         if self.hedge.premium is not None:
             lines.append(("Premium", PREMIUM))

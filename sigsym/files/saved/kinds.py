@@ -8,13 +8,13 @@ or a list, or `t?` for one that may be null.
 
 from typing import Any, NamedTuple
 
-from sigsym import payoffs
+from sigsym import payoffs, policies
 from sigsym.files.saved import missing
 from sigsym.hedging import constraints
-from sigsym.hedging.frictions.target import Frictionless
 from sigsym.payoffs.adapters import FunctionPayoff, WordPayoff
 from sigsym.payoffs.book import Book
 from sigsym.payoffs.cash import Cash
+from sigsym.policies.frictionless import Frictionless
 from sigsym.programs import losses
 from sigsym.signals.base import FunctionSignal, Signal
 from sigsym.signals.greeks import Delta, ScaledDelta, Vega
@@ -23,7 +23,7 @@ from sigsym.signals.tracking import Clipped, Gap
 from sigsym.signals.volatility import ImpliedVolatility, RunningVolatility, Volatility
 from sigsym.trading import costs
 from sigsym.trading.bands import Band
-from sigsym.trading.corrected import CorrectedDelta
+from sigsym.trading.corrected import CorrectedDelta, Correction
 from sigsym.trading.instruments import HedgeRatio, InstrumentValue, QuotedVolatility
 
 
@@ -55,6 +55,7 @@ BASES: dict[str, type[Any]] = {
     "loss": losses.Loss,
     "costs": costs.Costs,
     "constraint": constraints.Constraint,
+    "policy": policies.Policy,
 }
 
 _FORECAST = {
@@ -128,6 +129,7 @@ KINDS: dict[str, dict[str, Kind]] = {
             gain="number",
             error="number?",
         ),
+        "correction": _signal(Correction, payoff="hedged", volatility="volatility", index="whole"),
         "band": _signal(
             Band,
             targets="[signal]",
@@ -149,6 +151,7 @@ KINDS: dict[str, dict[str, Kind]] = {
             volatility="volatility",
             instruments="[instrument]",
             sizes="[number]",
+            contracts="[payoff]",
             weights="[number]",
         ),
         "instrument-value": _signal(InstrumentValue),
@@ -167,6 +170,7 @@ KINDS: dict[str, dict[str, Kind]] = {
         "polynomial": _kind(losses.Polynomial, coefficients="[scalar]"),
         "exponential": _kind(losses.Exponential, aversion="scalar", taylor="whole"),
         "expected-shortfall": _kind(losses.ExpectedShortfall, level="number"),
+        "semivariance": _kind(losses.Semivariance),
         "custom": _kind(missing.MissingLoss, name="name"),
     },
     "costs": {
@@ -192,6 +196,19 @@ KINDS: dict[str, dict[str, Kind]] = {
         "function": _kind(constraints.FunctionConstraint, function="function", name="text"),
         "custom": _kind(
             missing.MissingConstraint, name="name", needs_speed="flag", limits_trades="flag"
+        ),
+    },
+    "policy": {
+        "signature": _kind(policies.Signature),
+        "trading-speed": _kind(policies.TradingSpeed, continuous="flag"),
+        "no-trade-band": _kind(policies.NoTradeBand),
+        "minimum-variance-delta": _kind(policies.MinimumVarianceDelta),
+        "custom": _kind(
+            missing.MissingPolicy,
+            name="name",
+            has_speed="flag",
+            extrapolates="flag",
+            is_plain="flag",
         ),
     },
 }
@@ -231,6 +248,9 @@ HEDGE = {
     "observed_spots": "[number]?",
     "premium": "volatility?",
     "mean_costs": "number?",
+    "policy": "policy?",
+    "limits": "[constraint]?",
+    "contracts": "[payoff]?",
 }
 
 STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
@@ -238,10 +258,11 @@ STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
 ADDED = {
     2: ("curve", "starts", "spot", "fitted_level", "observed_spots"),
     3: ("premium", "instruments", "mean_costs"),
+    4: ("policy", "limits", "contracts"),
 }
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
 
-ADDED_FIELDS = {("payoff", "asset"): 3}
+ADDED_FIELDS = {("payoff", "asset"): 3, ("signal", "contracts"): 4}
 """The version that brought a field to a family. In an earlier file it takes its default."""
 
 RECORDS = {

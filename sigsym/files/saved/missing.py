@@ -10,6 +10,7 @@ from sigsym.algebra.functional import Functional
 from sigsym.errors import SigsymError
 from sigsym.hedging.constraints import Constraint
 from sigsym.payoffs.base import Payoff
+from sigsym.policies import Policy
 from sigsym.programs.losses import Loss
 from sigsym.signals.base import Signal
 from sigsym.signals.volatility import Volatility
@@ -88,6 +89,22 @@ class MissingConstraint(Missing, Constraint):
             self.refuse()
 
 
+@dataclass(frozen=True, kw_only=True)
+class MissingPolicy(Missing, Policy):
+    has_speed: bool = False  # type: ignore[misc]
+    extrapolates: bool = True  # type: ignore[misc]
+    is_plain: bool = True
+    """Whether its positions are the sums of words that the file holds."""
+
+    words = plan = Missing.refuse
+
+    def check(self, mandate: Any) -> None:
+        pass
+
+    def strategies(self, mandate: Any, coefficients: Any) -> list[Functional]:
+        return super().strategies(mandate, coefficients) if self.is_plain else self.refuse()
+
+
 def stand_in(own: Any, name: str) -> Missing:
     """What takes the place of an object of the user's own class."""
     if isinstance(own, Payoff):
@@ -103,6 +120,9 @@ def stand_in(own: Any, name: str) -> Missing:
     if isinstance(own, Constraint):
         limits = type(own).enforce is not Constraint.enforce
         return MissingConstraint(name=name, needs_speed=own.needs_speed, limits_trades=limits)
+    if isinstance(own, Policy):
+        flags = {"has_speed": own.has_speed, "extrapolates": own.extrapolates}
+        return MissingPolicy(name=name, is_plain=type(own).strategies is Policy.strategies, **flags)
     if isinstance(own, Costs):
         return MissingCosts(name=name, alpha=own.alpha)
     return MissingVolatility(name=name) if isinstance(own, Volatility) else MissingLoss(name=name)

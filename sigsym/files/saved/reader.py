@@ -20,10 +20,12 @@ from sigsym.files.saved.kinds import (
 )
 from sigsym.files.saved.missing import MissingFunction
 from sigsym.files.saved.values import VALUES, expect, with_keys
+from sigsym.hedging.estimation.ridge import PINNED
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.hedging.shortfall import CAPITAL
 from sigsym.paths.paths import Paths
+from sigsym.policies import MinimumVarianceDelta, Signature
 from sigsym.signals.volatility import Volatility
 from sigsym.trading.envelope import Envelope
 
@@ -142,19 +144,30 @@ def _problem(saved: dict[str, Any]) -> Problem:
         assets=assets,
         starts=saved["starts"],
         instruments=instruments,
+        _premium=saved["premium"],
     )
-    if problem.terms.bands:
-        own = [set(each) for each in problem.terms.coefficients]
-        _require(own == [set(each) for each in strategy], "the strategy is not made of its bands")
-        return problem
-    words, alphabet = sorted(strategy[0], key=lambda w: (len(w), w)), problem.terms.alphabet
-    letters = {*alphabet.lag, *alphabet.signal_letters}
-    _require(words and all({*s} == {*words} for s in strategy), "each asset needs the same words")
-    _require(all({*w} <= letters for w in words), "the strategy has a letter that means nothing")
-    _require(len(words[-1]) <= problem.level, "the strategy has a word longer than its level")
+    policy = saved["policy"]
+    if (
+        policy is None
+        and problem.terms.policy == MinimumVarianceDelta()
+        and saved["ridge"] < PINNED
+    ):
+        policy = Signature()  # Before version 4, only that ridge told the two apart.
+    if policy not in (None, problem.terms.policy):
+        problem = problem.replace(policy=policy)
+    terms = problem.terms
+    letters = {*terms.alphabet.lag, *terms.alphabet.signal_letters}
+    words = [sorted(each, key=lambda w: (len(w), w)) for each in strategy]
+    every = [w for each in words for w in each]
+    _require(all(words), "each asset needs a strategy")
+    _require(all({*w} <= letters for w in every), "the strategy has a letter that means nothing")
     _require(problem.trades_at_speed == saved["trades_at_speed"], "trades_at_speed is wrong")
-    # The file's words take the place of those that this version would choose.
-    vars(problem.terms)["words"] = words
+    # The file's words and values take the place of those that this version would choose.
+    vars(terms)["coefficients"] = [terms.named(each, i) for i, each in enumerate(words)]
+    values = {
+        s: x[w] for x, own in zip(strategy, terms.coefficients, strict=True) for w, s in own.items()
+    }
+    vars(terms)["fixed"] = {s: x for s, x in terms.fixed.items() if values[s] == x}
     return problem
 
 
@@ -185,4 +198,6 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
         **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot")},
         premium=saved["premium"],
         mean_costs=saved["mean_costs"],
+        limits=saved["limits"] or (),
+        contracts=saved["contracts"] or (),
     )

@@ -7,7 +7,6 @@ from sigsym.algebra.parameters import is_sequence
 from sigsym.files.saved.kinds import HEDGE, HEDGED, KINDS, RECORDS
 from sigsym.files.saved.missing import Missing, stand_in
 from sigsym.files.saved.values import VALUES
-from sigsym.hedging.constraints import FunctionConstraint
 from sigsym.hedging.hedge import Hedge
 from sigsym.paths.paths import Paths
 
@@ -60,9 +59,7 @@ class Writer:
         for key, form in KINDS[family][tag].fields.items():
             field = getattr(value, key)
             if form == "function":
-                # A frictionless hedge wraps a constraint's function, and keeps its label.
-                same = value.name if isinstance(value, FunctionConstraint) else field
-                data[key] = self._name(family, same, getattr(field, "__name__", ""))
+                data[key] = self._name(family, field, getattr(field, "__name__", ""))
             else:
                 data[key] = self.write("text" if form == "name" else form, field)
         return data
@@ -90,9 +87,9 @@ def _fields(hedge: Hedge) -> dict[str, Any]:
         "capital": hedge.capital,
         "payoff": problem.claim,
         "trades_at_speed": problem.trades_at_speed,
-        "strategy": [{w: hedge.solution[s] for w, s in c.items()} for c in terms.coefficients],
+        "strategy": [{w: hedge.amounts[s] for w, s in c.items()} for c in terms.coefficients],
         "initial_position": [hedge.amounts[h] for h in terms.initial_positions],
-        "basket": [(hedge.solution[beta], price, payoff) for beta, (payoff, price) in basket],
+        "basket": [(hedge.amounts[beta], price, payoff) for beta, (payoff, price) in basket],
         "rate": hedge.rate,
         "dividend": hedge.dividend,
         "level": problem.level,
@@ -116,6 +113,9 @@ def _fields(hedge: Hedge) -> dict[str, Any]:
         "premium": hedge.premium,
         "instruments": terms.instruments,
         "mean_costs": hedge.mean_costs,
+        "policy": hedge.policy,
+        "limits": hedge.limits,
+        "contracts": hedge.contracts,
         "fitted_level": hedge.fitted_level,
         "observed_spots": None if spots is None else spots[0],
     }

@@ -1,7 +1,9 @@
 """A hedge's program, fitted to its market: lower it, remove the drift, and choose the ridge."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -14,19 +16,34 @@ from sigsym.hedging.estimation.drift import Controls
 from sigsym.hedging.estimation.ridge import PINNED, Ridge, Ridges
 from sigsym.hedging.estimation.search import Search
 from sigsym.hedging.estimation.trend import Trend
-from sigsym.hedging.estimation.validation import validated
-from sigsym.hedging.shortfall import CAPITAL, PAYOFF, Shortfall
+from sigsym.hedging.estimation.validation import candidate_ridges, validated
+from sigsym.hedging.rules import HedgeSetting
+from sigsym.hedging.shortfall import CAPITAL, PAYOFF, QUANTITY, Shortfall
 from sigsym.paths.source import Source
 from sigsym.programs.lowering.market import Setting
 from sigsym.programs.lowering.sampled import Sampled
 from sigsym.programs.program import Program, constraints_of, setting_of
+from sigsym.programs.solving.constraints import LazyConstraint
 from sigsym.programs.solving.numeric import NumericProgram, Optimum
 from sigsym.programs.solving.path_objectives import RiskMeasure
 from sigsym.programs.statistics import Risk
 
 
+class WarmStart(NamedTuple):
+    """What a fit chose and found, for the fit of a problem that is nearly the same."""
+
+    ridges: tuple[Ridge, Ridge]
+    theta: Floats
+    initial: tuple[Floats, float]
+    constraints: Sequence[LazyConstraint]
+
+
 class Fit:
-    """`strength` is the ridge's, or None to choose it. `keeps_to_delta` chooses the strongest."""
+    """`strength` is the ridge's, or None to choose it.
+
+    `prices` are the means of the payoff's and the basket's columns, if an earlier stage has found
+    them with better control variates.
+    """
 
     def __init__(
         self,
@@ -35,33 +52,38 @@ class Fit:
         market: Source | Series,
         drift: str | None,
         strength: float | None,
-        keeps_to_delta: bool = False,
+        prices: Floats | None = None,
     ) -> None:
         ((_, risk),) = program.objective.parts
         assert isinstance(risk, Risk)
+        if shortfall.premiums and isinstance(market, Source):
+            premiums = {P: premium.fitted(market) for P, premium in shortfall.premiums.items()}
+            program = program.replace(given={**program.given, **premiums})
         self._program, self._shortfall, self._risk = program, shortfall, risk
-        self.loss, self.strength = risk.loss, strength
         self.removes = (drift or ("keep" if isinstance(market, Series) else "remove")) == "remove"
 
         setting = self._with_evidence(setting_of(program, market, shortfall.symbols))
         columns = risk.columns(setting)
         self._ridges = ridges = Ridges(shortfall, columns)
+        self.loss, self._strength = risk.loss, strength if ridges.applies else 0.0
         # Paths that never pay cannot tell the delta hedge from no hedge, or a price from zero.
-        self._is_pinned = ridges.has_centre and strength != 0 and not shortfall.holdings
+        self._is_pinned = ridges.has_centre and strength != 0 and not shortfall.holds_basket
         self._is_pinned &= PAYOFF in caveats.few_pay(columns)
-        used = ridges.gains if strength == 0 else ridges.controls()
+        used = ridges.gains if self._strength == 0 else ridges.controls()
         self.controls = Controls.of(columns, ridges.gains, used)
         if self._is_pinned:
-            self.controls = self.controls.pinned(ridges.owed, ridges.quietest)
-        self._stays, self._keeps_to_delta = self._is_pinned or keeps_to_delta, keeps_to_delta
+            self.controls = self.controls.pinned(ridges.owed, ridges.min_variance_centre)
         self.columns = self.controls.without_drift(columns) if self.removes else columns
+        priced = columns.monomials.indices([QUANTITY, *shortfall.weights])
+        if prices is not None and self.removes:
+            self.columns.mean[priced] = prices
+        self.prices, self.weights = self.columns.mean[priced], priced[1:]
 
-        self.weights = columns.monomials.indices(shortfall.weights)
-        self.basket_prices = -self.columns.mean[self.weights]
         unpriced = np.array([price is None for _, price in shortfall.holdings], dtype=bool)
         self._unpriced, values = self.weights[unpriced], setting.values.copy()
-        values[columns.monomials.indices(shortfall.prices)[unpriced]] = self.basket_prices[unpriced]
-        self.setting = replace(setting, values=values)
+        values[columns.monomials.indices(shortfall.prices)[unpriced]] = -self.prices[1:][unpriced]
+        ours = HedgeSetting.of(setting, shortfall, risk.capital is not None)
+        self.setting = replace(ours, values=values, means=self.columns.mean)
 
     def _with_evidence(self, setting: Setting) -> Setting:
         """On paths, also ask for a trend's gains and for how often each payoff pays."""
@@ -85,13 +107,13 @@ class Fit:
     @cached_property
     def _plain(self) -> Ridge:
         """The ridge that was asked for, or else the best for plain least squares."""
-        if self.strength is not None:
-            return self._ridges.at(self.strength)
-        if self._stays:
-            return self._ridges.at(PINNED, 0, self._ridges.quietest)
+        if self._strength is not None or not self._shortfall.quantity:
+            return self._ridges.at(self._strength or 0)
+        if self._is_pinned:
+            return self._ridges.at(PINNED, 0, self._ridges.min_variance_centre)
         # A few paths make most of a rare payoff's variance, and so of any gain on it.
-        is_alone = self._ridges.has_centre and not self._shortfall.holdings
-        return self._ridges.validated(wary=is_alone and caveats.is_rare(self.columns, PAYOFF))
+        is_alone = self._ridges.has_centre and not self._shortfall.holds_basket
+        return self._ridges.validated(is_alone and caveats.is_rare(self.columns, PAYOFF))
 
     @cached_property
     def _first(self) -> Floats:
@@ -106,7 +128,7 @@ class Fit:
     @cached_property
     def search(self) -> Search:
         ridge = self._plain
-        if self.strength is None:
+        if self._strength is None:
             ridge = self._ridges.at(min(ridge.strength, 1e-2), centre=ridge.centre)
         constraints = constraints_of(self._program, self.setting)
         return Search(self._risk, constraints, self.setting, self.columns, self._first, ridge)
@@ -114,23 +136,35 @@ class Fit:
     @cached_property
     def _chosen(self) -> tuple[Ridge, Floats, Optimum | None]:
         """The ridge, a point near its optimum, and that optimum if the choice has found it."""
-        search, plain, first = self.search, self._plain, self._first
-        if self.strength is not None or not self.columns.folds:
+        search, plain, first, ridges = self.search, self._plain, self._first, self._ridges
+        if self._strength is not None or not self.columns.folds:
             return plain, search.start, None
+        if (
+            not self._shortfall.quantity
+        ):  # No ridge, and longer words only if they gain on paths held back.
+            levels = range(min(ridges.level, 1), ridges.level + 1)
+            unpenalised = [ridges.at(0, level) for level in levels]
+            return *validated(search, unpenalised, ridges.level, not self.removes), None
         edges = self.columns.monomials.jacobian(first).T @ self.columns.mean
         bets = self._shortfall.capital is not None and edges[search.free(plain)].any()
         is_plain = not (self.loss.needs_paths or search.has_costs or bets)
-        if self._stays and not search.breaks(plain.centre, thorough=False):
+        if self._is_pinned and not search.breaks(plain.centre, thorough=False):
             return plain, first, None
         if is_plain and not search.breaks(first, thorough=False):
             best = search.numeric(plain, first).optimum(thorough=False)
             if not best.multipliers and not search.breaks(best.theta, thorough=True):
                 return plain, first, best
-        return *validated(search, self._ridges, plain, own_drift=not self.removes), None
+        candidates = candidate_ridges(ridges, plain, search.criterion.fragility)
+        return *validated(search, candidates, ridges.level, not self.removes), None
 
     @property
     def ridge(self) -> Ridge:
         return self._chosen[0]
+
+    @property
+    def has_ridge(self) -> bool:
+        """Whether any coefficient is unknown, so that a ridge could act."""
+        return self._ridges.applies
 
     @cached_property
     def numeric(self) -> NumericProgram:
@@ -140,50 +174,75 @@ class Fit:
     def best(self) -> Optimum:
         return self._chosen[2] or self.numeric.optimum()
 
-    @cached_property
-    def _idle(self) -> Optimum:
-        """What a risk is measured from: the optimum without the sale, or else nothing at all."""
-        if self.search.criterion.as_value is None or self._shortfall.capital is not None:
-            return Optimum(np.zeros_like(self._first), 0.0, {})
-        return self.search.without_the_sale(self.ridge)
+    @property
+    def warm_start(self) -> WarmStart:
+        search = self.search
+        return WarmStart(
+            (self.ridge, self._plain), self.best.theta, search.initial, search.constraints
+        )
 
-    def answer(self, point: Optimum) -> tuple[Floats, float]:
-        """The amounts with the capital, and the loss's value."""
-        theta, value = point.theta.copy(), point.value
-        if (as_value := self.search.criterion.as_value) is None:
-            return theta, value
-        if self._shortfall.capital is None:
-            theta[self.search.capital], value = value - self._idle.value, self._idle.value
-        return theta, as_value(value)
+    def resume(self, earlier: WarmStart) -> None:
+        """Find `best` under the same ridge as that fit, beginning with its answer and its rows."""
+        if len(earlier.theta) != len(theta := self.setting.values.copy()):
+            return
+        ridge, self._plain = (
+            self._ridges.at(x.strength, x.level, x.centre) for x in earlier.ridges
+        )
+        theta[self.setting.free] = earlier.theta[self.setting.free]
+        self.search.initial = earlier.initial
+        for constraint, old in zip(self.search.constraints, earlier.constraints, strict=False):
+            constraint.resume(old)
+        self._chosen = ridge, theta, self.search.numeric(ridge, theta).optimum(thorough=False)
 
-    def mean_slope(self, theta: Floats, symbol: sp.Symbol) -> float:
+    def would_trade_unsold(self) -> bool:
+        """Whether one who has sold nothing must trade, or gains by it.
+
+        Otherwise Jensen's inequality says that doing nothing is best, at a risk of 0.
+        """
+        terms, columns, idle = self._shortfall, self.columns, np.zeros_like(self._first)
+        prices = columns.monomials.indices(terms.prices)
+        idle[prices] = self.setting.values[prices]
+        held = columns.monomials.indices([*terms.trading, *terms.weights * terms.holds_basket])
+        has_edge = (columns.mean @ columns.monomials.jacobian(idle)[:, held]).any()
+        is_forced = (terms.limits[:, 0] > 0).any() or (terms.limits[:, 1] < 0).any()
+        is_stuck = any(terms.first_positions) and bool(terms.speeds or terms.costs)
+        return bool(has_edge or is_forced or is_stuck or self.search.breaks(idle, thorough=False))
+
+    def mean_derivative(self, theta: Floats, symbol: sp.Symbol) -> float:
         """Of the shortfall, by that symbol."""
-        slopes = self.columns.mean @ self.columns.monomials.jacobian(theta)
-        return float(slopes[self.setting.position[symbol]])
+        gradient = self.columns.mean @ self.columns.monomials.jacobian(theta)
+        return float(gradient[self.setting.position[symbol]])
 
-    def price_error(self, point: Optimum) -> float:
-        columns, theta, search = self.columns, point.theta, self.search
-        if columns.evidence is None:
+    def price_error(self, point: Optimum, unsold: "Fit | None") -> float:
+        """`unsold` is the fit from whose risk an indifference price is measured."""
+        if self.columns.evidence is None or self.paths is None:
             return 0.0
+        others = [] if unsold is None else [-unsold._error(unsold.best).by_path()]
+        for P in list(self._shortfall.premiums)[:1]:  # The mean premium is an estimate too.
+            windows = self.paths.pilot
+            premiums = self._program.given[P](self._shortfall.augmentation(windows))
+            others.append(premiums * windows.masses / windows.masses.sum())
+        return self._error(point).std(np.sum(others, axis=0) if others else None)
+
+    def _error(self, point: Optimum) -> standard_error.PriceError:
+        columns, theta, search = self.columns, point.theta, self.search
         objective, free = search.criterion.objective, self.numeric.free
         if isinstance(objective, RiskMeasure):
-            direct = standard_error.influence_on_risk(objective, theta, self._idle.theta)
-        elif search.capital in free and not point.multipliers:
+            direct = objective.influence(theta)
+        elif search.capital in free and not (point.multipliers or self.loss.increasing):
             hessian = self.numeric.objective.derivatives(theta)[1]
             direct = standard_error.influence_on_capital(
                 columns, objective, hessian, theta, free, search.capital
             )
         else:
             direct = standard_error.influence_on_mean(columns, theta)
+        assert columns.evidence is not None
         controls = self.controls if self.removes else None
-        amounts = theta - self._idle.theta
-        return standard_error.price_error(
-            columns.evidence, direct, amounts, self._unpriced, controls
-        )
+        return standard_error.PriceError(columns.evidence, direct, theta, self._unpriced, controls)
 
     def warn_of_thin_evidence(self, point: Optimum) -> None:
         columns, objective, controls = self.columns, self.search.criterion.objective, self.controls
-        is_plain_delta = self._is_pinned and not self._keeps_to_delta
+        is_plain_delta = self._is_pinned and self.has_ridge
         caveats.warn_of_rare_payoffs(columns, self._shortfall.opaque, is_plain_delta)
         caveats.warn_of_strong_trend(self._trend, columns.independent_paths)
         if isinstance(objective, RiskMeasure):
@@ -195,15 +254,3 @@ class Fit:
             caveats.warn_of_unremoved_trend(
                 controls.squared_sharpe, left, controls.second[owed, owed]
             )
-
-    def resumed(self, earlier: "Fit") -> float:
-        """The least value, from the ridge and the rows of a problem that is nearly this one."""
-        ridge, self._plain = (
-            self._ridges.at(x.strength, x.level, x.centre) for x in (earlier.ridge, earlier._plain)
-        )
-        theta, search = self.setting.values.copy(), self.search
-        theta[self.setting.free] = earlier.best.theta[self.setting.free]
-        search.beginning = earlier.search.beginning
-        for constraint, old in zip(search.constraints, earlier.search.constraints, strict=True):
-            constraint.resume(old)
-        return search.numeric(ridge, theta).optimum(thorough=False).value

@@ -26,16 +26,16 @@ PINNED = 1e6
 class Ridge(Penalty):
     """A penalty in units of the shortfall's variance.
 
-    The words that are longer than `level` are `shut`: they keep the centre's coefficients.
+    The words that are longer than `level` have `fixed_indices`: they keep the centre's coefficients.
     """
 
     strength: float
     level: int
-    shut: Indices
+    fixed_indices: Indices
 
     def admitted(self, theta: Floats) -> Floats:
         theta = theta.copy()
-        theta[self.shut] = self.centre[self.shut]
+        theta[self.fixed_indices] = self.centre[self.fixed_indices]
         return theta
 
 
@@ -43,7 +43,7 @@ class Ridges:
     """The ridges that a problem could have, and what least squares says of each."""
 
     def __init__(self, shortfall: Shortfall, columns: Columns) -> None:
-        monomials, self.columns, self.level = columns.monomials, columns, shortfall.level
+        monomials, self.columns = columns.monomials, columns
         self.centres = np.array(list(_centres(shortfall, columns)))
         self.gains = monomials.indices(shortfall.trading)
         self.owed = monomials.position[QUANTITY]
@@ -51,15 +51,16 @@ class Ridges:
         """Of each coefficient's word, and −1 for what is never penalised."""
         for coefficients in shortfall.coefficients:
             self.lengths[monomials.indices(coefficients.values())] = list(map(len, coefficients))
+        self.level = int(self.lengths.max())
         # How much of the stock and of the delta is still needed depends on the basket's weights.
-        if shortfall.weights and not shortfall.speeds:
+        if shortfall.holds_basket and not shortfall.speeds:
             self.lengths[(self.lengths == 0) | self.centres.any(axis=0)] = -1
         self.has_centre = bool(self.centres[0, self.lengths > 0].any())
+        self.lengths[monomials.indices(shortfall.fixed)] = -1
+        self.applies = len(shortfall.fixed) < sum(map(len, shortfall.coefficients))
         variances = (columns.root[:, : monomials.size] ** 2).sum(axis=0)
         self._varies = np.flatnonzero(variances)
         self._free = np.intersect1d(monomials.indices(shortfall.unknowns), self._varies)
-        if shortfall.bands:  # Their weights are shares, even of a band that holds next to nothing.
-            variances = np.full_like(variances, variances[self.owed] + 1e-6)
         self._unit = np.where(self.lengths >= 0, variances * GROWTH ** (self.lengths - 1.0), 0)
 
     def at(self, strength: float, level: int | None = None, centre: Floats | None = None) -> Ridge:
@@ -67,11 +68,11 @@ class Ridges:
             self.level if level is None else level,
             self.centres[0] if centre is None else centre,
         )
-        shut = np.flatnonzero(self.lengths > level)
-        return Ridge(strength * self._unit, centre, strength, level, shut)
+        fixed_indices = np.flatnonzero(self.lengths > level)
+        return Ridge(strength * self._unit, centre, strength, level, fixed_indices)
 
     @property
-    def quietest(self) -> Floats:
+    def min_variance_centre(self) -> Floats:
         """The centre that leaves the least variance."""
         residuals = self.columns.root[:, : len(self.lengths)] @ self.centres.T
         centre: Floats = self.centres[(residuals**2).sum(axis=0).argmin()]
@@ -79,24 +80,27 @@ class Ridges:
 
     def least_squares(self, ridge: Ridge, free: Indices) -> Floats:
         """The amounts that leave the least variance under that ridge, moving only `free`."""
-        root, free = self.columns.root[:, : len(ridge.centre)], np.setdiff1d(free, ridge.shut)
+        root, free = (
+            self.columns.root[:, : len(ridge.centre)],
+            np.setdiff1d(free, ridge.fixed_indices),
+        )
         rows, theta = root[:, free].T @ root, ridge.centre.copy()
         matrix = Spectrum.of(rows[:, free] + np.diag(ridge.weights[free]))
         theta[free] -= matrix.solve(rows @ theta)
         return theta
 
-    def validated(self, wary: bool = False) -> Ridge:
+    def validated(self, needs_significance: bool = False) -> Ridge:
         """The one that leaves the least variance on paths held back.
 
-        The candidates include each lower level, so that a higher level need never do worse. If
-        `wary`, one that leaves the centre must beat it by two standard errors.
+        The candidates include each lower level, so that a higher level need never do worse. With
+        `needs_significance`, one that leaves the centre must beat it by two standard errors.
         """
         if not self.columns.folds:  # With paths but none to hold back, stay near the centre.
             return self.at(float(self.columns.evidence is not None))
         # A strength of 0 is kept for the ridge that does nothing at all.
         candidates = [(PINNED, 0), *product(STRENGTHS, range(self.level + 1)), (0.0, self.level)]
         ridges = [self.at(*candidate) for candidate in candidates]
-        best, centre = self._best(ridges, self._free, self.centres, wary)
+        best, centre = self._best(ridges, self._free, self.centres, needs_significance)
         return self.at(*candidates[best], self.centres[centre])
 
     def controls(self) -> Indices:
@@ -114,25 +118,29 @@ class Ridges:
         return self.gains[self.lengths[self.gains] <= level]
 
     def _best(
-        self, ridges: Sequence[Ridge], free: Indices, centres: Floats, wary: bool = False
+        self,
+        ridges: Sequence[Ridge],
+        free: Indices,
+        centres: Floats,
+        needs_significance: bool = False,
     ) -> tuple[int, int]:
-        """The indices of the best ridge and centre. The first ridge must be the safest."""
+        """The indices of the best ridge and centre. The first ridge must be the baseline."""
         evidence = self.columns.evidence
         assert evidence is not None
         errors = np.zeros((len(evidence.folds), len(ridges), len(centres)))
         for i, ridge in enumerate(ridges):
-            moving = np.setdiff1d(free, ridge.shut)
+            moving = np.setdiff1d(free, ridge.fixed_indices)
             for k, fold in enumerate(evidence.folds):
                 errors[k, i] = _held_back_errors(fold, moving, ridge.weights, centres)
         scores = totals = errors.sum(axis=0)
-        # The blocks of a history are eras, and the wild ones matter most. Independent folds are
-        # alike, and one freak path should not decide for all of them.
+        # The blocks of a history are eras, and the volatile ones matter most. Independent folds are
+        # alike, and one outlier should not decide for all of them.
         if not evidence.overlap:
             regrets = np.sort(errors - errors.min(axis=(1, 2), keepdims=True), axis=0)
             scores = regrets[: max(len(regrets) - 1, 1)].sum(axis=0)
-            # Freaks and all, it must still do as well as the safest.
+            # With the outlier folds included, its error must not exceed the baseline's.
             scores[totals > totals[0].min()] = np.inf
-        if wary and len(errors) > 1:
+        if needs_significance and len(errors) > 1:
             gains = errors[:, :1, totals[0].argmin(), None] - errors[:, 1:]
             unsure = gains.mean(axis=0) < 2 * gains.std(axis=0, ddof=1) / len(gains) ** 0.5
             scores = np.vstack([totals[:1], np.where(unsure, np.inf, totals[1:])])
@@ -146,19 +154,16 @@ class Ridges:
 def _centres(shortfall: Shortfall, columns: Columns) -> Iterator[Floats]:
     """The hedge that each kind of delta among the signals gives, or else no hedge."""
     position = columns.monomials.position
-    signals = zip(shortfall.alphabet.signal_letters, shortfall.signals, strict=True)
     deltas: list[list[int]] = [[] for _ in shortfall.coefficients]
-    for letter, signal in signals:
-        if shortfall.speeds:
-            break
+    for letter, signal in () if shortfall.speeds else shortfall.letters.items():
         if signal.is_hedge and (symbol := shortfall.coefficients[signal.asset].get((letter,))):
             deltas[signal.asset].append(position[symbol])
     first, *others = list(zip(*deltas[: shortfall.assets], strict=False)) or [()]
     ratios = [each[0] for each in deltas[shortfall.assets :] if each]
     for choice in [(*first, *ratios), *others]:
         centre = np.zeros(len(position))
-        centre[[position[QUANTITY], *choice]] = 1
-        for symbol in set(shortfall.initial_positions) & set(shortfall.given):
+        centre[[position[QUANTITY], *choice]] = shortfall.quantity
+        for symbol in set(shortfall.trading) & set(shortfall.given):
             centre[position[symbol]] = checks.number("initial_position", shortfall.given[symbol])
         yield centre
 

@@ -23,7 +23,7 @@ EASED = 0.02
 
 
 class Search:
-    """`first` is a least-squares hedge. `ridge` must shut no word that a constraint needs."""
+    """`first` is a least-squares hedge. `ridge` must fix no word that a constraint needs."""
 
     def __init__(
         self,
@@ -40,11 +40,11 @@ class Search:
         self.has_costs = columns.monomials.degree(setting.free) > 1
 
     @cached_property
-    def beginning(self) -> tuple[Floats, float]:
-        """A good hedge within the constraints, and the spread of its shortfall."""
-        return self._begun(self.constraints)
+    def initial(self) -> tuple[Floats, float]:
+        """A good hedge within the constraints, and the standard deviation of its shortfall."""
+        return self._initial(self.constraints)
 
-    def _begun(self, constraints: Sequence[LazyConstraint]) -> tuple[Floats, float]:
+    def _initial(self, constraints: Sequence[LazyConstraint]) -> tuple[Floats, float]:
         columns, (theta, ridge) = self.columns, self._first
         least = 1e-4 * float(np.sum(columns.root[:, self._owed] ** 2)) or 1e-8
         variance = float(np.sum((columns.root[:, : len(theta)] @ theta) ** 2))
@@ -58,33 +58,34 @@ class Search:
 
     @property
     def start(self) -> Floats:
-        return self.beginning[0]
+        return self.initial[0]
 
     @cached_property
     def criterion(self) -> Criterion:
-        return self._risk.criterion(self.columns, self._setting, *self.beginning)
+        return self._risk.criterion(self.columns, self._setting, *self.initial)
 
     @cached_property
     def ridge_unit(self) -> float:
         """What a unit of the ridge adds to the loss. No bound moves it, or shadow prices would."""
         if not self.constraints or self.columns.evidence is None:
             return self.criterion.curvature
-        return self._risk.criterion(self.columns, self._setting, *self._begun([])).curvature
+        return self._risk.criterion(self.columns, self._setting, *self._initial([])).curvature
 
     @property
     def size(self) -> float:
         """A typical value of what the hedge can change in the objective."""
-        return self.criterion.curvature * self.beginning[1] ** 2
+        return self.criterion.curvature * self.initial[1] ** 2
 
     def stages(self, columns: Columns) -> tuple[Objective, Objective]:
         """The loss on other numbers: at its smoothest, and as it is."""
-        criterion = self._risk.criterion(columns, self._setting, *self.beginning)
+        criterion = self._risk.criterion(columns, self._setting, *self.initial)
         return criterion.smooth[0], criterion.objective
 
     def free(self, ridge: Ridge, capital: bool | None = None) -> Indices:
         moves = self.criterion.moves_capital if capital is None else capital
         return np.setdiff1d(
-            self._setting.free, ridge.shut if moves else [*ridge.shut, self.capital]
+            self._setting.free,
+            ridge.fixed_indices if moves else [*ridge.fixed_indices, self.capital],
         )
 
     def breaks(self, theta: Floats, thorough: bool) -> bool:
@@ -109,7 +110,7 @@ class Search:
             self.without_price(ridge.admitted(theta)),
             self.size,
             Sum([(self.ridge_unit, ridge)]),
-            floor=-1e6 * max(self.beginning[1], 1e-2) if is_risk else -np.inf,
+            floor=-1e6 * max(self.initial[1], 1e-2) if is_risk else -np.inf,
         )
 
     def shadow_prices(self, ridge: Ridge, best: Optimum) -> dict[LazyConstraint, Floats]:
@@ -126,12 +127,3 @@ class Search:
             constraint: np.where(x > 0, x - (x - eased.get(constraint, 0)) / EASED, 0)
             for constraint, x in best.multipliers.items()
         }
-
-    def without_the_sale(self, ridge: Ridge) -> Optimum:
-        """The least risk of a trader who has sold nothing. The indifference price is above it."""
-        idle, columns = self.start.copy(), self.columns
-        idle[[*self._setting.free, self._owed]] = 0
-        edges = columns.mean @ columns.monomials.jacobian(idle)[:, self.free(ridge, capital=False)]
-        if not (self.breaks(idle, False) or columns.variance(idle) or edges.any()):
-            return Optimum(idle, 0.0, {})  # With no edge, Jensen's inequality says to do nothing.
-        return self.numeric(replace(ridge, centre=np.zeros_like(idle)), idle).optimum()

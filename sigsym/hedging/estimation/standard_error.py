@@ -11,7 +11,6 @@ from sigsym.paths.moments import Spectrum
 from sigsym.programs.lowering.columns import Columns, Evidence, OnBlock
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.objectives import Objective
-from sigsym.programs.solving.path_objectives import RiskMeasure
 
 ERAS = 8
 """A history's slowest this many waves show how far its mean wanders."""
@@ -40,20 +39,8 @@ def influence_on_capital(
     return lambda block, _: -objective.slopes(values(block)) * moves(block)
 
 
-def influence_on_risk(risk: RiskMeasure, theta: Floats, idle: Floats) -> OnBlock[Floats]:
-    """What each path adds to the risk at `theta` less that at `idle`."""
-    sold, unsold = risk.influence(theta), risk.influence(idle)
-    return lambda block, weights: sold(block, weights) - unsold(block, weights)
-
-
-def price_error(
-    evidence: Evidence,
-    direct: OnBlock[Floats],
-    amounts: Floats,
-    unpriced: Indices,
-    controls: Controls | None,
-) -> float:
-    """The standard error of a price that moves one for one with the mean of `amounts·columns`.
+class PriceError:
+    """The sampling error of a price that moves one for one with the mean of `amounts·columns`.
 
     Args:
         evidence: The paths.
@@ -62,36 +49,55 @@ def price_error(
         unpriced: The columns that are bought at their own estimated means.
         controls: What shifted the columns, if the drift was removed.
     """
-    sample, exposed = evidence.sample, amounts.copy()
-    exposed[unpriced] = 0
-    hedged, tilt = np.pad(exposed, (0, len(sample.mean) - len(exposed))), np.zeros(0)
-    if controls is not None:
-        hedged, tilt = controls.hedges @ exposed, controls.density
-    left, held, density = map(sample.combination, (hedged, amounts, tilt), (0, 0, 1))
 
-    def influence(block: Floats, weights: Floats) -> Floats:
-        return direct(block, weights) - held(block) + density(block) * left(block)
+    def __init__(
+        self,
+        evidence: Evidence,
+        direct: OnBlock[Floats],
+        amounts: Floats,
+        unpriced: Indices,
+        controls: Controls | None,
+    ) -> None:
+        sample, exposed = evidence.sample, amounts.copy()
+        exposed[unpriced] = 0
+        hedged, tilt = np.pad(exposed, (0, len(sample.mean) - len(exposed))), np.zeros(0)
+        if controls is not None:
+            hedged, tilt = controls.hedges @ exposed, controls.density
+        left, held, density = map(sample.combination, (hedged, amounts, tilt), (0, 0, 1))
 
-    mean, centre = sample.total(lambda block, w: (w @ influence(block, w), w @ left(block)))
+        def influence(block: Floats, weights: Floats) -> Floats:
+            return direct(block, weights) - held(block) + density(block) * left(block)
 
-    def terms(block: Floats, weights: Floats) -> Floats:
-        return weights * (influence(block, weights) - float(mean))
+        mean, centre = sample.total(lambda block, w: (w @ influence(block, w), w @ left(block)))
+        self._evidence, self._whole = evidence, hedged @ evidence.total.covariance @ hedged
+        self._terms = lambda block, w: w * (influence(block, w) - float(mean))
+        self._residuals = lambda block: left(block) - centre
 
-    def powers(block: Floats, w: Floats) -> tuple[Any, ...]:
-        squares = terms(block, w) ** 2
-        return squares.sum(), squares @ squares, w @ (left(block) - centre) ** 2, w @ w
+    def by_path(self) -> Floats:
+        """What each path adds to the error."""
+        return self._evidence.sample.joined(self._terms)
 
-    if evidence.overlap:
-        return float(np.sqrt(_dependent_variance(sample.joined(terms), evidence.overlap)))
-    second, fourth, seen, crowding = sample.total(powers)
-    # Where a few paths decide the variance, most samples understate it. So add its own error.
-    variance = second + np.sqrt(fourth)
-    # The sample may be only the first paths. The others tell how large what is left really is.
-    paths = evidence.total.effective_paths
-    whole, share = hedged @ evidence.total.covariance @ hedged, 1 / (crowding or 1) / paths
-    if share < 0.999 and whole > 0:
-        variance = variance * share * whole / seen if seen > 1e-3 * whole else whole / paths
-    return float(np.sqrt(variance))
+    def std(self, others: Floats | None = None) -> float:
+        """The standard error. `others` are what each path adds to other parts of the price."""
+        evidence, terms, residuals = self._evidence, self._terms, self._residuals
+        if evidence.overlap or others is not None:
+            x = self.by_path() + (0 if others is None else others)
+            if evidence.overlap:
+                return float(np.sqrt(_dependent_variance(x, evidence.overlap)))
+            return float(np.sqrt(x @ x + np.linalg.norm(x**2)))
+
+        def powers(block: Floats, w: Floats) -> tuple[Any, ...]:
+            squares = terms(block, w) ** 2
+            return squares.sum(), squares @ squares, w @ residuals(block) ** 2, w @ w
+
+        second, fourth, seen, crowding = evidence.sample.total(powers)
+        # Where a few paths decide the variance, most samples understate it. So add its own error.
+        variance = second + np.sqrt(fourth)
+        # The sample may be only the first paths. The others tell how large what is left really is.
+        paths, whole = evidence.total.effective_paths, self._whole
+        if (share := 1 / (crowding or 1) / paths) < 0.999 and whole > 0:
+            variance = variance * share * whole / seen if seen > 1e-3 * whole else whole / paths
+        return float(np.sqrt(variance))
 
 
 def _dependent_variance(terms: Floats, overlap: int) -> float:

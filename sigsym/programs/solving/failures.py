@@ -17,6 +17,10 @@ class Unbounded(SigsymError):
         self.direction = direction
 
 
+class Infeasible(SigsymError):
+    """No point meets all the constraints."""
+
+
 class Stalled(SigsymError):
     """The solver failed, on a problem that may well have an optimum."""
 

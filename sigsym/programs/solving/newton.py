@@ -15,7 +15,7 @@ from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.backend import DEFAULT, dual_of, status_of
 from sigsym.programs.solving.constraints import LazyConstraint, equalities_of
 from sigsym.programs.solving.curvature import straightened
-from sigsym.programs.solving.failures import Stalled, Unbounded
+from sigsym.programs.solving.failures import Infeasible, Stalled, Unbounded
 from sigsym.programs.solving.objectives import Objective
 from sigsym.programs.solving.quadratic_model import QuadraticModel
 
@@ -177,4 +177,4 @@ def _conflict(rows: dict[LazyConstraint, list[cp.Constraint]]) -> SigsymError:
             rows = others
     names = " and ".join(constraint.name for constraint in rows)
     fault = "cannot hold at once" if len(rows) > 1 else "cannot hold in this problem"
-    return SigsymError(f"The constraints are infeasible: {names} {fault}. Loosen or drop one.")
+    return Infeasible(f"The constraints are infeasible: {names} {fault}. Loosen or drop one.")

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy
@@ -93,6 +93,41 @@ class OnPaths(Objective):
         return pull @ jacobian, second + monomials.curvature(pull, theta)
 
 
+class Function(Protocol):
+    """A convex function of one number, on arrays."""
+
+    def value(self, x: Floats, /) -> Floats: ...
+
+    def derivative(self, x: Floats, /) -> Floats: ...
+
+    def second_derivative(self, x: Floats, /) -> Floats: ...
+
+    def in_cvxpy(self, x: cp.Expression, /) -> cp.Expression: ...
+
+
+@dataclass(frozen=True)
+class MeanFunction(OnPaths):
+    """`E P(f)`, for any convex `P`."""
+
+    P: Function
+
+    def slopes(self, values: Floats) -> Floats:
+        return self.P.derivative(values)
+
+    def __call__(self, theta: Floats) -> float:
+        P = self.P
+        return float(self._each(theta, lambda values, weights: weights @ P.value(values)).sum())
+
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        first, second = self.P.derivative, self.P.second_derivative
+        return self._chain(theta, lambda x, w: (w * first(x), w * second(x)), centre=False)
+
+    def posed(self, at: Coordinates, free: Indices, unit: float) -> cp.Expression:
+        rows, weights = self._rows(at, free, 1)
+        mean: cp.Expression = weights / unit @ self.P.in_cvxpy(rows)
+        return mean
+
+
 @dataclass(frozen=True)
 class MeanPolynomial(OnPaths):
     """`E P(f)`."""
@@ -107,8 +142,8 @@ class MeanPolynomial(OnPaths):
         return float(self._each(theta, lambda values, weights: weights @ P(values)).sum())
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
-        slope, bend = (polynomial.Polynomial(self.coefficients).deriv(n) for n in (1, 2))
-        return self._chain(theta, lambda x, w: (w * slope(x), w * bend(x)), centre=False)
+        first, second = (polynomial.Polynomial(self.coefficients).deriv(n) for n in (1, 2))
+        return self._chain(theta, lambda x, w: (w * first(x), w * second(x)), centre=False)
 
     def degree(self, free: Indices) -> float:
         return (len(self.coefficients) - 1) * self.columns.monomials.degree(free)

@@ -78,7 +78,8 @@ class Pathwise(LazyConstraint):
                 f"{name} holds path by path, and an expected signature has no paths. Solve on "
                 "sample paths, or bound a mean, as RmsSpeedBound and CoefficientBound do."
             )
-        self.name, self._market, self._low, self._high = name, setting.market, low, high
+        self.name, self._market, self.low, self.high = name, setting.market, low, high
+        self.limited = limited
         self._measures, self._while_live = [measure for _, measure in limited], while_live
         self._monomials = [setting.monomials(f) for f, _ in limited]
         self._affine = [setting.affine(name, monomials) for monomials in self._monomials]
@@ -161,7 +162,7 @@ class Pathwise(LazyConstraint):
 
     def posed(self, at: Coordinates, free: Indices) -> list[cp.Constraint]:
         source, augmented = self._market.source, self._market.augmentation
-        sides = [(sign, x) for sign, x in ((1, self._high), (-1, self._low)) if np.isfinite(x)]
+        sides = [(sign, x) for sign, x in ((1, self.high), (-1, self.low)) if np.isfinite(x)]
         at.check_rows(len(source), int(self._edges[-1]) * len(sides), self.name)
         parts = []
         for paths in map(augmented, source.chunks()):
@@ -191,7 +192,7 @@ class Pathwise(LazyConstraint):
         """How far `theta` goes beyond a limit, shaped (places, paths)."""
         evaluator = self._together.combined([monomials(theta) for monomials in self._monomials])
         # Not read from self, which holds the paths: this function is sent to a cluster.
-        measures, low, high, while_live = self._measures, self._low, self._high, self._while_live
+        measures, low, high, while_live = self._measures, self.low, self.high, self._while_live
 
         def excess(paths: Augmented) -> Floats:
             pairs = zip(measures, evaluator.running(paths), strict=True)
@@ -216,7 +217,7 @@ class Pathwise(LazyConstraint):
 
     def _add_rows(self, theta: Floats, few: Augmented, places: Indices) -> None:
         rows = self._rows_at(few, places)
-        above = rows @ np.append(theta, 1) > self._high
+        above = rows @ np.append(theta, 1) > self.high
         matrix, bounds = self._sided(rows, above)
         # A row that has long been slack only slows the solver, and comes back if it is broken.
         slack = self._bounds - self._matrix @ theta > 1e-4 * self._unit
@@ -232,7 +233,7 @@ class Pathwise(LazyConstraint):
 
     def _sided(self, rows: Floats, above: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         signed = np.where(above[:, None], rows, -rows)
-        return signed[:, :-1], np.where(above, self._high, -self._low) - signed[:, -1]
+        return signed[:, :-1], np.where(above, self.high, -self.low) - signed[:, -1]
 
     def _all_rows(self, paths: Augmented) -> Floats:
         """What is limited, as a function of `(θ, 1)`: shaped (symbols + 1, places, paths)."""

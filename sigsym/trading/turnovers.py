@@ -1,4 +1,4 @@
-"""Costs that are not in words: of a speed that reads signals, and of a band's trades."""
+"""The costs of a speed, from its trades between dates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,21 +11,20 @@ from sigsym.compiled import Floats, compiled, readable
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.evaluator import Evaluator
 from sigsym.programs.lowering.opaque import Opaque
-from sigsym.signals.augmented import Augmentation, Augmented
+from sigsym.signals.augmented import Augmented
 from sigsym.signals.traded import growth, values
-from sigsym.trading.bands import Band
-from sigsym.trading.costs import Costs, LinearCosts
+from sigsym.trading.costs import Costs
 
 BLOCK = 32
 
 
 def turnovers(
-    costs: Costs, pairs: Sequence[dict[tuple[Word, Word], sp.Symbol]], augmentation: Augmentation
+    costs: Costs, pairs: Sequence[dict[tuple[Word, Word], sp.Symbol]], alphabet: Alphabet
 ) -> dict[sp.Symbol, Opaque]:
     """What values the symbol of each pair of words, by the rule of `Costs.of_positions`."""
     words = [word(a) @ Alphabet().time for a, b in pairs[0] if a == b]
     symbols = [list(each.values()) for each in pairs]
-    table = _Table(replace(costs, alpha=1), symbols, augmentation.evaluator(words))
+    table = _Table(replace(costs, alpha=1), symbols, Evaluator(words, alphabet))
     return {symbol: _Turnover(table, symbol) for each in pairs for symbol in each.values()}
 
 
@@ -73,27 +72,10 @@ class _Table:
 
 @compiled
 def _trades(held: Floats, shares: Floats, roots: Floats, start: int, out: Floats) -> None:
-    """The shares that each word trades on each step, times the root of that step's toll."""
+    """The shares that each word trades on each step, times the root of that step's cost."""
     for p in range(len(out)):
         for w in range(len(held)):
             units, root, row = held[w, p, start:], roots[p], out[p, w]
             for k in range(len(row)):
                 after, before = units[k + 1] - units[0], units[k] - units[0]
                 row[k] = (after * shares[k + 1] - before * shares[k]) * root[k]
-
-
-@dataclass(frozen=True, repr=False)
-class BandCosts(Opaque):
-    """What the band in that channel pays, with its sale when a payoff ends early."""
-
-    costs: LinearCosts
-    band: Band
-    channel: int
-
-    def __call__(self, paths: Augmented) -> Floats:
-        held = paths.channels[self.channel]
-        held = held if paths.live is None else held * paths.live.T
-        return self.costs._paid(held, paths.paths, self.band.asset, self.band.first)
-
-    def __repr__(self) -> str:
-        return "the costs of a band"

@@ -1,0 +1,172 @@
+"""The Black–Scholes delta, corrected only if the paths give evidence that the correction helps.
+
+Ten years hold about a hundred independent months, which can settle three numbers and no more.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+import sympy as sp
+
+from sigsym.algebra.functional import Functional, Word, as_functional, word
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
+from sigsym.paths.moments import Moments, Spectrum
+from sigsym.paths.paths import Paths
+from sigsym.paths.source import Keeping
+from sigsym.payoffs.book import Book, may_end
+from sigsym.policies.base import Coefficients, Plan, Policy, Stages
+from sigsym.policies.mandate import Mandate
+from sigsym.policies.signature import Signature, signature_words
+from sigsym.programs.losses import Quadratic
+from sigsym.programs.program import Program, setting_of
+from sigsym.programs.solving.failures import Infeasible
+from sigsym.programs.terms import risk
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Delta
+from sigsym.signals.tracking import Clipped
+from sigsym.signals.volatility import Volatility, desk_volatility
+from sigsym.trading.corrected import CorrectedDelta, Correction, Verdict, followed
+from sigsym.trading.premium import ExcessPremium
+
+BLOCKS = 10
+"""How many blocks of paths are held back in turn."""
+
+
+@dataclass(frozen=True)
+class MinimumVarianceDelta(Policy):
+    """The delta plus three bounded corrections, after Hull and White. It is the default on a history.
+
+    The first stage fits the corrections by weighted least squares. They are kept only if they lower
+    the variance on dates held back, as `hedge.verdict` tells. The last stage finds the capital and
+    the basket, whose options are hedged by the same rule.
+
+    >>> import sigsym as ss
+    >>> ss.Problem(ss.payoffs.Call(1), policy=MinimumVarianceDelta()).terms.strategies
+    [l_5*[5] + l_6*[6] + l_7*[7] + l_8*[8]]
+    """
+
+    extrapolates: ClassVar[bool] = False
+    keeps_limits: ClassVar[bool] = True
+    heuristic: ClassVar[str] = (
+        "The delta's corrections are kept only if they pass a test on dates held back, which is a "
+        "heuristic."
+    )
+
+    def default_signals(self, mandate: Mandate) -> Sequence[Signal]:
+        return _delta_and_corrections(mandate, Volatility())
+
+    def words(self, mandate: Mandate, asset: int) -> Sequence[Word]:
+        if any(isinstance(signal, Correction) for signal in mandate.signals or ()):
+            return [(letter,) for letter in mandate.letters]
+        return signature_words(replace(mandate, level=1), 0)[:4]
+
+    def check(self, mandate: Mandate) -> None:
+        super().check(mandate)
+        has_delta = mandate.claim.has_greeks and mandate.traded == 1 and mandate.observed is None
+        kinds = {type(followed(signal)) for signal in mandate.signals or ()}
+        if not has_delta or (mandate.signals is not None and kinds != {CorrectedDelta}):
+            raise SigsymError(
+                "MinimumVarianceDelta needs a payoff with a Black–Scholes delta on one asset, and "
+                "takes no signals, instruments or observed path. Use Signature."
+            )
+
+    def fixed(self, mandate: Mandate, coefficients: Coefficients) -> dict[sp.Symbol, float]:
+        delta, *others = ((letter,) for letter in mandate.letters)
+        return {x: int(w == delta) for w, x in coefficients[0].items() if w not in others}
+
+    def strategies(self, mandate: Mandate, coefficients: Coefficients) -> list[Functional]:
+        """Any further deltas are those of the basket's options."""
+        pairs = zip(mandate.weights, mandate.holdings, strict=True)
+        weights = [weight for weight, (payoff, _) in pairs if payoff.has_greeks]
+        _, *further = mandate.letters.items()
+        letters = [letter for letter, signal in further if isinstance(signal, CorrectedDelta)]
+        hedges = (weight * word([a]) for weight, a in zip(weights, letters, strict=False))
+        return [Functional(coefficients[0]) - Functional.sum(hedges)]
+
+    def plan(self, mandate: Mandate, stages: Stages) -> Plan:
+        if mandate.signals is not None:
+            return Plan(_within(mandate.signals[0], mandate), 1)
+        delta = _corrected(mandate, stages)
+        legs = {i: g for i, (g, _) in enumerate(mandate.holdings) if g.has_greeks}
+        if mandate.constraints or legs:
+            deltas = [delta, *(replace(delta, payoff=g) for g in legs.values())]
+            signals = deltas if legs else _within(delta, mandate)
+            try:
+                first = stages.solve("basket and constraints", Plan(signals, 1, self))
+            except Infeasible:  # A constraint on the coefficients moves the delta.
+                return Plan(_within(delta, mandate), 1, Signature())
+            if held := [(-w, g) for i, g in legs.items() if (w := first.hedge.basket[i])]:
+                delta = replace(delta, payoff=Book.of([(1, mandate.sold), *held]))
+        return Plan(_within(delta, mandate), 1)
+
+
+def _within(delta: Signal, mandate: Mandate) -> list[Signal]:
+    low, high, _ = mandate.limits[0].tolist()
+    if low > high:
+        raise SigsymError("The position limits are infeasible together. Drop one.")
+    return [Clipped(delta, low, high) if np.isfinite([low, high]).any() else delta]
+
+
+def _delta_and_corrections(mandate: Mandate, volatility: Volatility) -> list[Signal]:
+    corrections = (Correction(mandate.claim, volatility, index) for index in range(3))
+    return [Delta(mandate.claim, volatility), *corrections]
+
+
+def _corrected(mandate: Mandate, stages: Stages) -> CorrectedDelta:
+    paths, volatility = stages.paths.pilot, desk_volatility(stages.paths)
+    plain = CorrectedDelta(mandate.sold, volatility)
+    if len(paths) < 2 * BLOCKS * max(paths.overlap, 1):
+        return plain
+    # After a run of unchanged prices, a volatility near zero must not take all the weight.
+    floor = float(np.quantile(_first_volatility(volatility, paths), 0.1))
+    p0, F, P, w, *a = sp.symbols("p0 F P w a_1:4")
+    position = Functional({(5,): 1} | {(6 + i,): x for i, x in enumerate(a)})
+    weight = partial(_inverse_volatility, volatility, floor)
+    vars(weight)["__name__"] = "1 over the first volatility"
+    program = Program(
+        risk(w * (as_functional(F - P - p0) - position @ word("4")), Quadratic()),
+        over=[p0, *a],
+        signals=_delta_and_corrections(mandate, volatility),
+        given={
+            F: mandate.claim,
+            P: ExcessPremium(mandate.claim, volatility).fitted(paths),
+            w: weight,
+        },
+        until=mandate.claim.ends if may_end(mandate.claim) else None,
+    )
+    market = Keeping(paths, 0, shared=True)  # The test reads the columns that the solve made.
+    solution = stages.solve_program("corrections", program, market)
+    evidence = program.objective.parts[0][1].columns(setting_of(program, market)).evidence
+    assert evidence is not None
+    columns = evidence.sample.joined(lambda block, _: block)
+    verdict = _tested(columns[1:] / columns[0], paths.masses * columns[0] ** 2, paths.overlap)
+    weights = tuple(solution[a]) if verdict.is_corrected else ()
+    return replace(plain, weights=weights, gain=verdict.gain, error=verdict.error)
+
+
+def _first_volatility(volatility: Volatility, paths: Paths) -> Floats:
+    market = paths.remember(volatility, lambda: volatility(paths))
+    return np.broadcast_to(market.sigma[0], paths.prices.shape)[:, 0]
+
+
+def _inverse_volatility(volatility: Volatility, floor: float, paths: Paths) -> Floats:
+    """Each path's weight in the regression, so that no one crisis decides."""
+    return 1 / np.maximum(_first_volatility(volatility, paths), floor)
+
+
+def _tested(columns: Floats, masses: Floats, overlap: int) -> Verdict:
+    """The gain on each block when the others are fitted. The last column is the delta's error."""
+    index, gains, total = np.arange(len(masses)), [], 0.0
+    for block in np.array_split(index, BLOCKS):
+        others = (index < block[0] - overlap) | (index > block[-1] + overlap)
+        fit, held = (Moments.of(columns[:, i], masses[i]).covariance for i in (others, block))
+        amounts = np.append(-Spectrum.of(fit[:-1, :-1]).solve(fit[:-1, -1]), 1)
+        gains.append(1 - amounts @ held @ amounts / held[-1, -1] if held[-1, -1] else 0)
+        total += held[-1, -1]
+    if total < 1e-24:
+        return Verdict(0.0, 0.0)
+    return Verdict(float(np.mean(gains)), float(np.std(gains, ddof=1)) / BLOCKS**0.5)

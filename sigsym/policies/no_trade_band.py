@@ -1,0 +1,191 @@
+"""Under a bid-ask spread: trade only to stay near the frictionless hedge.
+
+No polynomial does that, so each band is a signal. Costs are convex, so a mixture of bands pays at
+most the mixture of their costs, and choosing it is a convex program.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from sigsym import checks
+from sigsym.algebra.functional import Functional, Word, as_functional
+from sigsym.errors import SigsymError
+from sigsym.paths.paths import Paths
+from sigsym.policies.base import Coefficients, Plan, Policy, Solved, Stages
+from sigsym.policies.frictionless import Frictionless
+from sigsym.policies.mandate import Mandate
+from sigsym.programs.losses import Exponential
+from sigsym.programs.lowering.opaque import Opaque
+from sigsym.signals.base import Signal
+from sigsym.signals.greeks import Delta, ScaledDelta
+from sigsym.signals.volatility import desk_volatility
+from sigsym.trading.bands import Band, BandCosts
+from sigsym.trading.costs import Costs, LinearCosts
+
+WIDTHS = (0.0, 0.0), *product((0.15, 0.35, 0.7, 1.5), (0.0, 0.5, 1.5))
+"""The `width` and `slack` of the bands that are mixed. A smaller position has every sixth."""
+MIXTURE_PATHS = 20_480
+"""Enough for some thirty weights."""
+SMALL_COSTS = 0.05
+"""Below this share of the P&L's standard deviation, costs narrow the bands in proportion. The
+sample would otherwise reward a band for its luck by more than the band can save."""
+EXPENSIVE = 0.1
+"""A position whose costs are above this share of that deviation may be worth doing without."""
+
+
+@dataclass(frozen=True)
+class NoTradeBand(Policy):
+    """Hold still inside a band around the frictionless hedge, and trade to its edge. It pays
+    `LinearCosts`.
+
+    The problem's level and signals are those of the frictionless hedge, which is the first stage.
+    The second finds the best mixture of bands of several widths, and the last the capital and the
+    basket for one merged band.
+
+    >>> import sigsym as ss
+    >>> paths = ss.BlackScholes(0.2).simulate(0.25, 10, 1000)
+    >>> hedge = ss.Problem(ss.payoffs.Call(1), 1, costs=ss.LinearCosts(0.005)).solve(paths)
+    >>> hedge.policy, [stage.name for stage in hedge.stages]
+    (NoTradeBand(), ['frictionless', 'mixture of bands', 'hedge'])
+    """
+
+    keeps_limits: ClassVar[bool] = True
+    heuristic: ClassVar[str] = (
+        "The best mixture of bands was merged into one by averaging its edges, which is a heuristic."
+    )
+
+    def words(self, mandate: Mandate, asset: int) -> Sequence[Word]:
+        return [(letter,) for letter, band in mandate.letters.items() if band.asset == asset]
+
+    def signals(self, mandate: Mandate) -> Sequence[Signal]:
+        return _bands(mandate) or [
+            replace(band, width=width, slack=slack)
+            for band in _around(None, mandate)
+            for width, slack in WIDTHS
+        ]
+
+    def check(self, mandate: Mandate) -> None:
+        if isinstance(mandate.costs, Costs) or mandate.needs_speed:
+            raise SigsymError(
+                "A no-trade band jumps to its edge, so it has no speed to limit or to pay for. "
+                "Drop that, or use TradingSpeed with ProportionalCosts for market impact."
+            )
+
+    def fixed(self, mandate: Mandate, coefficients: Coefficients) -> dict[sp.Symbol, float]:
+        return {symbol: 1 for each in coefficients if len(each) == 1 for symbol in each.values()}
+
+    def constraints(self, mandate: Mandate, coefficients: Coefficients) -> list[sp.Rel]:
+        mixtures = [list(each.values()) for each in coefficients if len(each) > 1]
+        sums = [sp.Eq(sp.Add(*weights), 1) for weights in mixtures]
+        return sums + [weight >= 0 for weights in mixtures for weight in weights]
+
+    def costs(
+        self, mandate: Mandate, coefficients: Coefficients
+    ) -> tuple[Functional, dict[sp.Symbol, Opaque]]:
+        symbols = {letter: sp.Symbol(f"C_{letter}") for letter in mandate.letters}
+        paid = (as_functional(x * symbols[a]) for each in coefficients for (a,), x in each.items())
+        bands = zip(symbols.items(), _bands(mandate), strict=True)
+        bindings = {C: BandCosts(band, mandate.alphabet.channel(a) - 1) for (a, C), band in bands}
+        return Functional.sum(paid), dict(bindings)
+
+    def plan(self, mandate: Mandate, stages: Stages) -> Plan:
+        if bands := _bands(mandate):
+            return Plan([_within(band, mandate) for band in bands])
+        target = stages.frictionless(signals=mandate.signals)
+        mixture, barred = _mixture("mixture of bands", target, mandate, stages), list[int]()
+        # The frictionless hedge is blind to which of two substitutes is the cheaper to trade.
+        while len(barred) < mandate.traded - 1:
+            paid = _costs_of_following(_around(target.hedge, mandate), stages.paths.pilot)
+            if max(paid) <= EXPENSIVE * mixture.std:
+                break
+            barred.append(int(np.argmax(paid)))
+            try:
+                other = stages.frictionless(signals=mandate.signals, barred=barred)
+            except SigsymError:  # A limit needs that position.
+                break
+            trial = _mixture(f"mixture of bands without {barred}", other, mandate, stages)
+            if trial.objective >= mixture.objective:
+                break
+            target, mixture = other, trial
+        return Plan(_merged(mixture.hedge), target.hedge.problem.level)
+
+
+def _bands(mandate: Mandate) -> list[Band]:
+    return [signal for signal in mandate.signals or () if isinstance(signal, Band)]
+
+
+def _around(target: Any, mandate: Mandate) -> list[Band]:
+    """A band for each position, around that of the target hedge, and not yet scaled."""
+    firsts = [
+        checks.number("With a band, initial_position", x or 0) for x in mandate.first_positions
+    ]
+    return [
+        _within(Band((Frictionless(target, asset=i),), (1.0,), LinearCosts(0), asset=i), mandate, x)
+        for i, x in enumerate(firsts)
+    ]
+
+
+def _within(band: Band, mandate: Mandate, first: float | None = None) -> Band:
+    low, high, _ = mandate.limits[band.asset].tolist()
+    if low > high:
+        raise SigsymError("The position limits are infeasible together. Drop one.")
+    costs = mandate.costs if isinstance(mandate.costs, LinearCosts) else LinearCosts(0)
+    return replace(band, costs=costs, low=low, high=high, first=first or band.first)
+
+
+def _costs_of_following(bands: Sequence[Band], paths: Paths) -> list[float]:
+    paid = (band.paid(band.target._on(paths), paths) for band in bands)
+    return [float(np.average(each, weights=paths.masses)) for each in paid]
+
+
+def _mixture(name: str, target: Solved, mandate: Mandate, stages: Stages) -> Solved:
+    pilot, bands, loss = stages.paths.pilot, _around(target.hedge, mandate), stages.loss
+    paid, candidates = sum(_costs_of_following(bands, pilot)), []
+    scale = min(paid / (SMALL_COSTS * target.std), 1) if target.std else float(paid > 0)
+    given = checks.number("The aversion", loss.aversion) if isinstance(loss, Exponential) else None
+    for band in (band.scaled_to(pilot, given) for band in bands):
+        targets, centres = _centres(band, target.hedge._trader.book, pilot)
+        band, own = replace(band, targets=targets, weights=centres[0]), np.array(centres[0])
+        for centre in centres:
+            # A move from the optimum adds risk in its square, and saves no more than is paid.
+            std = replace(band, weights=tuple(centre - own)).std_of_gains(pilot) or math.inf
+            share = min(paid / std * max(1, 1 / (band.aversion * std)), 1)
+            weights = tuple((own + share * (centre - own)).tolist())
+            candidates += [
+                replace(band, weights=weights, width=scale * width, slack=scale * slack)
+                for width, slack in WIDTHS[:: 1 if any(centre) else 6]
+            ]
+    return stages.solve(name, Plan(list(dict.fromkeys(candidates))), MIXTURE_PATHS)
+
+
+def _centres(band: Band, book: Any, pilot: Paths) -> tuple[tuple[Signal, ...], list[Any]]:
+    """Positions, and their weights in each centre that is tried. The first is the target.
+
+    Costs act as a higher volatility on one who is short of gamma, and a lower if long, so the
+    centre may move as the delta does then. Where instruments are expensive, it is the delta.
+    """
+    if band.asset >= pilot.assets or not book.has_greeks or pilot.prices.min() <= 0:
+        return band.targets, [(1.0,), (0.0,)]
+    delta = Delta(book, desk_volatility(pilot), asset=band.asset)
+    scale = 1.4 if delta._slope("vega", pilot)[:, pilot.start :].mean() > 0 else 0.7
+    moved = ScaledDelta(book, delta.volatility, scale, asset=band.asset)
+    plain = [(0.0, 1.0, 0.0)] * bool(pilot.instrument_count)
+    return (band.target, delta, moved), [(1.0, 0.0, 0.0), (1.0, -1.0, 1.0), *plain, (0.0, 0.0, 0.0)]
+
+
+def _merged(mixture: Any) -> list[Signal]:
+    """For each position, the one band whose edges are the mixture of its bands' edges."""
+    merged = list[Signal]()
+    for symbols in mixture.problem.terms.coefficients:
+        bands = [mixture.signals[letter] for (letter,) in symbols]
+        amounts = np.array([mixture.amounts[symbol] for symbol in symbols.values()], dtype=float)
+        rows = [(band.width, band.slack, *band.weights) for band in bands]
+        width, slack, *weights = np.average(rows, 0, np.where(amounts > 1e-6, amounts, 0)).tolist()
+        merged.append(replace(bands[0], weights=tuple(weights), width=width, slack=slack))
+    return merged
