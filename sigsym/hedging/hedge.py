@@ -366,7 +366,8 @@ class Hedge(Derived):
                 return f"<Hedge: derived at level {self.problem.level}. {refusal}>"
         return (
             f"<Hedge: {self.status} at level {self.problem.level}, "
-            f"capital {self.capital:.6g}, objective {self.value:.6g}, by {type(self.policy).__name__}"
+            f"capital {self.capital:.6g}, objective {self.value:.6g}, "
+            f"by {type(self.policy).__name__}"
             + ("" if self.verdict is None else f". {self.verdict}")
             + ">"
         )

@@ -1,4 +1,4 @@
-"""Recognising a limit on positions in a constraint of the user's, so that it is kept on new paths."""
+"""Recognising a limit on positions in a user's constraint, so that it is kept on new paths."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

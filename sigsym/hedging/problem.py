@@ -262,8 +262,9 @@ class Problem(Shown):
         """The parts of which the shortfall is built."""
         mandate, policy = self._mandate, self._chosen()
         parts = {f.name: getattr(mandate, f.name) for f in dataclasses.fields(mandate)}
+        parts["signals"] = tuple(policy.signals(mandate))
         return Shortfall(
-            **parts | {"signals": tuple(policy.signals(mandate))},
+            **parts,
             policy=policy,
             capital=self.capital,
             premium=self._premium,
@@ -369,9 +370,8 @@ class Problem(Shown):
 
     def replace(self, **changes: Any) -> "Problem":
         """The same problem with some arguments changed."""
-        return dataclasses.replace(
-            self, **{"_has_level": True} if "level" in changes else {}, **changes
-        )
+        changes["_has_level"] = self._has_level or "level" in changes
+        return dataclasses.replace(self, **changes)
 
     @working("Solving")
     def solve(

@@ -28,7 +28,8 @@ class HedgeSetting(Setting):
     @classmethod
     def of(cls, setting: Setting, shortfall: Shortfall, prices_capital: bool) -> HedgeSetting:
         given = {field.name: getattr(setting, field.name) for field in fields(setting)}
-        return cls(**given | {"shortfall": shortfall, "prices_capital": prices_capital})
+        given.update(shortfall=shortfall, prices_capital=prices_capital)
+        return cls(**given)
 
     def amount(self, symbol: sp.Symbol) -> float:
         """The value of a symbol that the problem gives."""

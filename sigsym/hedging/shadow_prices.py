@@ -8,10 +8,10 @@ import numpy as np
 
 from sigsym.errors import SigsymError, holding_warnings
 from sigsym.hedging.estimation.fit import Fit
-from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.stages import Stages
 from sigsym.lazy import Later
 from sigsym.paths.source import CLUSTER, single_threaded
+from sigsym.policies import Policy
 from sigsym.programs.solving.constraints import one_or_each
 
 STEP = 0.01
@@ -19,7 +19,7 @@ STEP = 0.01
 the value shows each path that begins to be clipped."""
 
 
-def shadow_prices(stages: Stages, fit: Fit, hedge: Hedge) -> dict[str, Any] | Later:
+def shadow_prices(stages: Stages, fit: Fit, policy: Policy) -> Any:
     """By the name of each constraint that binds.
 
     A limit that shapes the signals has no multiplier that says all, so every stage is solved again
@@ -27,46 +27,26 @@ def shadow_prices(stages: Stages, fit: Fit, hedge: Hedge) -> dict[str, Any] | La
     """
     prices = {c.name: x for c, x in fit.search.shadow_prices(fit.ridge, fit.best).items()}
     asked, least = stages.problem, 1e-6 * fit.search.size
-    is_shaped = fit.paths is not None and (asked.signals is None or hedge.policy.keeps_limits)
+    is_shaped = fit.paths is not None and (asked.signals is None or policy.keeps_limits)
     limits = [i for i, c in enumerate(asked.conditions) if is_shaped and c.loosened(STEP)]
     again = Stages(asked, stages.market, stages.drift, stages.ridge, stages.warm_starts)
-    compute = partial(_with_limits_moved, prices, again, limits, fit.best.value, least, hedge)
+    compute = partial(_with_limits_moved, prices, again, limits, fit.best.value, least)
     return Later(compute) if limits and CLUSTER.get() is None else compute()
 
 
 def _with_limits_moved(
-    prices: dict[str, Any],
-    stages: Stages,
-    limits: Sequence[int],
-    value: float,
-    least: float,
-    hedge: Hedge,
+    prices: dict[str, Any], stages: Stages, limits: Sequence[int], value: float, least: float
 ) -> dict[str, Any]:
-    conditions, prices = stages.problem.conditions, dict(prices)
     for i in limits:
         with holding_warnings(), single_threaded():
-            if repr(conditions[i]) not in prices and not _is_reached(conditions[i], hedge, stages):
-                continue
             loose = _moved(stages, i, STEP)
             try:
                 tight = _moved(stages, i, -STEP)
             except SigsymError:  # The limit can be no tighter.
                 tight = 0.0, value
-        prices[repr(conditions[i])] = np.array([(tight[1] - loose[1]) / (loose[0] - tight[0])])
+        slope = (tight[1] - loose[1]) / (loose[0] - tight[0])
+        prices = prices | {repr(stages.problem.conditions[i]): np.array([slope])}
     return {name: one_or_each(x) for name, x in prices.items() if np.abs(x).max() > least}
-
-
-def _is_reached(limit: Any, hedge: Hedge, stages: Stages) -> bool:
-    """Whether the hedge would break the limit on a few paths, were it a little tighter."""
-    try:
-        tighter = hedge.problem.replace(constraints=[limit.loosened(-STEP)[0]]).terms.limits
-    except SigsymError:
-        return True
-    paths = stages.paths.pilot
-    held = hedge.positions(paths).reshape(len(paths), -1, len(tighter))[:, paths.start :]
-    speeds = np.abs(np.diff(held, axis=1)) / np.diff(paths.times[paths.start : -1])[:, None]
-    low, high, fastest = tighter.T
-    return bool((held < low).any() or (held > high).any() or (speeds > fastest).any())
 
 
 def _moved(stages: Stages, i: int, share: float) -> tuple[float, float]:

@@ -64,10 +64,10 @@ class Shortfall(Mandate):
         name = ("v" if self.policy.has_speed else "l") + str(asset + 1) * (self.traded > 1)
         return {tuple(w): sp.Symbol(f"{name}_{subscript(w)}") for w in words}
 
-    @property
+    @cached_property
     def words(self) -> list[Word]:
         """Those of the first position."""
-        return list(self.coefficients[0])
+        return list(self.policy.words(self, 0))
 
     @cached_property
     def fixed(self) -> dict[sp.Symbol, float]:
@@ -117,7 +117,7 @@ class Shortfall(Mandate):
 
     @cached_property
     def premiums(self) -> dict[sp.Symbol, ExcessPremium]:
-        """The symbol that comes off each payoff, the claim first, if paths have their own prices."""
+        """What comes off each payoff, the claim first, if each path has its own prices."""
         pairs = zip([sp.Symbol("P"), *self._for_basket("P")], self._payoffs.values(), strict=True)
         return {P: ExcessPremium(payoff, self.premium) for P, payoff in pairs if self.premium}
 

@@ -66,6 +66,7 @@ class _LoweredProblem(Lowered[Hedge]):
     def __init__(self, asked: "Problem", stages: Stages) -> None:
         self._asked, self._stages, (self._problem, self._fit) = asked, stages, stages.last
         super().__init__(self._fit.setting)
+        self._unsold = self._without_the_sale()
 
     @cached_property
     def _numeric(self) -> NumericProgram:
@@ -83,25 +84,25 @@ class _LoweredProblem(Lowered[Hedge]):
     def _admitted(self, theta: Floats) -> Floats:
         return self._fit.search.without_price(theta)
 
-    @cached_property
-    def _unsold(self) -> Fit | None:
+    def _without_the_sale(self) -> Fit | None:
         """The same problem for a trader who has sold nothing, if a price is measured from that.
 
-        It has none of the seller's ridge, which pulls toward the delta of what was sold.
+        An automatic ridge is chosen afresh, and one that was given is the seller's alone.
         """
         stages, fit = self._stages, self._fit
-        if self._problem.capital is not None or fit.search.criterion.as_value is None:
-            return None
-        if not fit.would_trade_unsold():
+        is_price = self._problem.capital is None and fit.loss.prices_by_indifference
+        if not (is_price and fit.would_trade_unsold()):
             return None
         problem = stages.problem.replace(_overrides=(*stages.problem._overrides, (QUANTITY, 0)))
         if stages.ridge is not None:  # A ridge that was given still decides the default policy.
             problem = problem.replace(level=problem.level)
-        ridge = 0 if stages.ridge == 0 else None
+        ridge = None if stages.ridge is None else 0
         unsold = Stages(problem, stages.market, stages.drift, ridge, prefix="nothing sold: ")
         with holding_warnings():
             unsold.finish("hedge", *unsold.last)
         stages.solved += unsold.solved
+        if stages.ridge and problem.terms.holds_basket and not problem.trades_at_speed:
+            fit.centre_on(unsold.last[1].best.theta)
         return unsold.last[1]
 
     def _result(self, point: Optimum, status: str) -> Hedge:
@@ -116,7 +117,7 @@ class _LoweredProblem(Lowered[Hedge]):
             hedge,
             problem=problem,
             mean_costs=fit.mean_derivative(point.theta, PAID) if is_linear else None,
-            shadow_prices=shadow_prices(stages, fit, hedge) if status in OPTIMAL else {},
+            shadow_prices=shadow_prices(stages, fit, hedge.policy) if status in OPTIMAL else {},
             _stages=tuple(stages.solved),
         )
 

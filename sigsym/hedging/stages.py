@@ -136,9 +136,9 @@ class Stages:
 
     def _fit(self, name: str, problem: Problem, market: Any, ridge: float | None) -> Fit:
         terms = problem.terms
-        if isinstance(market, Source) and not terms.policy.keeps_limits:
-            if terms.needs_speed or np.isfinite(terms.limits).any():  # They pass over it again.
-                market = Keeping(market, len(terms.signals))
+        is_limited = terms.needs_speed or np.isfinite(terms.limits).any()
+        if is_limited and isinstance(market, Source) and not terms.policy.keeps_limits:
+            market = Keeping(market, len(terms.signals))  # A limit passes over the paths again.
         fit = Fit(problem.program, terms, market, self.drift, ridge, self._prices)
         if self.prefix + name in self.resumes:
             fit.resume(self.resumes[self.prefix + name])

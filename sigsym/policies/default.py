@@ -2,6 +2,7 @@
 
 from sigsym.policies import MinimumVarianceDelta, NoTradeBand, Policy, Signature, TradingSpeed
 from sigsym.policies.mandate import Mandate
+from sigsym.policies.minimum_variance_delta import has_delta
 from sigsym.trading.corrected import CorrectedDelta, followed
 from sigsym.trading.costs import LinearCosts
 
@@ -13,8 +14,7 @@ def default_policy(mandate: Mandate, *, asks_speed: bool, is_plain_history: bool
     if asks_speed or mandate.needs_speed:
         return TradingSpeed(continuous=mandate.signals == ())
     if mandate.signals is None:  # A history cannot choose among many words.
-        has_delta = mandate.claim.has_greeks and mandate.traded == 1 and mandate.observed is None
-        return MinimumVarianceDelta() if is_plain_history and has_delta else Signature()
+        return MinimumVarianceDelta() if is_plain_history and has_delta(mandate) else Signature()
     kinds = [type(followed(signal)) for signal in mandate.signals]
     is_corrected = kinds == [CorrectedDelta] and mandate.level == 1
     return MinimumVarianceDelta() if is_corrected else Signature()

@@ -10,6 +10,7 @@ import sympy as sp
 
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.compiled import Floats
+from sigsym.errors import SigsymError
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
@@ -76,9 +77,16 @@ class Mandate:
             constraint.enforce(limits if names_one else limits[: self.assets])
         return limits
 
+    @property
+    def position_limits(self) -> list[list[float]]:
+        """The least and the greatest value of each position."""
+        if (self.limits[:, 0] > self.limits[:, 1]).any():
+            raise SigsymError("The limits on a position are infeasible together. Drop one.")
+        return list(self.limits[:, :2].tolist())
+
     @cached_property
     def alphabet(self) -> Alphabet:
-        """The letters: `lag` has those of time and the prices, and `signal_letters` the signals'."""
+        """`lag` has the letters of time and the prices, and `signal_letters` the signals'."""
         return Alphabet(self.assets, len(self.signals or ()), self.instruments)
 
     @property

@@ -18,9 +18,9 @@ from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Keeping
 from sigsym.payoffs.book import Book, may_end
-from sigsym.policies.base import Coefficients, Plan, Policy, Stages
+from sigsym.policies.base import Coefficients, Plan, Policy, Stages, clipped
 from sigsym.policies.mandate import Mandate
-from sigsym.policies.signature import Signature, signature_words
+from sigsym.policies.signature import Signature
 from sigsym.programs.losses import Quadratic
 from sigsym.programs.program import Program, setting_of
 from sigsym.programs.solving.failures import Infeasible
@@ -30,6 +30,7 @@ from sigsym.signals.greeks import Delta
 from sigsym.signals.tracking import Clipped
 from sigsym.signals.volatility import Volatility, desk_volatility
 from sigsym.trading.corrected import CorrectedDelta, Correction, Verdict, followed
+from sigsym.trading.instruments import HedgeRatio, with_instruments
 from sigsym.trading.premium import ExcessPremium
 
 BLOCKS = 10
@@ -38,11 +39,12 @@ BLOCKS = 10
 
 @dataclass(frozen=True)
 class MinimumVarianceDelta(Policy):
-    """The delta plus three bounded corrections, after Hull and White. It is the default on a history.
+    """The delta plus three bounded corrections, after Hull and White: the default on a history.
 
     The first stage fits the corrections by weighted least squares. They are kept only if they lower
     the variance on dates held back, as `hedge.verdict` tells. The last stage finds the capital and
-    the basket, whose options are hedged by the same rule.
+    the basket, whose options are hedged by the same rule. With instruments it is the delta-vega
+    hedge.
 
     >>> import sigsym as ss
     >>> ss.Problem(ss.payoffs.Call(1), policy=MinimumVarianceDelta()).terms.strategies
@@ -62,21 +64,26 @@ class MinimumVarianceDelta(Policy):
     def words(self, mandate: Mandate, asset: int) -> Sequence[Word]:
         if any(isinstance(signal, Correction) for signal in mandate.signals or ()):
             return [(letter,) for letter in mandate.letters]
-        return signature_words(replace(mandate, level=1), 0)[:4]
+        return [
+            (),
+            *((a,) for a in mandate.alphabet.lag),
+            (mandate.alphabet.signal_letters[asset],),
+        ]
 
     def check(self, mandate: Mandate) -> None:
         super().check(mandate)
-        has_delta = mandate.claim.has_greeks and mandate.traded == 1 and mandate.observed is None
         kinds = {type(followed(signal)) for signal in mandate.signals or ()}
-        if not has_delta or (mandate.signals is not None and kinds != {CorrectedDelta}):
+        is_ours = mandate.signals is None or kinds in ({CorrectedDelta}, {HedgeRatio})
+        if not (has_delta(mandate) and is_ours):
             raise SigsymError(
                 "MinimumVarianceDelta needs a payoff with a Black–Scholes delta on one asset, and "
-                "takes no signals, instruments or observed path. Use Signature."
+                "takes no signals or observed path. Use Signature."
             )
 
     def fixed(self, mandate: Mandate, coefficients: Coefficients) -> dict[sp.Symbol, float]:
-        delta, *others = ((letter,) for letter in mandate.letters)
-        return {x: int(w == delta) for w, x in coefficients[0].items() if w not in others}
+        unknown = [(a,) for a, signal in mandate.letters.items() if isinstance(signal, Correction)]
+        pairs = zip(mandate.letters, coefficients, strict=False)
+        return {x: int(w == (a,)) for a, own in pairs for w, x in own.items() if w not in unknown}
 
     def strategies(self, mandate: Mandate, coefficients: Coefficients) -> list[Functional]:
         """Any further deltas are those of the basket's options."""
@@ -85,30 +92,46 @@ class MinimumVarianceDelta(Policy):
         _, *further = mandate.letters.items()
         letters = [letter for letter, signal in further if isinstance(signal, CorrectedDelta)]
         hedges = (weight * word([a]) for weight, a in zip(weights, letters, strict=False))
-        return [Functional(coefficients[0]) - Functional.sum(hedges)]
+        first, *others = map(Functional, coefficients)
+        return [first - Functional.sum(hedges), *others]
 
     def plan(self, mandate: Mandate, stages: Stages) -> Plan:
-        if mandate.signals is not None:
-            return Plan(_within(mandate.signals[0], mandate), 1)
-        delta = _corrected(mandate, stages)
         legs = {i: g for i, (g, _) in enumerate(mandate.holdings) if g.has_greeks}
-        if mandate.constraints or legs:
-            deltas = [delta, *(replace(delta, payoff=g) for g in legs.values())]
-            signals = deltas if legs else _within(delta, mandate)
-            try:
-                first = stages.solve("basket and constraints", Plan(signals, 1, self))
-            except Infeasible:  # A constraint on the coefficients moves the delta.
-                return Plan(_within(delta, mandate), 1, Signature())
-            if held := [(-w, g) for i, g in legs.items() if (w := first.hedge.basket[i])]:
-                delta = replace(delta, payoff=Book.of([(1, mandate.sold), *held]))
-        return Plan(_within(delta, mandate), 1)
+        if mandate.signals is not None:
+            return Plan(_within(mandate.signals, mandate), 1)
+        if mandate.instruments:  # The delta-vega hedge, which has no corrections.
+            ratios = with_instruments(mandate.sold, stages.paths)
+            if legs:
+                return Plan(clipped(ratios, mandate.limits), 1, Signature())
+            deltas = ratios[: mandate.traded]
+        else:
+            deltas = [delta := _corrected(mandate, stages)]
+        plan = trial = Plan(_within(deltas, mandate), 1, self)
+        if legs:
+            trial = Plan([delta, *(replace(delta, payoff=g) for g in legs.values())], 1, self)
+        try:
+            first = (
+                stages.solve("basket and constraints", trial)
+                if mandate.constraints or legs
+                else None
+            )
+        except Infeasible:  # A constraint on the coefficients moves the delta.
+            return plan._replace(policy=Signature())
+        if first and (held := [(-w, g) for i, g in legs.items() if (w := first.hedge.basket[i])]):
+            book = Book.of([(1, mandate.sold), *held])
+            return Plan(_within([replace(delta, payoff=book)], mandate), 1)
+        return plan
 
 
-def _within(delta: Signal, mandate: Mandate) -> list[Signal]:
-    low, high, _ = mandate.limits[0].tolist()
-    if low > high:
-        raise SigsymError("The position limits are infeasible together. Drop one.")
-    return [Clipped(delta, low, high) if np.isfinite([low, high]).any() else delta]
+def has_delta(mandate: Mandate) -> bool:
+    return mandate.claim.has_greeks and mandate.assets == 1 and mandate.observed is None
+
+
+def _within(deltas: Sequence[Signal], mandate: Mandate) -> list[Signal]:
+    pairs = zip(deltas, mandate.position_limits, strict=False)
+    return [
+        Clipped(delta, *limits) if np.isfinite(limits).any() else delta for delta, limits in pairs
+    ]
 
 
 def _delta_and_corrections(mandate: Mandate, volatility: Volatility) -> list[Signal]:

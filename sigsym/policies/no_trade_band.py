@@ -41,8 +41,7 @@ EXPENSIVE = 0.1
 
 @dataclass(frozen=True)
 class NoTradeBand(Policy):
-    """Hold still inside a band around the frictionless hedge, and trade to its edge. It pays
-    `LinearCosts`.
+    """Under `LinearCosts`: hold still inside a band around the frictionless hedge.
 
     The problem's level and signals are those of the frictionless hedge, which is the first stage.
     The second finds the best mixture of bands of several widths, and the last the capital and the
@@ -57,7 +56,7 @@ class NoTradeBand(Policy):
 
     keeps_limits: ClassVar[bool] = True
     heuristic: ClassVar[str] = (
-        "The best mixture of bands was merged into one by averaging its edges, which is a heuristic."
+        "The best mixture of bands was merged by averaging its edges, which is a heuristic."
     )
 
     def words(self, mandate: Mandate, asset: int) -> Sequence[Word]:
@@ -132,9 +131,7 @@ def _around(target: Any, mandate: Mandate) -> list[Band]:
 
 
 def _within(band: Band, mandate: Mandate, first: float | None = None) -> Band:
-    low, high, _ = mandate.limits[band.asset].tolist()
-    if low > high:
-        raise SigsymError("The position limits are infeasible together. Drop one.")
+    low, high = mandate.position_limits[band.asset]
     costs = mandate.costs if isinstance(mandate.costs, LinearCosts) else LinearCosts(0)
     return replace(band, costs=costs, low=low, high=high, first=first or band.first)
 

@@ -38,7 +38,7 @@ class Loss:
 
     @property
     def polynomial(self) -> Sequence[Any]:
-        """The coefficients of `P`, lowest first, in the objective `P(R)`. Refused if it has none."""
+        """The coefficients of `P`, lowest first, in the objective `P(R)`, if it has one."""
         raise SigsymError(
             f"{self!r} is no polynomial, so it has no objective in words and no value on an "
             "expected signature. Solve on sample paths; problem.shortfall is still exact."
@@ -140,7 +140,7 @@ class Semivariance(MeanLoss):
         return 2 * np.maximum(R, 0)
 
     def second_derivative(self, R: Floats) -> Floats:
-        return 2.0 * (R > 0)
+        return np.where(R > 0, 2.0, 0)
 
     def in_cvxpy(self, R: Any) -> Any:
         return cp.square(cp.pos(R))

@@ -24,7 +24,7 @@ FAST_DECAY, SLOW_DECAY = 0.6, 0.94
 class Band(Signal):
     """The position that trades only to stay near `Σ weights·targets`.
 
-    With `c` the cost of a share, `λ` the aversion and `Γ` the first target's derivative by the price,
+    With `c` the cost of a share, `λ` the aversion and `Γ` the first target's gamma,
     Whalley and Wilmott's half-width is `w = (3cΓ²/2λ)^⅓`. That is for continuous trading, and on a
     grid a steadier one serves. So the half-width here is `width·√(usual·w)`, plus Zakamouline's
     `slack·min(c/λV, 1)`, where `V` is the price's variance over the time left.

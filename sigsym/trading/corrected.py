@@ -84,7 +84,7 @@ class Correction(Signal):
 
 @dataclass(frozen=True)
 class CorrectedDelta(Signal):
-    """The delta at `volatility`, plus `weights` times its corrections. The rest is its `Verdict`."""
+    """The delta at `volatility`, plus `weights` times its corrections, with its `Verdict`."""
 
     payoff: Payoff
     volatility: Volatility

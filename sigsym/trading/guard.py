@@ -13,7 +13,7 @@ from sigsym.signals.greeks import Delta
 from sigsym.trading.strategy import Strategy
 
 FEW = 0.01
-"""Up to this share of the paths may leave the range by chance, from the very market that was fitted."""
+"""Up to this share of the fitted market's own paths may leave the range by chance."""
 
 
 class Guard:

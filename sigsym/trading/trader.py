@@ -49,7 +49,7 @@ class Trader:
         # A band is safe wherever its target is, so the target's own range applies.
         target = next((getattr(band.target, "hedge", None) for band in strategy.bands), None)
         self.strategy, self._followed = strategy, target and target._trader
-        self._guard: Guard = self._followed._guard if target else Guard(strategy)
+        self._guard: Guard = target._trader._guard if target else Guard(strategy)
         self._positions = strategy.augmentation.evaluator(strategy.positions)
         payoffs = strategy.claim, *(holding.payoff for holding in strategy.basket)
         self._premiums = [Premium(g, strategy.premium) for g in payoffs if strategy.premium]
@@ -74,7 +74,7 @@ class Trader:
         return Trades(chunk, held.transpose(0, 2, 1) * (live is None or live), live, outside)
 
     def as_target(self, chunk: Paths) -> tuple[Floats, int]:
-        """What it holds and how many paths leave its range, worked out once for all that follow it."""
+        """What it holds and how many paths leave its range, worked out once for its followers."""
         # With the chunk itself among what it remembers, it would outlive its use.
         return chunk.remember(self, lambda: ((x := self.trade(chunk)).held, x.outside))
 

@@ -100,7 +100,8 @@ def test_every_kind_of_hedge_shows_what_it_trades(small, tmp_path):
 
     band = solved(costs=ss.LinearCosts(0.01))
     assert Page(band).figures("Costs")[-1] == pytest.approx(band.mean_costs, rel=1e-5)
-    assert "band" in Page(band.problem).row("Position")[0]
+    assert "NoTradeBand" in Page(band.problem).row("Policy")[0]
+    assert "heuristic" in Page(band).row("Policy")[0]
     slow = solved(costs=ss.ProportionalCosts(1e-4), loss=ss.ExpectedShortfall(0.9), signals=())
     assert Page(slow).figures("Speed")[-1] == pytest.approx(slow.initial_position, rel=1e-3)
     assert Page(slow).row("Objective")[0].startswith("ES90%(R)")

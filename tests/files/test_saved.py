@@ -13,8 +13,7 @@ from sigsym.files.saved.document import checksum
 from sigsym.files.saved.kinds import BASES, KINDS
 from sigsym.files.saved.reader import Reader
 from sigsym.files.saved.writer import Writer
-from sigsym.hedging import shortfall
-from sigsym.hedging.constraints import Mixture
+from sigsym.policies import signature
 
 KEPT = Path(__file__).parent / "saved"
 HEDGES = sorted({*KEPT.glob("*-v?.json")} - {*KEPT.glob("positions*")})
@@ -95,7 +94,9 @@ def descendants(base):
 def test_every_class_of_the_library_has_a_kind_with_all_its_fields(family):
     ours = {c for c in descendants(BASES[family]) if c.__module__.startswith("sigsym.")}
     leaves = {c for c in ours if not ours & set(c.__subclasses__())}
-    leaves -= {Mixture}  # A problem adds it to its program, and it is never among its constraints.
+    # The solver adds these, and they are never among a problem's constraints.
+    leaves = {c for c in leaves if c.__name__ not in ("Relations", "ZeroMean", "Recognised")}
+    leaves = {c for c in leaves if not c.__name__.startswith("_")}
     assert leaves <= {kind.make for kind in KINDS[family].values()}
     for name, (make, fields) in KINDS[family].items():
         assert name == "custom" or {f.name for f in dataclasses.fields(make)} == set(fields)
@@ -116,7 +117,7 @@ def test_other_objects_come_back(family, value):
 def test_the_words_are_those_of_the_file(file, monkeypatch):
     hedge = ss.Problem(p.Call(1.0), 2).solve(ONE)
     hedge.save(file)
-    monkeypatch.setattr(shortfall, "SIGNAL_WORDS", 0)
+    monkeypatch.setattr(signature, "SIGNAL_WORDS", 0)
     assert np.array_equal(ss.load(file).positions(ONE), hedge.positions(ONE))
 
 
@@ -193,7 +194,10 @@ def test_what_a_hedge_knows_of_its_market_comes_back(file):
 def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
     def later(hedge):
         null = [*ADDED, "curve", "observed_spots", "premium", "mean_costs"]
-        return hedge | dict.fromkeys(null) | {"instruments": 0}
+        speed = {"type": "trading-speed", "continuous": not hedge["signals"]}
+        policy = speed if hedge["trades_at_speed"] else {"type": "signature"}
+        added = {"instruments": 0, "policy": policy, "limits": [], "contracts": []}
+        return hedge | dict.fromkeys(null) | added
 
     def without_null_asset(data):
         is_payoff = data.get("type") in KINDS["payoff"]
@@ -204,7 +208,7 @@ def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
         json.loads(each.read_text(), object_hook=without_null_asset) | {"checksum": None}
         for each in (kept, file)
     )
-    assert new == later(old) | {"version": 3, "frictionless": list(map(later, old["frictionless"]))}
+    assert new == later(old) | {"version": 4, "frictionless": list(map(later, old["frictionless"]))}
 
 
 @pytest.mark.parametrize(
@@ -214,7 +218,7 @@ def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
         (lambda t: "", "damaged"),
         (lambda t: t.replace('"strike": 1.0', '"strike": 1.1'), "checksum"),
         (lambda t: t.replace('"strike": 1.0', '"strike": NaN'), "damaged"),
-        (lambda t: t.replace('"version": 1', '"version": 4'), "later sigsym.*Upgrade"),
+        (lambda t: t.replace('"version": 1', '"version": 5'), "later sigsym.*Upgrade"),
         (lambda t: t.replace('"version": 1', '"version": 1, "version": 1'), "twice"),
         (lambda t: '{"a":' * 100_000, "nested too deeply"),
         (lambda t: "Date,Close", "not a saved hedge"),

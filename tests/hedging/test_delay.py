@@ -57,7 +57,7 @@ def test_the_pnl_is_minus_the_shortfall_with_every_term(costs):
     hedge = problem.solve(fit)
     prices = np.concatenate([past.repeat(300, axis=0), past[:, -1:] * new.prices[:, 1:]], axis=1)
     whole = ss.Paths(prices, times=[0, 0.25, *(0.5 + new.times)])
-    free = hedge.problem.shortfall - hedge.problem.terms.costs
+    free = hedge.problem.replace(costs=None, policy=ss.policies.TradingSpeed()).shortfall
     held, later = (np.moveaxis(x, 2, 0) for x in (hedge.positions(new), prices[:, 2:]))
     shortfall = whole.evaluate(free.subs(hedge.solution))
     shortfall += costs.of_positions(held, later, new.times)

@@ -163,6 +163,7 @@ def _problem(saved: dict[str, Any]) -> Problem:
     _require(all({*w} <= letters for w in every), "the strategy has a letter that means nothing")
     _require(problem.trades_at_speed == saved["trades_at_speed"], "trades_at_speed is wrong")
     # The file's words and values take the place of those that this version would choose.
+    vars(terms)["words"] = words[0]
     vars(terms)["coefficients"] = [terms.named(each, i) for i, each in enumerate(words)]
     values = {
         s: x[w] for x, own in zip(strategy, terms.coefficients, strict=True) for w, s in own.items()

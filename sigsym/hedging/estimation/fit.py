@@ -14,9 +14,9 @@ from sigsym.errors import SigsymError
 from sigsym.hedging.estimation import caveats, standard_error
 from sigsym.hedging.estimation.drift import Controls
 from sigsym.hedging.estimation.ridge import PINNED, Ridge, Ridges
-from sigsym.hedging.estimation.search import Search
+from sigsym.hedging.estimation.search import Search, breaks
 from sigsym.hedging.estimation.trend import Trend
-from sigsym.hedging.estimation.validation import candidate_ridges, validated
+from sigsym.hedging.estimation.validation import validated
 from sigsym.hedging.rules import HedgeSetting
 from sigsym.hedging.shortfall import CAPITAL, PAYOFF, QUANTITY, Shortfall
 from sigsym.paths.source import Source
@@ -107,8 +107,8 @@ class Fit:
     @cached_property
     def _plain(self) -> Ridge:
         """The ridge that was asked for, or else the best for plain least squares."""
-        if self._strength is not None or not self._shortfall.quantity:
-            return self._ridges.at(self._strength or 0)
+        if self._strength is not None:
+            return self._ridges.at(self._strength)
         if self._is_pinned:
             return self._ridges.at(PINNED, 0, self._ridges.min_variance_centre)
         # A few paths make most of a rare payoff's variance, and so of any gain on it.
@@ -126,12 +126,15 @@ class Fit:
         return theta
 
     @cached_property
+    def _constraints(self) -> list[LazyConstraint]:
+        return constraints_of(self._program, self.setting)
+
+    @cached_property
     def search(self) -> Search:
         ridge = self._plain
         if self._strength is None:
             ridge = self._ridges.at(min(ridge.strength, 1e-2), centre=ridge.centre)
-        constraints = constraints_of(self._program, self.setting)
-        return Search(self._risk, constraints, self.setting, self.columns, self._first, ridge)
+        return Search(self._risk, self._constraints, self.setting, self.columns, self._first, ridge)
 
     @cached_property
     def _chosen(self) -> tuple[Ridge, Floats, Optimum | None]:
@@ -139,23 +142,16 @@ class Fit:
         search, plain, first, ridges = self.search, self._plain, self._first, self._ridges
         if self._strength is not None or not self.columns.folds:
             return plain, search.start, None
-        if (
-            not self._shortfall.quantity
-        ):  # No ridge, and longer words only if they gain on paths held back.
-            levels = range(min(ridges.level, 1), ridges.level + 1)
-            unpenalised = [ridges.at(0, level) for level in levels]
-            return *validated(search, unpenalised, ridges.level, not self.removes), None
         edges = self.columns.monomials.jacobian(first).T @ self.columns.mean
         bets = self._shortfall.capital is not None and edges[search.free(plain)].any()
         is_plain = not (self.loss.needs_paths or search.has_costs or bets)
-        if self._is_pinned and not search.breaks(plain.centre, thorough=False):
+        if self._is_pinned and not breaks(self._constraints, plain.centre, thorough=False):
             return plain, first, None
-        if is_plain and not search.breaks(first, thorough=False):
+        if is_plain and not breaks(self._constraints, first, thorough=False):
             best = search.numeric(plain, first).optimum(thorough=False)
-            if not best.multipliers and not search.breaks(best.theta, thorough=True):
+            if not best.multipliers and not breaks(self._constraints, best.theta, thorough=True):
                 return plain, first, best
-        candidates = candidate_ridges(ridges, plain, search.criterion.fragility)
-        return *validated(search, candidates, ridges.level, not self.removes), None
+        return *validated(search, ridges, plain, own_drift=not self.removes), None
 
     @property
     def ridge(self) -> Ridge:
@@ -194,19 +190,24 @@ class Fit:
             constraint.resume(old)
         self._chosen = ridge, theta, self.search.numeric(ridge, theta).optimum(thorough=False)
 
+    def centre_on(self, unsold: Floats) -> None:
+        """Spare what one who sold nothing holds from the ridge, so that it cancels in the price."""
+        is_penalised = self._ridges.lengths >= 0
+        self._ridges.centres[:, is_penalised] += unsold[is_penalised]
+
     def would_trade_unsold(self) -> bool:
         """Whether one who has sold nothing must trade, or gains by it.
 
         Otherwise Jensen's inequality says that doing nothing is best, at a risk of 0.
         """
-        terms, columns, idle = self._shortfall, self.columns, np.zeros_like(self._first)
+        terms, columns, idle = self._shortfall, self.columns, np.zeros_like(self.setting.values)
         prices = columns.monomials.indices(terms.prices)
         idle[prices] = self.setting.values[prices]
         held = columns.monomials.indices([*terms.trading, *terms.weights * terms.holds_basket])
         has_edge = (columns.mean @ columns.monomials.jacobian(idle)[:, held]).any()
         is_forced = (terms.limits[:, 0] > 0).any() or (terms.limits[:, 1] < 0).any()
         is_stuck = any(terms.first_positions) and bool(terms.speeds or terms.costs)
-        return bool(has_edge or is_forced or is_stuck or self.search.breaks(idle, thorough=False))
+        return bool(has_edge or is_forced or is_stuck or breaks(self._constraints, idle, False))
 
     def mean_derivative(self, theta: Floats, symbol: sp.Symbol) -> float:
         """Of the shortfall, by that symbol."""

@@ -26,7 +26,7 @@ PINNED = 1e6
 class Ridge(Penalty):
     """A penalty in units of the shortfall's variance.
 
-    The words that are longer than `level` have `fixed_indices`: they keep the centre's coefficients.
+    The words that are longer than `level` have `fixed_indices`, and stay at the centre.
     """
 
     strength: float
@@ -52,9 +52,10 @@ class Ridges:
         for coefficients in shortfall.coefficients:
             self.lengths[monomials.indices(coefficients.values())] = list(map(len, coefficients))
         self.level = int(self.lengths.max())
-        # How much of the stock and of the delta is still needed depends on the basket's weights.
-        if shortfall.holds_basket and not shortfall.speeds:
+        # How much of the stock and of the delta is needed depends on the basket, or on the limits.
+        if (shortfall.holds_basket or not shortfall.quantity) and not shortfall.speeds:
             self.lengths[(self.lengths == 0) | self.centres.any(axis=0)] = -1
+        self.centres *= shortfall.quantity
         self.has_centre = bool(self.centres[0, self.lengths > 0].any())
         self.lengths[monomials.indices(shortfall.fixed)] = -1
         self.applies = len(shortfall.fixed) < sum(map(len, shortfall.coefficients))
@@ -162,7 +163,7 @@ def _centres(shortfall: Shortfall, columns: Columns) -> Iterator[Floats]:
     ratios = [each[0] for each in deltas[shortfall.assets :] if each]
     for choice in [(*first, *ratios), *others]:
         centre = np.zeros(len(position))
-        centre[[position[QUANTITY], *choice]] = shortfall.quantity
+        centre[[position[QUANTITY], *choice]] = 1
         for symbol in set(shortfall.trading) & set(shortfall.given):
             centre[position[symbol]] = checks.number("initial_position", shortfall.given[symbol])
         yield centre

@@ -22,6 +22,12 @@ EASED = 0.02
 """The share by which the ridge is weakened, to see what it adds to a multiplier."""
 
 
+def breaks(constraints: Sequence[LazyConstraint], theta: Floats, thorough: bool) -> bool:
+    """Whether `theta` breaks a constraint, or may do."""
+    added = [constraint.tighten(theta, thorough) for constraint in constraints]
+    return any(added) or not all(constraint.allows(theta) for constraint in constraints)
+
+
 class Search:
     """`first` is a least-squares hedge. `ridge` must fix no word that a constraint needs."""
 
@@ -87,11 +93,6 @@ class Search:
             self._setting.free,
             ridge.fixed_indices if moves else [*ridge.fixed_indices, self.capital],
         )
-
-    def breaks(self, theta: Floats, thorough: bool) -> bool:
-        """Whether `theta` breaks a constraint, or may do."""
-        added = [constraint.tighten(theta, thorough) for constraint in self.constraints]
-        return any(added) or not all(constraint.allows(theta) for constraint in self.constraints)
 
     def without_price(self, theta: Floats) -> Floats:
         """A capital that only shifts a risk is 0 in the search, unless it is given."""

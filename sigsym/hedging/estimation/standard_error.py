@@ -1,5 +1,6 @@
 """The standard error of a price, from what each path adds to it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -70,8 +71,8 @@ class PriceError:
 
         mean, centre = sample.total(lambda block, w: (w @ influence(block, w), w @ left(block)))
         self._evidence, self._whole = evidence, hedged @ evidence.total.covariance @ hedged
-        self._terms = lambda block, w: w * (influence(block, w) - float(mean))
-        self._residuals = lambda block: left(block) - centre
+        self._terms: OnBlock[Floats] = lambda block, w: w * (influence(block, w) - float(mean))
+        self._residuals: Callable[[Floats], Floats] = lambda block: left(block) - centre
 
     def by_path(self) -> Floats:
         """What each path adds to the error."""

@@ -1,6 +1,6 @@
 """Choosing the ridge for the problem that is solved, with its loss, costs and constraints."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -18,13 +18,13 @@ GAIN = 2e-3
 
 
 def validated(
-    search: Search, candidates: Iterable[Ridge], top: int, own_drift: bool
+    search: Search, ridges: Ridges, plain: Ridge, own_drift: bool
 ) -> tuple[Ridge, Floats]:
     """The ridge whose optimum has the least loss on paths held back, and roughly that optimum.
 
     Each candidate is solved on all the paths. What it would lose on new ones is found by leaving
     out each fold, and taking one Newton step. A stronger ridge or a lower level never fits the
-    paths better, so most candidates need not be tried. `top` is the problem's own level.
+    paths better, so most candidates need not be tried.
     """
     folds = [
         search.stages(search.columns.held_back(f, own_drift=own_drift))
@@ -51,7 +51,7 @@ def validated(
 
     theta, tried, failure = search.start, list[tuple[Ridge, float]](), None
     best, least = None, np.inf
-    for ridge in candidates:
+    for ridge in _candidates(ridges, plain, search.criterion.fragility):
         looser = (x for r, x in tried if r.strength <= ridge.strength and r.level >= ridge.level)
         if max(looser, default=-np.inf) >= least - GAIN * search.size:
             continue
@@ -60,7 +60,7 @@ def validated(
                 stages=slice(1), rough=True, thorough=False
             )
         except SigsymError as error:
-            if ridge.level == top and best is None and not isinstance(error, Stalled):
+            if ridge.level == ridges.level and not isinstance(error, Stalled):
                 raise
             failure = error
             continue
@@ -73,7 +73,7 @@ def validated(
     return best
 
 
-def candidate_ridges(ridges: Ridges, plain: Ridge, min_ridge: float) -> Iterator[Ridge]:
+def _candidates(ridges: Ridges, plain: Ridge, min_ridge: float) -> Iterator[Ridge]:
     """The choice of least squares, and then ever stronger ones. Each lets in the deltas."""
     lowest = min(1, ridges.level)
     first = min(plain.strength, STRENGTHS[-1]), max(plain.level, lowest)
