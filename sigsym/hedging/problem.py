@@ -280,8 +280,8 @@ class Problem(Shown):
         """
         terms, is_price = self.terms, self.capital is None and self.loss.prices_by_indifference
         constraints = list(self.conditions)
-        if relations := terms.policy.constraints(terms, terms.coefficients):
-            constraints.append(Relations(tuple(relations)))
+        if terms.relations:
+            constraints.append(Relations(terms.relations))
         if self.capital is None and self.loss.increasing and not is_price:
             constraints.append(ZeroMean())
         return Program(

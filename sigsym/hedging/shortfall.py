@@ -75,6 +75,11 @@ class Shortfall(Mandate):
         return self.policy.fixed(self, self.coefficients)
 
     @cached_property
+    def relations(self) -> tuple[sp.Rel, ...]:
+        """What the policy demands of the others."""
+        return tuple(self.policy.constraints(self, self.coefficients))
+
+    @cached_property
     def initial_positions(self) -> list[sp.Symbol]:
         names = ["h0"] if self.traded == 1 else [f"h0_{i + 1}" for i in range(self.traded)]
         return [sp.Symbol(name) for name in names if self.policy.has_speed]

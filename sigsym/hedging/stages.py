@@ -36,6 +36,10 @@ if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
 
+TIE_BREAK = 1e-8
+"""A tiny ridge breaks ties between collinear signals, such as bands of nearly one width."""
+
+
 @dataclass(eq=False)
 class Stages:
     """`problem` is bound to the `market`. `resumes` has the fits of one that is nearly the same."""
@@ -114,7 +118,7 @@ class Stages:
             market = Paths.joined([market.chunk(i) for i in range(most_paths // CHUNK)])
         with holding_warnings():
             problem = self._with_capital(problem) if problem.pays_costs else problem
-            return self.finish(name, problem, self._fit(name, problem, market, 0))
+            return self.finish(name, problem, self._fit(name, problem, market, TIE_BREAK))
 
     def solve_program(self, name: str, program: Program, paths: Source) -> Solution:
         solution = program.solve(paths)

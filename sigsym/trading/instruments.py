@@ -343,7 +343,7 @@ def with_instruments(claim: Payoff, paths: Source) -> list[Signal]:
         *(
             InstrumentValue(asset=i, depth=2)
             for i, x in zip(places, found, strict=True)
-            if x.kind == "other"
+            if x.kind in ("contract", "other")
         ),
     ]
 

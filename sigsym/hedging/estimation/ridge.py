@@ -62,6 +62,8 @@ class Ridges:
         variances = (columns.root[:, : monomials.size] ** 2).sum(axis=0)
         self._varies = np.flatnonzero(variances)
         self._free = np.intersect1d(monomials.indices(shortfall.unknowns), self._varies)
+        if shortfall.relations:  # A weight is a share, even of a band that holds little.
+            variances = np.full_like(variances, variances[self.owed] + 1e-6)
         self._unit = np.where(self.lengths >= 0, variances * GROWTH ** (self.lengths - 1.0), 0)
 
     def at(self, strength: float, level: int | None = None, centre: Floats | None = None) -> Ridge:
