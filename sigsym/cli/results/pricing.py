@@ -100,7 +100,7 @@ def _under_second_prior(
 ) -> tuple[dict[str, Any] | None, Lines]:
     spot, maturity, failures = first["spot"], first["maturity"], {}
     names = [name for name in SECOND_PRIORS if name != (asked.prior or "two-factor")]
-    choices = [chain] * (len(chain) <= MANY_QUOTES) + [_central(chain, first)]
+    choices = [chain] * (first["quotes_used"] <= MANY_QUOTES) + [_central(chain, first)]
     for name, quotes in product(names, choices):
         other = SimpleNamespace(**vars(asked) | {"prior": name, "parameters": None})
         try:
