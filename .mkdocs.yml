@@ -37,6 +37,7 @@ nav:
       - programs.md
   - Hedges:
       - hedging.md
+      - policies.md
       - desk.md
       - payoffs.md
       - models.md
