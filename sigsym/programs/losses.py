@@ -87,6 +87,7 @@ class MeanLoss(Loss, ABC):
 
     Each takes the shortfalls `R` of some paths as an array, and returns one of that shape.
 
+    >>> from sigsym.hedging.losses import MeanLoss
     >>> class LogCosh(MeanLoss):
     ...     def value(self, R):
     ...         return np.log(np.cosh(R))
@@ -94,6 +95,8 @@ class MeanLoss(Loss, ABC):
     ...         return np.tanh(R)
     ...     def second_derivative(self, R):
     ...         return np.cosh(R) ** -2.0
+    >>> LogCosh().value(np.zeros(1))
+    array([0.])
     """
 
     @abstractmethod
