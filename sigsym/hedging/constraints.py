@@ -105,11 +105,9 @@ class Relations(Constraint):
         sides = [r.lhs - r.rhs if r.is_Equality else r.lts - r.gts for r in self.relations]
         A, b = (np.array(x, dtype=float) for x in sp.linear_eq_to_matrix(sides, setting.symbols))
         equal, b = np.array([r.is_Equality for r in self.relations]), b.ravel()
-        # A multiplier of the policy's own is no shadow price, and an infinite unit makes it zero.
-        if equal.any():
-            yield Equalities(repr(self), A[equal], b[equal], None)
+        yield Equalities(repr(self), A[equal], b[equal], None).internal()
         if not equal.all():
-            yield Rows(repr(self), lambda theta: A[~equal] @ theta <= b[~equal], math.inf)
+            yield Rows(repr(self), lambda theta: A[~equal] @ theta <= b[~equal]).internal()
 
     def __repr__(self) -> str:
         return ", ".join(f"{r.lhs} {r.rel_op} {r.rhs}" for r in self.relations)
@@ -122,7 +120,7 @@ class ZeroMean(Constraint):
         monomials = setting.monomials(setting.shortfall.general)
         means = setting.market.means(monomials) if setting.means is None else setting.means
         row = means @ setting.affine(repr(self), monomials)
-        yield Equalities(repr(self), row[None, :-1], -row[-1:], None)
+        yield Equalities(repr(self), row[None, :-1], -row[-1:], None).internal()
 
     def __repr__(self) -> str:
         return "the shortfall has a mean of 0"
@@ -299,6 +297,7 @@ class PositionLimit(_OnAssets):
 
     low: float = -math.inf
     high: float = math.inf
+    shapes_target: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for name, value, end in (("low", self.low, -math.inf), ("high", self.high, math.inf)):

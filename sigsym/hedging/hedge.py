@@ -106,6 +106,8 @@ class Hedge(Derived):
             A capital that was solved for includes it.
         limits: What your own `Pathwise` constraints come to. They are kept on new paths.
         contracts: The instruments of its market, if the paths knew them.
+        solver: Those of cvxpy's that took its steps, or "LAPACK" if no step had a constraint. None
+            if it was derived, or its values were given.
 
     >>> import sigsym as ss
     >>> market = ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
@@ -137,6 +139,7 @@ class Hedge(Derived):
     mean_costs: float | None = None
     limits: tuple[PositionLimit, ...] = ()
     contracts: tuple[Payoff, ...] = ()
+    solver: str | None = None
     _stages: tuple[Stage, ...] = ()
 
     @property

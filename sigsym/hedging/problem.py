@@ -35,6 +35,7 @@ from sigsym.programs.losses import Loss, Quadratic
 from sigsym.programs.lowered import Lowered
 from sigsym.programs.lowering.market import paths_or_series
 from sigsym.programs.program import Program
+from sigsym.programs.solving import backend
 from sigsym.programs.statistics import Risk
 from sigsym.programs.terms import Term
 from sigsym.progress import announce, working
@@ -401,11 +402,12 @@ class Problem(Shown):
                 paths held back, under the problem's own loss, costs and constraints. It is 0 for
                 an expected signature.
             client: A Dask `Client`, whose workers then go through the paths. The hedge is the same.
-            solver: Any solver that cvxpy has installed. Its answer is checked. None: Clarabel.
+            solver: Any that cvxpy has installed, which is then the only one used. None: DAQP for
+                steps with linear constraints, and Clarabel for others.
         """
         taken = paths_or_series(market, maturity=maturity, steps=steps, paths=paths, seed=seed)
-        with cluster.using(client), warning_once(), single_threaded():
-            return solve(self, taken, drift, ridge, solver)
+        with cluster.using(client), backend.using(solver), warning_once(), single_threaded():
+            return solve(self, taken, drift, ridge)
 
     @working("Lowering")
     def lower(

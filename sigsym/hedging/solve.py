@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from sigsym.hedging.estimation.fit import Fit
 from sigsym.hedging.hedge import Hedge, of_the_market
 from sigsym.hedging.shadow_prices import shadow_prices
 from sigsym.hedging.shortfall import PAID, QUANTITY
-from sigsym.hedging.stages import Stages, naming_arbitrage
+from sigsym.hedging.stages import Stages, arbitrage_along
 from sigsym.paths.source import Source
 from sigsym.programs.exact import moment_work
 from sigsym.programs.formulas import TooLarge
@@ -27,7 +27,8 @@ from sigsym.programs.lowered import OPTIMAL, Lowered
 from sigsym.programs.lowering.expected import Expected, check_exact
 from sigsym.programs.program import origin_of
 from sigsym.programs.solving.constraints import Rows
-from sigsym.programs.solving.numeric import NumericProgram, Optimum
+from sigsym.programs.solving.driver import Driver
+from sigsym.programs.solving.numeric import Optimum
 from sigsym.trading.costs import LinearCosts
 from sigsym.trading.trader import NO_WEIGHT
 
@@ -35,15 +36,13 @@ if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
 
-def solve(asked: "Problem", market: Any, drift: str | None, ridge: Any, solver: Any) -> Hedge:
+def solve(asked: "Problem", market: Any, drift: str | None, ridge: Any) -> Hedge:
     """A basket of which nothing is held would still shape the fit, so it is then left out."""
-    hedge = lower(asked, market, drift, ridge).solve(solver)
+    hedge = lower(asked, market, drift, ridge).solve()
     if not (asked.constraints and asked.basket) or np.abs(hedge.basket).max() > NO_WEIGHT:
         return hedge
     zeros = dict.fromkeys(asked.terms.weights, 0.0)
-    plain = lower(asked.replace(_overrides=tuple(zeros.items())), market, drift, ridge).solve(
-        solver
-    )
+    plain = lower(asked.replace(_overrides=tuple(zeros.items())), market, drift, ridge).solve()
     return replace(
         plain,
         problem=plain.problem.replace(_overrides=()),
@@ -68,18 +67,12 @@ class _LoweredProblem(Lowered[Hedge]):
         super().__init__(self._fit.setting)
         self._unsold = self._without_the_sale()
 
-    @cached_property
-    def _numeric(self) -> NumericProgram:
-        with naming_arbitrage(self._problem, self._fit):
-            return self._fit.numeric
-
-    def _optimum(self) -> Optimum:
-        with naming_arbitrage(self._problem, self._fit):
-            return self._fit.best
-
     @property
-    def _is_convex(self) -> bool:
-        return self._fit.search.criterion.increasing or not self._fit.search.has_costs
+    def _driver(self) -> Driver:
+        return self._fit.driver
+
+    def _unbounded(self, direction: Floats) -> SigsymError:
+        return arbitrage_along(direction, self._problem, self._fit)
 
     def _admitted(self, theta: Floats) -> Floats:
         return self._fit.search.without_price(theta)
@@ -117,7 +110,9 @@ class _LoweredProblem(Lowered[Hedge]):
             hedge,
             problem=problem,
             mean_costs=fit.mean_derivative(point.theta, PAID) if is_linear else None,
-            shadow_prices=shadow_prices(stages, fit, hedge.policy) if status in OPTIMAL else {},
+            shadow_prices=shadow_prices(stages, fit, point, hedge.policy)
+            if status in OPTIMAL
+            else {},
             _stages=tuple(stages.solved),
         )
 
@@ -203,7 +198,7 @@ class _Sides(Constraint):
 
     def lower(self, setting: Any) -> Iterator[Rows]:
         weights = [setting.position[weight] for weight in setting.shortfall.weights]
-        yield Rows(repr(self), lambda theta: self.signs @ theta[weights] >= 0, np.inf)
+        yield Rows(repr(self), lambda theta: self.signs @ theta[weights] >= 0).internal()
 
     def __repr__(self) -> str:
         return "each option is traded on one side of its spread"

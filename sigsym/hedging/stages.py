@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sigsym.errors import holding_warnings
+from sigsym.compiled import Floats
+from sigsym.errors import SigsymError, holding_warnings
 from sigsym.hedging.constraints import Constraint, PositionLimit
 from sigsym.hedging.estimation.arbitrage import name_arbitrage
 from sigsym.hedging.estimation.fit import Fit, WarmStart
@@ -82,12 +82,17 @@ class Stages:
 
     def frictionless(self, *, signals: Any = None, barred: Sequence[int] = ()) -> Solved:
         terms, name = self.problem.terms, "frictionless" + f" without {barred}" * bool(barred)
-        limits = [
-            PositionLimit(*((0, 0) if asset in barred else bounds[:2]), asset=asset)
-            for asset, bounds in enumerate(terms.limits.tolist())
-            if asset in barred or np.isfinite(bounds[:2]).any()
+        kept = [
+            c if isinstance(c, PositionLimit) else _WhereItApplies(c)
+            for c in terms.constraints
+            if c.shapes_target
         ]
-        kept = [_WhereItApplies(c) for c in terms.constraints if c.shapes_target]
+        others = replace(terms, constraints=[c for c in terms.constraints if not c.shapes_target])
+        limits = [PositionLimit(0, 0, asset=asset) for asset in barred] + [
+            PositionLimit(*bounds, asset=asset)
+            for asset, bounds in enumerate(others.limits[:, :2].tolist())
+            if np.isfinite(bounds).any()
+        ]
         free = self.problem.replace(
             policy=None,
             costs=None,
@@ -149,8 +154,10 @@ class Stages:
         return fit
 
     def finish(self, name: str, problem: Problem, fit: Fit) -> Solved:
-        with naming_arbitrage(problem, fit):
+        try:
             hedge = self.hedge(name, problem, fit, fit.best, "optimal")
+        except Unbounded as error:
+            raise arbitrage_along(error.direction, problem, fit) from None
         self.solved.append(
             Stage(self.prefix + name, problem.priced(hedge.basket_prices).program, hedge.solution)
         )
@@ -175,8 +182,7 @@ class Stages:
             value = as_value(value)
         if self.target is not None and problem.capital != self.problem.capital:
             error = self.target.capital_error
-        if "best" in vars(fit):
-            self.warm_starts[self.prefix + name] = fit.warm_start
+        self.warm_starts[self.prefix + name] = fit.warm_start(point)
         ridge = fit.ridge.strength, fit.ridge.level
         if self.target is not None and not fit.has_ridge:
             ridge = self.target.ridge, self.target.fitted_level  # type: ignore[assignment]
@@ -186,6 +192,7 @@ class Stages:
             solution={symbol: amounts[symbol] for symbol in problem.unknowns},
             value=value,
             status=status,
+            solver=point.solver,
             capital_error=error,
             ridge=ridge[0],
             fitted_level=ridge[1],
@@ -215,13 +222,8 @@ class _WhereItApplies(Constraint):
         return repr(self.original)
 
 
-@contextmanager
-def naming_arbitrage(problem: Problem, fit: Fit) -> Iterator[None]:
-    try:
-        yield
-    except Unbounded as unbounded:
-        terms = problem.priced(-fit.prices[1:]).terms
-        raise name_arbitrage(terms, unbounded.direction[fit.weights]) from None
+def arbitrage_along(direction: Floats, problem: Problem, fit: Fit) -> SigsymError:
+    return name_arbitrage(problem.priced(-fit.prices[1:]).terms, direction[fit.weights])
 
 
 def _envelope(problem: Problem, fit: Fit) -> Envelope | None:

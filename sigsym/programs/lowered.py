@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
@@ -17,8 +19,15 @@ from sigsym.errors import SigsymError, warn, warning_once
 from sigsym.markup import Shown
 from sigsym.paths.source import single_threaded
 from sigsym.programs.lowering.market import Setting
-from sigsym.programs.solving.backend import DEFAULT, installed, status_of
-from sigsym.programs.solving.failures import NotConvex, Stalled
+from sigsym.programs.solving.backend import status_of, using
+from sigsym.programs.solving.driver import Driver
+from sigsym.programs.solving.failures import (
+    NegativeCurvature,
+    NotConvex,
+    Stalled,
+    Unbounded,
+    Unsupported,
+)
 from sigsym.programs.solving.numeric import NumericProgram, Optimum
 from sigsym.programs.solving.objectives import split
 from sigsym.progress import working
@@ -49,16 +58,29 @@ class Lowered(Shown, ABC, Generic[Result]):
 
     @property
     @abstractmethod
-    def _numeric(self) -> NumericProgram:
-        """The program, scaled as well as it can be whether or not it has an optimum."""
+    def _driver(self) -> Driver: ...
 
     @abstractmethod
-    def _optimum(self) -> Optimum:
-        """By sigsym's own solver. If there is none, the error names the cause."""
+    def _unbounded(self, direction: Floats) -> SigsymError:
+        """The refusal of an objective that falls without limit in that direction."""
+
+    @contextmanager
+    def _naming_directions(self) -> Iterator[None]:
+        try:
+            yield
+        except NegativeCurvature as error:
+            raise NotConvex(self._named(error.direction)) from None
+        except Unbounded as error:
+            raise self._unbounded(error.direction) from None
 
     @property
-    @abstractmethod
-    def _is_convex(self) -> bool: ...
+    def _numeric(self) -> NumericProgram:
+        with self._naming_directions():
+            return self._driver.numeric
+
+    def _optimum(self) -> Optimum:
+        with self._naming_directions():
+            return self._driver.optimum()
 
     @abstractmethod
     def _result(self, point: Optimum, status: str) -> Result: ...
@@ -99,10 +121,13 @@ class Lowered(Shown, ABC, Generic[Result]):
         """
         numeric = self._numeric
         simple, others = split(numeric.objective, numeric.free)
-        if not others and (direction := numeric.downhill(simple, numeric.start)) is not None:
+        if (
+            not others
+            and (direction := numeric.negative_curvature(simple, numeric.start)) is not None
+        ):
             raise NotConvex(self._named(direction))
         if not len(numeric.free):
-            raise SigsymError("Nothing is left to choose, so cvxpy has no problem. Use solve.")
+            raise SigsymError("The program has no free variables to give to cvxpy. Use solve.")
         problem, theta = numeric.posed(self.scale)
         return problem, theta[self._places]
 
@@ -110,34 +135,35 @@ class Lowered(Shown, ABC, Generic[Result]):
     @single_threaded()
     @warning_once()
     def solve(self, solver: str | None = None) -> Result:
-        """The optimum. A `solver` of cvxpy's takes Newton's steps, and its answer is checked."""
-        name = DEFAULT if solver is None else installed(solver)
-        best = self._optimum()
-        if name == DEFAULT:
-            return self._finished(best, OPTIMAL[not self._is_convex])
-        causes = []
-        # A solver that cannot take Newton's steps, such as one of linear programmes, may take all.
-        for attempt in self._by_steps, self._at_once:
+        """The optimum. A `solver` of cvxpy's that is named is the only one used."""
+        with using(solver) as solvers:
+            if (name := solvers.named) is None:
+                return self._finished(self._optimum(), OPTIMAL[not self._driver.is_convex])
             try:
-                point, status = self._judged(attempt(name))
-            except SigsymError as error:
-                causes.append(str(error).partition(". ")[0].rpartition("optimum: ")[2])
-                continue
-            if status in OPTIMAL:
-                return self._finished(point, status)
-            causes.append(f"its answer was {'only ' * (status == 'feasible')}{status}")
-        raise SigsymError(
-            f"{name} did not find the optimum: {causes[0]}. Leave out solver=, or name another."
-        )
+                best = self._by_named_solver(name)
+                if broken := self._numeric.broken(best.theta):
+                    raise Stalled.because(f"its answer breaks {' and '.join(broken)}")
+            except Stalled as error:
+                cause = str(error).partition(". ")[0].rpartition("optimum: ")[2]
+                raise SigsymError(
+                    f"{name} did not find the optimum: {cause}. Leave out solver=, or name another."
+                ) from None
+            return self._finished(best, OPTIMAL[not self._driver.is_convex])
 
-    def _by_steps(self, solver: str) -> Floats:
-        return self._numeric.optimum(solver=solver).theta
-
-    def _at_once(self, solver: str) -> Floats:
-        problem, theta = self._numeric.posed(self.scale)
-        if (status := status_of(problem.objective.expr, problem.constraints, solver)) != cp.OPTIMAL:
+    def _by_named_solver(self, name: str) -> Optimum:
+        """One that cannot take Newton's steps, as one of linear programmes cannot, may take all."""
+        try:
+            with suppress(Unsupported):
+                if self._optimum().solver == name:
+                    return self._optimum()
+            with self._naming_directions():
+                return self._numeric.optimum()
+        except Unsupported:
+            problem, theta = self._numeric.posed(self.scale)
+        if (status := status_of(problem.objective.expr, problem.constraints)) != cp.OPTIMAL:
             raise Stalled.because(f"cvxpy's status was {status}")
-        return np.asarray(theta.value)
+        found = self._admitted(np.asarray(theta.value))
+        return Optimum(found, self._numeric.criterion.objective(found), {}, name)
 
     def _finished(self, point: Optimum, status: str) -> Result:
         for doubt in self._numeric.objective.doubts(point.theta):
@@ -179,13 +205,13 @@ class Lowered(Shown, ABC, Generic[Result]):
             return point, "infeasible"
         try:
             best = self._optimum()
-            if not (self._is_convex or numeric.is_as_good(theta, best.theta)):
+            if not (self._driver.is_convex or numeric.is_as_good(theta, best.theta)):
                 best = replace(numeric, start=theta).optimum()
         except SigsymError:  # With no optimum, nothing is optimal.
             return point, "feasible"
         if not numeric.is_as_good(theta, best.theta):
             return point, "feasible"
-        return replace(point, multipliers=best.multipliers), OPTIMAL[not self._is_convex]
+        return replace(point, multipliers=best.multipliers), OPTIMAL[not self._driver.is_convex]
 
     def _admitted(self, theta: Floats) -> Floats:
         """The same values, with those that the objective does not read set as it expects."""

@@ -162,7 +162,8 @@ class Program(Printed):
             paths: For a model. They are never all in memory. None: 100,000.
             seed: For a model. None: 0.
             client: A Dask `Client`, whose workers then go through the paths.
-            solver: Any solver that cvxpy has installed. Its answer is checked. None: Clarabel.
+            solver: Any that cvxpy has installed, which is then the only one used. None: DAQP for
+                steps with linear constraints, and Clarabel for others.
         """
         with cluster.using(client):
             grid: dict[str, Any] = {

@@ -53,6 +53,8 @@ class Solution(Derived):
         given: The values that the program gave its other symbols.
         unknowns: The program's.
         names: Each constraint, with its text.
+        solver: Those of cvxpy's that took its steps, or "LAPACK" if no step had a constraint. None
+            if it was derived, or its values were given.
 
     >>> import sigsym as ss
     >>> v, t = ss.unknown("v", level=0), ss.word("1")
@@ -73,6 +75,7 @@ class Solution(Derived):
     unknowns: tuple[sp.Symbol, ...]
     names: Sequence[tuple[Any, str]]
     _on_paths: OnPaths
+    solver: str | None = None
 
     def __getitem__(self, f: Any) -> Any:
         """A functional for a functional, a scalar for a symbol, and a list for a list."""

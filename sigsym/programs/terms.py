@@ -195,19 +195,6 @@ class LoweredTerm:
             found.append(math.sqrt(max(columns.variance(theta) or guess, least)))
         return np.array(found)
 
-    def reach(self) -> Floats | None:
-        """How far the unknowns must move from zero for it to change by its own size there."""
-        origin, free = self._setting.values, self._setting.free
-        deviations = sum(np.linalg.norm(c.root[:, : len(origin)], axis=0) for *_, c in self._parts)
-        direction, g = np.zeros(len(origin)), self.criterion(origin).objective
-        direction[free] = 1 / np.where(deviations, deviations, 1)[free]
-        low, high, value = -20.0, 20.0, g(origin)
-        while high - low > 0.2:  # In powers of ten.
-            step = direction * 10 ** (middle := (low + high) / 2)
-            matters = max(abs(g(origin + sign * step) - value) for sign in (1, -1)) > abs(value)
-            low, high = (low, middle) if matters else (middle, high)
-        return np.where(direction, direction * 10**high, np.inf) if value and high < 20 else None
-
     def criteria(self, theta: Floats) -> list[tuple[float, Criterion]]:
         """Each part's weight and criterion, suited to the point `theta`."""
         pairs = zip(self._parts, self.spreads(theta), strict=True)
@@ -259,7 +246,7 @@ class Comparison(Condition):
         elif self.sign == "==" or any(w < 0 and x.is_convex(setting.free) for w, x in others):
             raise not_convex(name)
         else:
-            yield Curved(name, lowered.criterion, lowered.reach())
+            yield Curved.of(name, lowered.criterion, setting)
 
     def exact_rows(self, setting: ExactSetting, name: str) -> sp.Matrix:
         form = setting.quadratic_form(self._excess._given(setting.substituted))

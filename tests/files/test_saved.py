@@ -193,7 +193,7 @@ def test_what_a_hedge_knows_of_its_market_comes_back(file):
 @pytest.mark.parametrize("kept", sorted(KEPT.glob("*-v1.json")), ids=lambda kept: kept.stem)
 def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
     def later(hedge):
-        null = [*ADDED, "curve", "observed_spots", "premium", "mean_costs"]
+        null = [*ADDED, "curve", "observed_spots", "premium", "mean_costs", "solver"]
         speed = {"type": "trading-speed", "continuous": not hedge["signals"]}
         policy = speed if hedge["trades_at_speed"] else {"type": "signature"}
         added = {"instruments": 0, "policy": policy, "limits": [], "contracts": []}

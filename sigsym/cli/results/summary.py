@@ -56,6 +56,7 @@ class Summary:
             "policy": type(hedge.policy).__name__,
             "stages": [stage.name for stage in hedge.stages],
             "status": hedge.status,
+            "solver": hedge.solver,
             "ridge": hedge.ridge,
             "fitted_level": hedge.fitted_level,
             "verdict": verdict_facts(hedge.verdict),

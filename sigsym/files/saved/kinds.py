@@ -251,6 +251,7 @@ HEDGE = {
     "policy": "policy?",
     "limits": "[constraint]?",
     "contracts": "[payoff]?",
+    "solver": "text?",
 }
 
 STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
@@ -258,7 +259,7 @@ STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
 ADDED = {
     2: ("curve", "starts", "spot", "fitted_level", "observed_spots"),
     3: ("premium", "instruments", "mean_costs"),
-    4: ("policy", "limits", "contracts"),
+    4: ("policy", "limits", "contracts", "solver"),
 }
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
 

@@ -199,6 +199,7 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
         **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot")},
         premium=saved["premium"],
         mean_costs=saved["mean_costs"],
+        solver=saved["solver"],
         limits=saved["limits"] or (),
         contracts=saved["contracts"] or (),
     )

@@ -116,6 +116,7 @@ def _fields(hedge: Hedge) -> dict[str, Any]:
         "policy": hedge.policy,
         "limits": hedge.limits,
         "contracts": hedge.contracts,
+        "solver": hedge.solver,
         "fitted_level": hedge.fitted_level,
         "observed_spots": None if spots is None else spots[0],
     }

@@ -3,12 +3,14 @@
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.deferred import cp
 from sigsym.errors import SigsymError, warn
 from sigsym.hedging.estimation.drift import Controls
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.paths.source import Source
 from sigsym.programs.losses import Loss
 from sigsym.programs.lowering.columns import Columns
+from sigsym.programs.solving.backend import status_of
 
 SURE = 1e-3
 """A sure profit below this share of the spot may be the price of a tail that no path reached."""
@@ -50,26 +52,16 @@ def warn_of_riskless_profit(
 
 def _static_arbitrage(shortfall: Shortfall, prices: Floats, paths: Source) -> Floats | None:
     """Weights of gross size 1 that, with some forwards, make a sure profit on the pilot paths."""
-    from scipy.optimize import linprog
-
     pilot = paths.pilot
     X = pilot.discounted_by_asset
     unit = float(np.abs(X[..., 0]).max()) or 1.0
     gains = np.array([g.discounted(pilot) for g, _ in shortfall.holdings]).T - prices
-    columns = np.hstack([gains, -gains, (X[..., -1] - X[..., pilot.start]).T]) / unit
-    # The unknowns are what is bought, what is sold, the forwards and the least profit.
-    count, free = 2 * len(prices), pilot.assets + 1
-    rows = np.vstack([np.c_[-columns, np.ones(len(pilot))], np.arange(count + free) < count])
-    found = linprog(
-        -np.eye(count + free)[-1],
-        rows,
-        np.append(np.zeros(len(pilot)), 1),
-        bounds=[(0, None)] * count + [(-100, 100)] * free,
-    )
-    if not found.success or found.x[-1] < SURE:
+    weights, forwards, profit = cp.Variable(len(prices)), cp.Variable(pilot.assets), cp.Variable()
+    made = gains / unit @ weights + (X[..., -1] - X[..., pilot.start]).T / unit @ forwards
+    rows = [made >= profit, cp.norm1(weights) <= 1, cp.abs(forwards) <= 100]
+    if status_of(-profit, rows, "HIGHS") != cp.OPTIMAL or profit.value < SURE:
         return None
-    weights: Floats = found.x[: count // 2] - found.x[count // 2 : count]
-    return weights
+    return np.asarray(weights.value)
 
 
 def _warn(shortfall: Shortfall, weights: Floats) -> None:

@@ -24,7 +24,8 @@ from sigsym.programs.lowering.market import Setting
 from sigsym.programs.lowering.sampled import Sampled
 from sigsym.programs.program import Program, constraints_of, setting_of
 from sigsym.programs.solving.constraints import LazyConstraint
-from sigsym.programs.solving.numeric import NumericProgram, Optimum
+from sigsym.programs.solving.driver import Driver
+from sigsym.programs.solving.numeric import Optimum
 from sigsym.programs.solving.path_objectives import RiskMeasure
 from sigsym.programs.statistics import Risk
 
@@ -163,19 +164,18 @@ class Fit:
         return self._ridges.applies
 
     @cached_property
-    def numeric(self) -> NumericProgram:
-        return self.search.numeric(*self._chosen[:2])
+    def driver(self) -> Driver:
+        search = self.search
+        is_convex = search.criterion.increasing or not search.has_costs
+        return Driver(search.numeric(*self._chosen[:2]), is_convex, known=self._chosen[2])
 
     @cached_property
     def best(self) -> Optimum:
-        return self._chosen[2] or self.numeric.optimum()
+        return self.driver.optimum()
 
-    @property
-    def warm_start(self) -> WarmStart:
-        search = self.search
-        return WarmStart(
-            (self.ridge, self._plain), self.best.theta, search.initial, search.constraints
-        )
+    def warm_start(self, point: Optimum) -> WarmStart:
+        ridges, search = (self.ridge, self._plain), self.search
+        return WarmStart(ridges, point.theta, search.initial, search.constraints)
 
     def resume(self, earlier: WarmStart) -> None:
         """Find `best` under the same ridge as that fit, beginning with its answer and its rows."""
@@ -227,11 +227,11 @@ class Fit:
 
     def _error(self, point: Optimum) -> standard_error.PriceError:
         columns, theta, search = self.columns, point.theta, self.search
-        objective, free = search.criterion.objective, self.numeric.free
+        objective, free = search.criterion.objective, self.driver.first.free
         if isinstance(objective, RiskMeasure):
             direct = objective.influence(theta)
         elif search.capital in free and not (point.multipliers or self.loss.increasing):
-            hessian = self.numeric.objective.derivatives(theta)[1]
+            hessian = self.driver.first.objective.derivatives(theta)[1]
             direct = standard_error.influence_on_capital(
                 columns, objective, hessian, theta, free, search.capital
             )

@@ -103,7 +103,6 @@ class Search:
 
     def numeric(self, ridge: Ridge, theta: Floats) -> NumericProgram:
         """The program under that ridge, to be begun at `theta`."""
-        is_risk = self.criterion.as_value is not None
         return NumericProgram(
             self.criterion,
             self.constraints,
@@ -111,7 +110,6 @@ class Search:
             self.without_price(ridge.admitted(theta)),
             self.size,
             Sum([(self.ridge_unit, ridge)]),
-            floor=-1e6 * max(self.initial[1], 1e-2) if is_risk else -np.inf,
         )
 
     def shadow_prices(self, ridge: Ridge, best: Optimum) -> dict[LazyConstraint, Floats]:
@@ -125,6 +123,6 @@ class Search:
         weaker = self.numeric(replace(ridge, weights=(1 - EASED) * ridge.weights), best.theta)
         eased = weaker.optimum(stages=slice(-1, None), thorough=False).multipliers
         return {
-            constraint: np.where(x > 0, x - (x - eased.get(constraint, 0)) / EASED, 0)
+            constraint: np.where(x > 0, x - (x - eased.get(constraint, 0)) / EASED, 0).clip(0)
             for constraint, x in best.multipliers.items()
         }

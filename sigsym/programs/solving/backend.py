@@ -1,8 +1,11 @@
-"""Handing one small problem to cvxpy."""
+"""Handing one small problem to cvxpy, and recording which solver took it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.errors import SigsymError
-from sigsym.programs.solving.failures import Stalled
+from sigsym.programs.solving.failures import Unsupported
 
 _TOLERANCES = "tol_gap_abs", "tol_gap_rel", "tol_feas"
 _CLARABEL = {f"reduced_{name}": 1e-8 for name in _TOLERANCES}
@@ -23,42 +26,70 @@ SETTINGS: dict[str, list[dict[str, Any]]] = {
         | {"direct_solve_method": "faer", "max_threads": 1, "max_step_fraction": step}
         for aim, step in ((1e-10, 0.99), (1e-8, 0.99), (1e-8, 0.8))
     ],
+    "DAQP": [{"primal_tol": 1e-12}],
     "SCS": [{"eps_abs": 1e-9, "eps_rel": 1e-9}],
     "OSQP": [{"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 100_000}],
 }
-DEFAULT = "CLARABEL"
 
 
-def installed(solver: Any) -> str:
-    """cvxpy's name for that solver."""
-    if not isinstance(solver, str) or solver.upper() not in cp.installed_solvers():
+@dataclass
+class Solvers:
+    """The one that was `named`, if one was, and those that have been `used`."""
+
+    named: str | None = None
+    used: set[str] = field(default_factory=set)
+
+    def __str__(self) -> str:
+        """With no constraints, each step is a linear system."""
+        return ", ".join(sorted(self.used)) or "LAPACK"
+
+
+_SOLVERS: ContextVar[Solvers | None] = ContextVar("solvers", default=None)
+
+
+def solvers() -> Solvers:
+    """Those of the solve that is under way."""
+    return _SOLVERS.get() or Solvers()
+
+
+@contextmanager
+def using(solver: Any) -> Iterator[Solvers]:
+    """A context in which every problem goes to that solver. None keeps an outer context's choice."""
+    if solver is not None and str(solver).upper() not in cp.installed_solvers():
         raise SigsymError(
             f"solver must name one that cvxpy has installed, and {solver!r} does not. "
             f"Those are {', '.join(cp.installed_solvers())}."
         )
-    return solver.upper()
+    token = _SOLVERS.set(chosen := solvers() if solver is None else Solvers(solver.upper()))
+    try:
+        yield chosen
+    finally:
+        _SOLVERS.reset(token)
 
 
 def status_of(
-    objective: cp.Expression, rows: Iterable[cp.Constraint], solver: str = DEFAULT
+    objective: cp.Expression, rows: Iterable[cp.Constraint], default: str = "CLARABEL"
 ) -> str:
     """Minimise. The variables and the rows then hold their values and multipliers."""
-    constraints = list(rows)
+    constraints, solver = list(rows), solvers().named or default
     for settings in map(dict, SETTINGS.get(solver, [{}])):
         problem = cp.Problem(cp.Minimize(objective), constraints)
         if not problem.variables():
             return str(cp.OPTIMAL if all(row.value() for row in constraints) else cp.INFEASIBLE)
-        if solver != DEFAULT and not constraints:  # SCS takes no problem without a row.
-            problem = cp.Problem(problem.objective, [cp.Variable() == 0])
+        if solver != "CLARABEL" and not constraints:  # SCS takes no problem without a row.
+            problem = cp.Problem(problem.objective, [problem.variables()[0] * 0 <= 1])
         # `problem.solve` would warn of what the status says, and no thread can safely mute that.
         try:
             data, chain, inverse = problem.get_problem_data(solver, solver_opts=settings)
+        except cp.SolverError:
+            raise Unsupported.because(f"{solver} takes no problem of this kind") from None
+        try:
             found = chain.invert(chain.solve_via_data(problem, data, solver_opts=settings), inverse)
         except cp.SolverError:
-            cause = "it takes no problem of this kind, such as one with a bound on a norm"
-            raise Stalled.because(cause) from None
-        if found.status != cp.SOLVER_ERROR:
+            continue
+        if found.status not in (cp.SOLVER_ERROR, cp.USER_LIMIT):
             problem.unpack(found)
+            solvers().used.add(solver)
             return str(cp.OPTIMAL if problem.status == cp.OPTIMAL_INACCURATE else problem.status)
     return str(cp.SOLVER_ERROR)
 

@@ -13,6 +13,7 @@ from sigsym.paths.moments import Spectrum
 from sigsym.programs.lowering.market import Setting
 from sigsym.programs.solving.constraints import Equalities, LazyConstraint, Rows, reach_of
 from sigsym.programs.solving.curvature import negative_direction
+from sigsym.programs.solving.failures import Infeasible
 from sigsym.programs.solving.objectives import Objective
 
 ROUNDING = 1e-12
@@ -113,8 +114,8 @@ def _padded(rows: Floats, setting: Setting) -> Floats:
     return whole
 
 
-def _infeasible(name: str, cause: str) -> SigsymError:
-    return SigsymError(
+def _infeasible(name: str, cause: str) -> Infeasible:
+    return Infeasible(
         f"The constraints are infeasible: {name} cannot hold, since {cause}. Loosen it, or give "
         "the unknowns more words."
     )

@@ -5,9 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
@@ -20,10 +21,37 @@ HOLDS = 1e-4
 """Another solver's answer may break a constraint by this share of its size."""
 
 
+class LinearRows(NamedTuple):
+    """`matrix @ θ ≤ bounds`, with `=` in the rows that `is_equality` marks."""
+
+    matrix: Floats
+    bounds: Floats
+    is_equality: NDArray[np.bool_]
+
+    @classmethod
+    def stacked(cls, parts: Iterable[LinearRows], size: int) -> LinearRows:
+        empty = np.empty((0, size)), np.empty(0), np.empty(0, bool)
+        return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
+
+    def normalised(self, point: Floats, axes: Floats) -> tuple[Floats, Floats, Floats]:
+        """The rows in `y`, for `θ = point + axes @ y`, over their norms; and those norms.
+
+        A row that does not depend on `y` keeps only the sign of its bound.
+        """
+        A, b, sizes = self.matrix @ axes, self.bounds - self.matrix @ point, np.abs(self.matrix)
+        b[np.abs(b) <= 1e-14 * (sizes @ np.abs(point))] = 0
+        norms = np.linalg.norm(A, axis=1)
+        norms[norms <= 1e-14 * (sizes @ np.linalg.norm(axes, axis=1))] = 0
+        divisors = np.where(norms > 0, norms, np.inf)
+        return A / divisors[:, None], np.where(norms > 0, b / divisors, np.sign(b)), norms
+
+
 class LazyConstraint(ABC):
     """A constraint, lowered. It may stay out of the cvxpy problem until it has been broken."""
 
     name: str
+    is_internal = False
+    """Whether the library added it, so that it is never named and has no shadow price."""
     equalities: Floats | None = None
     """The matrix of its rows, if they are linear equalities."""
     reach: Floats | None = None
@@ -33,9 +61,30 @@ class LazyConstraint(ABC):
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         """Those that are in force."""
 
-    def inequalities(self) -> tuple[Floats, Floats] | None:
-        """`A` and `b`, if the rows in force are known to be `A @ θ ≤ b`. They may be empty."""
-        return None
+    def linear_rows(self, size: int) -> LinearRows | None:
+        """Those that are in force, for a `θ` of that size. None if they are not all linear."""
+        theta = cp.Variable(size, value=np.zeros(size))
+        rows, parts = self.rows(theta), []
+        for row in rows:
+            is_equality = isinstance(row, cp.constraints.Equality)
+            is_plain = is_equality or isinstance(row, cp.constraints.Inequality)
+            if not (is_plain and row.expr.is_affine() and all(x is theta for x in row.variables())):
+                return None
+            bounds, gradient = -np.ravel(row.expr.value, order="F"), row.expr.grad.get(theta, 0)
+            matrix = gradient.toarray().T if hasattr(gradient, "toarray") else gradient
+            shape = len(bounds), size
+            parts.append(
+                LinearRows(np.broadcast_to(matrix, shape), bounds, np.full(shape[0], is_equality))
+            )
+        return LinearRows.stacked(parts, size)
+
+    def internal(self) -> Self:
+        self.is_internal = True
+        return self
+
+    def include(self) -> bool:
+        """Put all its rows in force, if they are few. Whether that adds any."""
+        return False
 
     def tighten(self, theta: Floats, thorough: bool) -> bool:
         """Whether `theta` breaks a part of the constraint that `rows` left out, and now adds."""
@@ -50,12 +99,22 @@ class LazyConstraint(ABC):
         variable = cp.Variable(len(theta), value=theta)
         return all(_holds(row, variable) for row in self.rows(variable))
 
-    def nearly_holds(self, theta: Floats) -> bool:
-        """Whether all of it holds at `theta`, or would if its entries moved by `HOLDS`."""
-        reach = HOLDS * (np.abs(theta) + 1e-2 * np.abs(theta).max() + 1e-6)
-        near = Coordinates(theta, np.diag(reach), cp.Variable(len(theta)))
-        rows = [*self.posed(near, np.arange(len(theta))), cp.abs(near.variable) <= 1]
-        return bool(status_of(cp.Constant(0), rows) == cp.OPTIMAL)
+    def nearly_holds(self, theta: Floats, scales: Floats) -> bool:
+        """Whether all of it holds at `theta`, or would if each entry moved by `HOLDS` of its size.
+
+        That size is its value plus its scale, which is no more than matters to this constraint.
+        """
+        scales = scales if self.reach is None else np.minimum(scales, self.reach)
+        near = Coordinates(
+            theta, np.diag(HOLDS * (np.abs(theta) + scales)), cp.Variable(len(theta))
+        )
+        self.include()
+        if (rows := self.linear_rows(len(theta))) is not None:
+            excess = rows.matrix @ theta - rows.bounds
+            allowed = np.abs(rows.matrix) @ np.diag(near.axes)
+            return bool((np.where(rows.is_equality, np.abs(excess), excess) <= allowed).all())
+        within = [*self.posed(near, np.arange(len(theta))), cp.abs(near.variable) <= 1]
+        return self.allows(theta) or status_of(cp.Constant(0), within) == cp.OPTIMAL
 
     def prices(self, duals: Floats, least: float) -> Floats:
         """From the multiplier of each row, that of each bound. Below `least`, a row is slack."""
@@ -79,7 +138,7 @@ class Rows(LazyConstraint):
         reach: Floats | None = None,
     ) -> None:
         self.name, self._state, self._unit, self._in_force = name, state, unit, False
-        self.reach = reach
+        self.reach, self._linear = reach, list[LinearRows | None]()
 
     def tighten(self, theta: Floats, thorough: bool) -> bool:
         if self._in_force:
@@ -91,8 +150,14 @@ class Rows(LazyConstraint):
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         return self._stated(theta) if self._in_force else []
 
-    def inequalities(self) -> tuple[Floats, Floats] | None:
-        return None if self._in_force else (np.empty(0), np.empty(0))
+    def include(self) -> bool:
+        was_in_force, self._in_force = self._in_force, True
+        return not was_in_force
+
+    def linear_rows(self, size: int) -> LinearRows | None:
+        if self._in_force and not self._linear:
+            self._linear = [super().linear_rows(size)]
+        return self._linear[0] if self._in_force else LinearRows.stacked([], size)
 
     def posed(self, at: Coordinates, free: Indices) -> list[cp.Constraint]:
         return self._stated(at.theta)
@@ -140,6 +205,9 @@ class Equalities(LazyConstraint):
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         return [self.equalities @ theta == self.right] if len(self.right) else []
+
+    def linear_rows(self, size: int) -> LinearRows:
+        return LinearRows(self.equalities, self.right, np.ones(len(self.right), bool))
 
     def prices(self, duals: Floats, least: float) -> Floats:
         if self.rates is None or np.abs(duals).max() <= least:

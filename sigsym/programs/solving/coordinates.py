@@ -11,7 +11,7 @@ from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.errors import SigsymError
 from sigsym.paths.moments import NULL
-from sigsym.programs.solving.curvature import straightened
+from sigsym.programs.solving.curvature import convexified
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Coordinates:
         """The convex quadratic with that value and those derivatives at the centre."""
         linear: cp.Expression = value + gradient @ self.axes @ self.variable
         rows = self.axes[:0] if self.equalities is None else self.equalities @ self.axes
-        form = straightened(self.axes.T @ hessian @ self.axes / 2, rows)
+        form = convexified(self.axes.T @ hessian @ self.axes / 2, rows)
         values, vectors = np.linalg.eigh(form)
         # Stretching magnifies rounding, so only a curvature beside the unit one counts here.
         if values.min() < -1e-6 * max(np.abs(form).max(), 1):

@@ -19,7 +19,7 @@ def negative_direction(hessian: Floats, equalities: Floats) -> Floats | None:
     return direction / scale
 
 
-def straightened(hessian: Floats, equalities: Floats) -> Floats:
+def convexified(hessian: Floats, equalities: Floats) -> Floats:
     """The same curvature along steps that keep the equalities, and a positive one across them."""
     if not len(equalities) or negative_direction(hessian, equalities[:0]) is None:
         return hessian

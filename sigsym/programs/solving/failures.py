@@ -1,7 +1,7 @@
 """The ways in which a minimisation ends with no optimum."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
@@ -17,6 +17,10 @@ class Unbounded(SigsymError):
         self.direction = direction
 
 
+class NegativeCurvature(Unbounded):
+    """A quadratic objective curves down along `direction`."""
+
+
 class Infeasible(SigsymError):
     """No point meets all the constraints."""
 
@@ -25,12 +29,16 @@ class Stalled(SigsymError):
     """The solver failed, on a problem that may well have an optimum."""
 
     @classmethod
-    def because(cls, cause: str) -> "Stalled":
+    def because(cls, cause: str) -> Self:
         return cls(
             f"The solver did not reach an optimum: {cause}. "
             "Lower the level, use more paths, loosen the constraints, or check that the objective "
             "is bounded."
         )
+
+
+class Unsupported(Stalled):
+    """The solver that was named takes no problem of this kind."""
 
 
 class NotConvex(SigsymError):

@@ -6,20 +6,30 @@ Each becomes a smooth penalty, whose weight is corrected until it is the constra
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
-from sigsym.errors import SigsymError
+from sigsym.programs.lowering.market import Setting
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.constraints import HOLDS, LazyConstraint
 from sigsym.programs.solving.coordinates import Coordinates
-from sigsym.programs.solving.failures import Stalled
+from sigsym.programs.solving.failures import Infeasible, Stalled
 from sigsym.programs.solving.newton import Newton
-from sigsym.programs.solving.objectives import Criterion, Objective, Sum, posed
+from sigsym.programs.solving.objectives import (
+    Constant,
+    Criterion,
+    Objective,
+    Sum,
+    is_convex,
+    posed,
+    split,
+)
+from sigsym.programs.solving.path_objectives import MeanExponential
 
 MOST_UPDATES = 80
 MOST_RESTARTS = 5
@@ -32,6 +42,31 @@ class Curved(LazyConstraint):
     name: str
     lowered: Callable[[Floats], Criterion]
     reach: Floats | None = None
+    unit: float = 1
+    """How far the user's bound rises when that of `g` rises by 1."""
+
+    @classmethod
+    def of(cls, name: str, lowered: Callable[[Floats], Criterion], setting: Setting) -> Curved:
+        """A bound on `E exp(λf)` alone becomes one on its logarithm, which is nearly linear."""
+        simple, others = split(lowered(setting.values).objective, setting.free)
+        (weight, first), bound = others[0], -simple(setting.values)
+        if (
+            len(others) == 1
+            and isinstance(first, MeanExponential)
+            and not simple.degree(setting.free)
+        ):
+            if bound <= 0:
+                raise Infeasible(
+                    f"The constraints are infeasible: {name} cannot hold. Raise its bound above 0."
+                )
+            level = math.log(bound / weight) / first.risk.aversion
+
+            def logarithm(theta: Floats) -> Criterion:
+                (_, mean), *_ = split(lowered(theta).objective, setting.free)[1]
+                return Criterion(Sum([(1, mean.risk), (-1, Constant(level))]), 0)  # type: ignore[attr-defined]
+
+            return cls(name, logarithm, _reach(logarithm, setting), bound * first.risk.aversion)
+        return cls(name, lowered, _reach(lowered, setting))
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
         return []
@@ -40,21 +75,9 @@ class Curved(LazyConstraint):
         g = self.lowered(at.centre).objective
         return [posed(g, at, free, _unit(g, at.centre)) <= 0]
 
-    def nearly_holds(self, theta: Floats) -> bool:
+    def nearly_holds(self, theta: Floats, scales: Floats) -> bool:
         g = self.lowered(theta).objective
         return g(theta) <= HOLDS * _unit(g, theta)
-
-
-@dataclass(frozen=True)
-class _Less(Objective):
-    g: Objective
-    amount: float
-
-    def __call__(self, theta: Floats) -> float:
-        return self.g(theta) - self.amount
-
-    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
-        return self.g.derivatives(theta)
 
 
 @dataclass(frozen=True)
@@ -79,11 +102,27 @@ class _Barrier(Objective):
         return slope * gradient, slope * hessian + bend / self.width * np.outer(gradient, gradient)
 
 
+@dataclass(frozen=True)
+class _Violation(Objective):
+    """`max(g/unit, 0)²`."""
+
+    g: Objective
+    unit: float
+
+    def __call__(self, theta: Floats) -> float:
+        return float(np.clip(self.g(theta) / self.unit, 0, 1e100) ** 2)
+
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        excess, (gradient, hessian) = math.sqrt(self(theta)), self.g.derivatives(theta)
+        gradient, hessian = gradient / self.unit * (excess > 0), hessian / self.unit
+        return 2 * excess * gradient, 2 * (excess * hessian + np.outer(gradient, gradient))
+
+
 def minimise_within(
     curved: Sequence[Curved], newton: Newton, stages: Sequence[Objective], theta: Floats
 ) -> tuple[Floats, dict[LazyConstraint, Floats]]:
     """The optimum from a start that meets the other constraints, and the multipliers of these."""
-    criteria = [constraint.lowered(theta) for constraint in curved]
+    criteria, weights = [constraint.lowered(theta) for constraint in curved], None
     for _ in range(MOST_RESTARTS):
         units = np.array([_unit(criterion.objective, theta) for criterion in criteria])
         series = [stages, *(criterion.smooth for criterion in criteria)]
@@ -92,26 +131,65 @@ def minimise_within(
             objective, *gs = (each[min(k, len(each) - 1)] for each in series)
             tolerance = 1e-7 if k == count - 1 else 1e-2
             theta, weights = _settled(newton, objective, gs, units, theta, weights, tolerance)
+        if weights is None:
+            theta = _most_feasible(curved, newton, criteria, theta)
         # A rounded kink overstates a risk. Begin again if this point allows a finer rounding.
         earlier, criteria = criteria, [constraint.lowered(theta) for constraint in curved]
         old, new = (
             np.array([c.smooth[-1](theta) - c.objective(theta) for c in each])
             for each in (earlier, criteria)
         )
-        if not (old > 2 * new + 1e-5 * units).any():
+        if weights is not None and not (old > 2 * new + 1e-5 * units).any():
             break
     if weights is not None and old.any():  # Take off what the finest rounding still adds.
-        gs = [_Less(g, excess) for g, excess in zip(gs, old, strict=True)]
+        gs = [Sum([(1, g), (-1, Constant(excess))]) for g, excess in zip(gs, old, strict=True)]
         theta, weights = _settled(newton, objective, gs, units, theta, weights, tolerance)
-    values = np.array([g(theta) for g in gs])
     if weights is None:
-        i = int((values / units).argmax())
-        raise SigsymError(
-            f"The constraints are infeasible: {curved[i].name} is still broken by "
-            f"{values[i]:.3g} where it comes nearest to holding. Loosen or drop one."
+        raise Stalled.because(
+            f"it found no point that meets {' and '.join(c.name for c in curved)}"
         )
-    binds = values > -1e-4 * units
-    return theta, {c: np.array([w]) for c, w, b in zip(curved, weights, binds, strict=True) if b}
+    binds = np.array([g(theta) for g in gs]) > -1e-4 * units
+    pairs = zip(curved, weights, binds, strict=True)
+    return theta, {c: np.array([weight / c.unit]) for c, weight, does in pairs if does}
+
+
+def _most_feasible(
+    curved: Sequence[Curved], newton: Newton, criteria: Sequence[Criterion], theta: Floats
+) -> Floats:
+    """The point of least squared violation. For convex constraints, any that is left there is a
+    certificate that they are infeasible."""
+    for _ in range(MOST_RESTARTS):  # Each time with the sizes of a nearer point.
+        units = [_unit(criterion.objective, theta) for criterion in criteria]
+        stages = [
+            Sum(
+                [
+                    (1, _Violation(c.smooth[min(k, len(c.smooth) - 1)], u))
+                    for c, u in zip(criteria, units, strict=True)
+                ]
+            )
+            for k in range(max(len(c.smooth) for c in criteria))
+        ]
+        before = stages[-1](theta)
+        theta = replace(newton, size=before or 1).minimise(stages, theta, feasible=True)
+        if stages[-1](theta) > before / 2:
+            break
+    values = [criterion.objective(theta) for criterion in criteria]
+    rounding = [c.smooth[-1](theta) - c.objective(theta) for c in criteria]
+    broken = [
+        f"{c.name} is still broken by {value:.3g}"
+        for c, value, unit, slack in zip(curved, values, units, rounding, strict=True)
+        if value > 1e-6 * unit + slack
+    ]
+    if (
+        broken
+        and stages[-1](theta) > before / 2
+        and all(is_convex(c.objective, newton.free, theta) for c in criteria)
+    ):
+        raise Infeasible(
+            f"The constraints are infeasible: {' and '.join(broken)} at the point that comes "
+            "nearest. Loosen or drop one."
+        )
+    return theta
 
 
 def _settled(
@@ -144,3 +222,19 @@ def _unit(g: Objective, theta: Floats) -> float:
     """The size of its sides. A mean holds its own bound, which shows where the symbols are 0."""
     sizes = (abs(weight * part(x)) for weight, part in g.summands() for x in (theta, 0 * theta))
     return max(sizes) or 1.0
+
+
+def _reach(lowered: Callable[[Floats], Criterion], setting: Setting) -> Floats | None:
+    """How far each unknown must move from zero for `g` to change by its own size there."""
+    origin, g = setting.values, lowered(setting.values).objective
+    reach, value = np.full(len(origin), np.inf), g(origin)
+    for i in setting.free if value else ():
+        low, high, axis = -30.0, 30.0, np.eye(len(origin))[i]
+        while high - low > 0.5:  # In powers of ten.
+            step = axis * 10 ** (middle := (low + high) / 2)
+            matters = not max(abs(g(origin + sign * step) - value) for sign in (1, -1)) <= abs(
+                value
+            )
+            low, high = (low, middle) if matters else (middle, high)
+        reach[i] = 10**high if high < 30 else np.inf
+    return reach if value else None

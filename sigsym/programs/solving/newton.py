@@ -1,52 +1,49 @@
-"""Newton's method. Each step is a small convex problem that carries the constraints."""
+"""Newton's method. Each step is a small convex problem that carries the constraints to cvxpy."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import product
 
 import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
-from sigsym.errors import SigsymError
 from sigsym.programs.lowering.monomials import Indices
-from sigsym.programs.solving.backend import DEFAULT, dual_of, status_of
-from sigsym.programs.solving.constraints import LazyConstraint, equalities_of
-from sigsym.programs.solving.curvature import straightened
-from sigsym.programs.solving.failures import Infeasible, Stalled, Unbounded
+from sigsym.programs.solving.backend import solvers
+from sigsym.programs.solving.constraints import LazyConstraint, LinearRows, equalities_of
+from sigsym.programs.solving.curvature import convexified
+from sigsym.programs.solving.failures import Infeasible, Stalled, Unbounded, Unsupported
 from sigsym.programs.solving.objectives import Objective
-from sigsym.programs.solving.quadratic_model import QuadraticModel
+from sigsym.programs.solving.quadratic_model import QuadraticModel, Step
 
-MOST_STEPS = 200
-MOST_ROUNDS = 500
-ATTEMPTS = (1e-6, 1.0, 1e-3, 1e-9)
-"""The coordinates in which a step is posed, until one of them is optimal."""
+MAX_STEPS = 200
+MAX_ROUNDS = 500
+"""Of adding the rows that a step breaks."""
+EIGENVALUE_FLOORS, LENGTHS = (1e-6, 1.0, 1e-3, 1e-9), (1, 1e4, 1e8, 1e-4)
+"""The scalings in which a step is posed, until one of them is optimal."""
 FAR = 1e6
-"""A step this long, in units in which the objective changes by its size, has no end."""
-SETTLED = 1e-9
-"""Newton's method stops when a step promises less than this share of the objective's size."""
+"""Where the model is unbounded, the step goes this far, in units of the objective's size."""
+TOLERANCE = 1e-9
+"""Newton's method stops when the predicted decrease is below this share of the objective's size."""
 
 
 @dataclass
 class Newton:
     """Minimises objectives over the symbols numbered in `free`.
 
-    `size` is a typical value of the objective, to which tolerances are relative. A value below
-    `floor` means that the objective is unbounded.
+    `size` is a typical change of the objective, to which tolerances are relative, and `units` are
+    typical sizes of the symbols.
     """
 
     free: Indices
     constraints: Sequence[LazyConstraint]
     size: float
-    floor: float = -np.inf
-    settled: float = SETTLED
-    solver: str = DEFAULT
+    tolerance: float = TOLERANCE
     units: Floats | None = None
-    duals: dict[LazyConstraint, list[Floats]] = field(default_factory=dict)
+    duals: Mapping[LazyConstraint, Floats] = field(default_factory=dict)
     """The multipliers of each constraint's rows at the last step, in units of the objective."""
-    _reached: Floats | None = None
 
     def minimise(
         self,
@@ -61,120 +58,154 @@ class Newton:
         `feasible`, the first step is taken whole.
         """
         first, *sharper = stages
-        for _ in range(MOST_STEPS):
+        for _ in range(MAX_STEPS):
             # New rows move the point far, which only the smoothest stage recovers from quickly.
             theta, feasible = self._descend(first, theta, feasible), False
-            if thorough and self._tighten(theta, thorough):
+            if thorough and self._add_broken(theta, thorough):
                 continue
             for stage in sharper:
                 theta = self._descend(stage, theta, feasible=True)
-            if not (thorough and sharper and self._tighten(theta, thorough)):
+            if not (thorough and sharper and self._add_broken(theta, thorough)):
                 return theta
         raise Stalled.because("the limits were still broken somewhere")
 
     def multipliers(self) -> dict[LazyConstraint, Floats]:
         """For each constraint that binds, how fast what was minimised falls as it is loosened."""
-        prices = {c: c.prices(np.concatenate(x), 1e-6 * self.size) for c, x in self.duals.items()}
-        return {constraint: x for constraint, x in prices.items() if x.any()}
+        prices = {c: c.prices(x, 1e-6 * self.size) for c, x in self.duals.items()}
+        return {c: x for c, x in prices.items() if x.any() and not c.is_internal}
 
-    def _tighten(self, theta: Floats, thorough: bool) -> bool:
+    def _add_broken(self, theta: Floats, thorough: bool) -> bool:
         return any([constraint.tighten(theta, thorough) for constraint in self.constraints])  # noqa: C419 (ask all)
 
     def _descend(self, objective: Objective, theta: Floats, feasible: bool) -> Floats:
-        for _ in range(MOST_STEPS):
-            gradient, hessian = objective.derivatives(theta)
-            step, bounded = self._step(theta, gradient, hessian, feasible)
-            # A model with no curvature says nothing of what the objective does far away.
-            falls = (
-                not bounded and objective(theta + step) <= objective(theta) + gradient @ step / 10
-            )
-            if not bounded and (falls or not feasible):
-                raise Unbounded(step)
+        start, checked = theta, FAR
+        for _ in range(MAX_STEPS):
+            gradient, step = self._step(objective, theta, feasible)
             if not feasible:
-                theta, feasible = theta + step, True
+                start, before, theta, feasible = theta + step, objective(theta), theta + step, True
+                # What the constraints force may dwarf what the objective alone suggests.
+                if np.isfinite(forced := objective(theta) - before):
+                    self.size = max(self.size, 1e-3 * forced)
                 continue
-            value, promise, length = objective(theta), -(gradient @ step), 1.0
-            if value < self.floor:
-                raise Unbounded(theta)
+            value, predicted_decrease, length = objective(theta), -(gradient @ step), 1.0
+            if objective.degree(self.free) > 2 and objective(start) - value > checked * self.size:
+                checked *= 1e3
+                if _keeps_falling(objective, theta, ray := theta - start) and self._allow(
+                    theta, ray
+                ):
+                    raise Unbounded(ray)
             size = max(self.size, 1e-3 * abs(value))
-            if promise <= (enough := self.settled * size):
+            if predicted_decrease <= (enough := self.tolerance * size):
                 return theta + step if objective(theta + step) <= value + enough else theta
-            while not objective(theta + length * step) <= value - 0.1 * length * promise:
+            while not objective(theta + length * step) <= value - 0.1 * length * predicted_decrease:
                 length /= 2
-                if length * promise <= 1e-3 * SETTLED * size:
-                    if promise <= 1e-5 * size:
+                if length * predicted_decrease <= 1e-3 * TOLERANCE * size:
+                    if predicted_decrease <= 1e-5 * size:
                         return theta
                     raise Stalled.because("no step lowered the objective")
             theta = theta + length * step
-        raise Stalled.because(f"it had not settled after {MOST_STEPS} steps")
+        raise Stalled.because(f"it had not converged after {MAX_STEPS} steps")
 
-    def _step(
-        self, theta: Floats, gradient: Floats, hessian: Floats, feasible: bool
-    ) -> tuple[Floats, bool]:
-        """The step to the least point of the objective's convex model, and whether there is one."""
+    def model(self, objective: Objective, theta: Floats) -> tuple[Floats, QuadraticModel]:
+        """The gradient, and the convex model of the objective over its size."""
+        gradient, hessian = objective.derivatives(theta)
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             raise Stalled.because("the objective overflowed")
         if len(fixed := equalities_of(self.constraints, len(theta))):
             block, hessian = np.ix_(self.free, self.free), hessian.copy()
-            hessian[block] = straightened(hessian[block], fixed[:, self.free])
-        model = QuadraticModel.of(
-            theta, self.free, gradient / self.size, hessian / self.size, self.units
-        )
-        for _ in range(MOST_ROUNDS):
-            step, bounded = self._solve(model)
-            stays = (
-                feasible
-                and model.curvatures.all()
-                and abs(step @ hessian @ step) < 1e-22 * self.size
-            )
-            if stays or not self._tighten(theta + step, not bounded):
-                return step, bounded
+            hessian[block] = convexified(hessian[block], fixed[:, self.free])
+
+        def change(step: Floats) -> float:
+            return objective.change(theta, step) / self.size
+
+        derivatives = gradient / self.size, hessian / self.size
+        return gradient, QuadraticModel.of(theta, self.free, derivatives, self.units, change)
+
+    def _step(self, objective: Objective, theta: Floats, feasible: bool) -> tuple[Floats, Floats]:
+        """The gradient, and the step to the least point of the model."""
+        gradient, model = self.model(objective, theta)
+        for _ in range(MAX_ROUNDS):
+            found = self._least(model)
+            if is_unbounded := found.status == cp.UNBOUNDED:
+                if any([constraint.include() for constraint in self.constraints]):  # noqa: C419
+                    continue
+                found = self._least(model, box=FAR)
+            step, self.duals = found.step, {c: self.size * x for c, x in found.duals.items()}
+            if feasible and model.curvatures.all() and abs(gradient @ step) < 1e-14 * self.size:
+                return gradient, step
+            if self._add_broken(theta + step, is_unbounded):
+                continue
+            if is_unbounded and self._add_broken(theta + FAR * step, thorough=True):
+                continue
+            # cvxpy has certified a ray of the model, which is all of a quadratic objective.
+            if is_unbounded and (
+                objective.degree(self.free) <= 2
+                or _keeps_falling(objective, theta, model.linear_part(step))
+            ):
+                raise Unbounded(model.linear_part(step))
+            return gradient, step
         raise Stalled.because("the limits were still broken somewhere")
 
-    def _solve(self, model: QuadraticModel, reach: float | None = None) -> tuple[Floats, bool]:
-        """The model's best step with the rows in force; or, if there is none, a very long one."""
-        if (quick := self._by_active_set(model)) is not None:
-            return quick, True
-        for evenness in ATTEMPTS:
-            objective, step, box = model.posed(evenness, not self.duals, reach)
-            rows = {c: found for c in self.constraints if (found := c.rows(model.theta + step))}
-            status = status_of(objective, chain(box, *rows.values()), self.solver)
-            if status == cp.OPTIMAL:
-                self.duals = {c: [self.size * dual_of(row) for row in rows[c]] for c in rows}
-                return step.value, reach is None
-            if status.startswith(cp.UNBOUNDED) and reach is None and model.tilt.any():
-                return self._solve(model, FAR) if rows else (-FAR * model.tilt, False)
-        if status.startswith(cp.INFEASIBLE):
-            raise _conflict(rows)
-        raise Stalled.because(f"cvxpy's status was {status}")
+    def _allow(self, theta: Floats, ray: Floats) -> bool:
+        return all(
+            constraint.nearly_holds(theta + FAR * ray, 0 * ray) for constraint in self.constraints
+        )
 
-    def _by_active_set(self, model: QuadraticModel) -> Floats | None:
-        """The step, if the model is curved and the rows are linear, as they mostly are."""
-        linear = {c: c.inequalities() for c in self.constraints}
-        known = {c: x for c, x in linear.items() if x is not None}
-        if self.solver != DEFAULT or len(known) < len(linear) or not model.curvatures.all():
-            return None
-        known = {c: x for c, x in known.items() if len(x[1])}
-        matrix = np.vstack([np.empty((0, len(model.theta))), *(a for a, _ in known.values())])
-        bounds = np.concatenate([[], *(b for _, b in known.values())])
-        near = model.theta if self._reached is None else self._reached
-        if (found := model.least_within(matrix, bounds, near)) is None:
-            return None
-        step, duals = found
-        self._reached, ends = model.theta + step, np.cumsum([len(b) for _, b in known.values()])
-        self.duals = {
-            c: [self.size * x]
-            for c, x in zip(known, np.split(duals, ends[:-1].astype(int)), strict=False)
-        }
-        return step
+    def _least(self, model: QuadraticModel, box: float | None = None) -> Step:
+        """The model's optimum with the rows in force, or the status that it is unbounded."""
+        linear = {c: c.linear_rows(len(model.theta)) for c in self.constraints}
+        rows = {c: x for c, x in linear.items() if x is None or len(x.bounds)}
+        is_linear, is_curved = None not in rows.values(), model.curvatures.all()
+        if not (rows or is_curved):
+            step = model.newton_step + FAR * model.linear_descent
+            return Step(cp.UNBOUNDED) if box is None else Step(cp.OPTIMAL, step)
+        if not (self.constraints or solvers().named):
+            return Step(cp.OPTIMAL, model.newton_step)
+        try:
+            # DAQP takes a few milliseconds for dense rows on which Clarabel takes hundreds.
+            if is_linear and is_curved and solvers().named in (None, "DAQP"):
+                if (found := model.least(rows, "DAQP", 0, from_newton=True)).status == cp.OPTIMAL:
+                    return found
+            for length, floor in product(LENGTHS, EIGENVALUE_FLOORS):
+                found = model.least(
+                    rows, "CLARABEL", floor, from_newton=not self.duals, length=length, box=box
+                )
+                if found.status == cp.OPTIMAL or (
+                    found.status == cp.UNBOUNDED and not is_curved and box is None
+                ):
+                    return found
+        except Unsupported:
+            if rows:
+                raise
+            return Step(cp.OPTIMAL, model.newton_step)
+        self._check_feasible(rows, model.theta)
+        raise Stalled.because(f"cvxpy's status was {found.status}")
+
+    def _check_feasible(
+        self, rows: Mapping[LazyConstraint, LinearRows | None], theta: Floats
+    ) -> None:
+        """Name a least set of constraints that cvxpy certifies infeasible, with no objective."""
+        axes = np.diag(np.ones(len(theta)) if self.units is None else self.units)[:, self.free]
+        flat = QuadraticModel(theta, axes, np.zeros(len(self.free)), np.zeros(len(self.free)))
+
+        def conflict(some: Mapping[LazyConstraint, LinearRows | None]) -> bool:
+            found = flat.least(some, "CLARABEL", 1, from_newton=False)
+            return found.status.startswith(cp.INFEASIBLE)
+
+        if not conflict(rows):
+            return
+        for constraint in list(rows):
+            if conflict(others := {c: x for c, x in rows.items() if c is not constraint}):
+                rows = others
+        names = list(dict.fromkeys(c.name for c in rows if not c.is_internal)) or ["the policy's"]
+        fault = "cannot hold at once" if len(names) > 1 else "cannot hold in this problem"
+        raise Infeasible(
+            f"The constraints are infeasible: {' and '.join(names)} {fault}. Loosen or drop one."
+        )
 
 
-def _conflict(rows: dict[LazyConstraint, list[cp.Constraint]]) -> SigsymError:
-    """Name a set of constraints that cannot all hold, from which none can be left out."""
-    for constraint in list(rows):
-        others = {other: found for other, found in rows.items() if other is not constraint}
-        if status_of(cp.Constant(0), chain(*others.values())).startswith(cp.INFEASIBLE):
-            rows = others
-    names = " and ".join(constraint.name for constraint in rows)
-    fault = "cannot hold at once" if len(rows) > 1 else "cannot hold in this problem"
-    return Infeasible(f"The constraints are infeasible: {names} {fault}. Loosen or drop one.")
+def _keeps_falling(objective: Objective, theta: Floats, ray: Floats) -> bool:
+    """Whether it falls about in proportion along the ray, over twelve orders of magnitude."""
+    with np.errstate(all="ignore"):
+        falls = -np.array([objective.change(theta, t * ray) for t in np.logspace(0, 12, 5)])
+    return bool(falls[0] > 0 and (falls[1:] >= 100 * falls[:-1]).all())

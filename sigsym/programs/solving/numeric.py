@@ -11,18 +11,17 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.programs.lowering.monomials import Indices
-from sigsym.programs.solving.backend import DEFAULT
+from sigsym.programs.solving.backend import using
 from sigsym.programs.solving.constraints import LazyConstraint, equalities_of
 from sigsym.programs.solving.coordinates import Coordinates
 from sigsym.programs.solving.curvature import negative_direction
 from sigsym.programs.solving.multipliers import Curved, minimise_within
-from sigsym.programs.solving.newton import SETTLED, Newton
-from sigsym.programs.solving.objectives import Criterion, Objective, Penalty, Sum, posed
-from sigsym.programs.solving.quadratic_model import QuadraticModel
+from sigsym.programs.solving.newton import TOLERANCE, Newton
+from sigsym.programs.solving.objectives import Criterion, Objective, Penalty, Sum, is_convex, posed
 
 ROUGH = 1e-4
 """How well Newton's method settles where only the value matters, and only roughly."""
-EVENNESS = 1e-6
+EIGENVALUE_FLOOR = 1e-6
 GAP = 1e-4
 """Another solver's answer is optimal if it is within this share of the size of the least value."""
 
@@ -34,6 +33,8 @@ class Optimum:
     theta: Floats
     value: float
     multipliers: dict[LazyConstraint, Floats]
+    solver: str | None = None
+    """Those that took the steps to it. None: it was given."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,6 @@ class NumericProgram:
     Attributes:
         start: Where to begin, with the values of the symbols that are not free.
         size: A typical value of what the free symbols can change in the objective.
-        floor: A value below this means that the objective is unbounded.
         units: A typical size of each symbol, if the constraints suggest one.
     """
 
@@ -53,7 +53,6 @@ class NumericProgram:
     start: Floats
     size: float
     penalty: Objective | None = None
-    floor: float = -np.inf
     units: Floats | None = None
 
     def penalised(self, objective: Objective) -> Objective:
@@ -74,28 +73,27 @@ class NumericProgram:
         rough: bool = False,
         thorough: bool = True,
         feasible: bool = False,
-        solver: str = DEFAULT,
     ) -> Optimum:
         """See `Newton.minimise`."""
-        settled = ROUGH if rough else SETTLED
-        newton = Newton(
-            self.free, self.constraints, self.size, self.floor, settled, solver, self.units
-        )
+        tolerance = ROUGH if rough else TOLERANCE
+        newton = Newton(self.free, self.constraints, self.size, tolerance, self.units)
         objectives = [self.penalised(stage) for stage in self.criterion.smooth[stages]]
-        if curved := [c for c in self.constraints if isinstance(c, Curved)]:
-            start = self.start if feasible else self.nearest_feasible(solver)
-            theta, prices = minimise_within(curved, newton, objectives, start)
-        else:
-            theta, prices = newton.minimise(objectives, self.start, thorough, feasible), {}
-        return Optimum(theta, self.criterion.objective(theta), newton.multipliers() | prices)
+        with using(None) as solvers:
+            if curved := [c for c in self.constraints if isinstance(c, Curved)]:
+                start = self.start if feasible else self.nearest_feasible()
+                theta, prices = minimise_within(curved, newton, objectives, start)
+            else:
+                theta, prices = newton.minimise(objectives, self.start, thorough, feasible), {}
+        value = self.criterion.objective(theta)
+        return Optimum(theta, value, newton.multipliers() | prices, str(solvers))
 
-    def nearest_feasible(self, solver: str = DEFAULT) -> Floats:
+    def nearest_feasible(self) -> Floats:
         """The point nearest to the start that meets every constraint which has rows."""
         weights = np.ones(len(self.start)) if self.units is None else self.units**-2.0
-        newton = Newton(self.free, self.constraints, 1, solver=solver)
+        newton = Newton(self.free, self.constraints, 1, units=self.units)
         return newton.minimise([Penalty(weights, self.start)], self.start)
 
-    def downhill(self, objective: Objective, theta: Floats) -> Floats | None:
+    def negative_curvature(self, objective: Objective, theta: Floats) -> Floats | None:
         """A direction of negative curvature at `theta` that keeps the linear equalities."""
         hessian = objective.derivatives(theta)[1][np.ix_(self.free, self.free)]
         if (found := negative_direction(hessian, self.equalities[:, self.free])) is None:
@@ -106,9 +104,8 @@ class NumericProgram:
 
     def posed(self, unit: float) -> tuple[cp.Problem, cp.Expression]:
         """The program with its objective over `unit`, in coordinates of about unit curvature."""
-        gradient, hessian = (x / unit for x in self._smooth.derivatives(self.start))
-        model = QuadraticModel.of(self.start, self.free, gradient, hessian, self.units)
-        axes, variable = model.axes * model.stretch(EVENNESS), cp.Variable(len(self.free))
+        _, model = Newton(self.free, (), unit, units=self.units).model(self._smooth, self.start)
+        axes, variable = model.axes * model.scales(EIGENVALUE_FLOOR), cp.Variable(len(self.free))
         at = Coordinates(self.start, axes, variable, self.equalities)
         objective = posed(self.objective, at, self.free, unit)
         # A constraint must be convex by itself, with no help from the equalities.
@@ -117,7 +114,25 @@ class NumericProgram:
 
     def broken(self, theta: Floats) -> list[str]:
         """The names of the constraints that `theta` breaks by more than a solver's tolerance."""
-        return [c.name for c in self.constraints if not c.nearly_holds(theta)]
+        gradient, hessian = self._smooth.derivatives(theta)
+        curvature, units = np.abs(np.diag(hessian)), 1 if self.units is None else self.units
+        # An unknown's scale is how far the objective alone would move it, whatever the others do.
+        with np.errstate(all="ignore"):
+            pull = np.abs(gradient) / curvature + 1e-4 * np.sqrt(self.size / curvature)
+        scales = np.where(curvature > 0, np.nan_to_num(pull), units)
+        scales[np.setdiff1d(np.arange(len(theta)), self.free)] = 0
+        names = (c.name for c in self.constraints if not c.nearly_holds(theta, scales))
+        return list(dict.fromkeys(names))
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether the form of the objective and of each constraint says so."""
+        curved = (
+            c.lowered(self.start).objective for c in self.constraints if isinstance(c, Curved)
+        )
+        return all(
+            is_convex(f, self.free, self.start, self.equalities) for f in (self.objective, *curved)
+        )
 
     def is_as_good(self, theta: Floats, best: Floats) -> bool:
         return abs(self.objective(theta) - self.objective(best)) <= GAP * self.size

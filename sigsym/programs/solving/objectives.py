@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from sigsym.errors import SigsymError
 from sigsym.programs.lowering.columns import Columns
 from sigsym.programs.lowering.monomials import Indices, Monomials
 from sigsym.programs.solving.coordinates import Coordinates
+from sigsym.programs.solving.curvature import negative_direction
 
 
 class Objective(ABC):
@@ -24,6 +26,10 @@ class Objective(ABC):
     @abstractmethod
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         """The gradient and the Hessian."""
+
+    def change(self, theta: Floats, step: Floats) -> float:
+        """Over a step that may be long, with no digits lost to cancellation."""
+        return self(theta + step) - self(theta)
 
     def degree(self, free: Indices) -> float:
         """As a polynomial in the symbols of those indices. Infinite if it is none."""
@@ -70,6 +76,12 @@ class PlainMean(Objective):
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         gradient = self.monomials.gradient(self.means, self._precise(theta)).astype(float)
         return gradient, self.monomials.curvature(self.means.astype(float), theta)
+
+    def change(self, theta: Floats, step: Floats) -> float:
+        exact = np.frompyfunc(lambda x: Fraction(*float(x).as_integer_ratio()), 1, 1)
+        ends = (np.append(exact(x), 1)[self.monomials.places] for x in (theta, theta + step))
+        before, after = (exact(self.means) @ factors.prod(axis=1) for factors in ends)
+        return float(np.clip(after - before, -(10**300), 10**300))
 
     def doubts(self, theta: Floats) -> list[str]:
         rounding = 4e-16 * float(np.abs(self.means) @ np.abs(self.monomials(theta)))
@@ -128,6 +140,20 @@ class Penalty(Objective):
 
 
 @dataclass(frozen=True)
+class Constant(Objective):
+    value: float
+
+    def __call__(self, theta: Floats) -> float:
+        return self.value
+
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        return np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+
+    def degree(self, free: Indices) -> float:
+        return 0
+
+
+@dataclass(frozen=True)
 class Sum(Objective):
     """`Σ weight · objective`."""
 
@@ -144,6 +170,9 @@ class Sum(Objective):
             hessian += weight * second
         return gradient, hessian
 
+    def change(self, theta: Floats, step: Floats) -> float:
+        return sum(weight * part.change(theta, step) for weight, part in self.parts if weight)
+
     def degree(self, free: Indices) -> float:
         return max((part.degree(free) for _, part in self.parts), default=0)
 
@@ -159,6 +188,17 @@ def split(objective: Objective, free: Indices) -> tuple[Sum, list[tuple[float, O
     parts = objective.summands()
     simple = [part for part in parts if part[1].degree(free) <= 2]
     return Sum(simple), [part for part in parts if part[1].degree(free) > 2]
+
+
+def is_convex(
+    objective: Objective, free: Indices, theta: Floats, equalities: Floats | None = None
+) -> bool:
+    """Whether its form says so, where the linear equalities hold."""
+    simple, others = split(objective, free)
+    rows = np.empty((0, len(free))) if equalities is None else equalities[:, free]
+    if negative_direction(simple.derivatives(theta)[1][np.ix_(free, free)], rows) is not None:
+        return False
+    return all(weight > 0 and part.is_convex(free) for weight, part in others)
 
 
 def posed(objective: Objective, at: Coordinates, free: Indices, unit: float) -> cp.Expression:

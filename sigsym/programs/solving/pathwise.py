@@ -19,7 +19,7 @@ from sigsym.programs.lowering.market import Setting
 from sigsym.programs.lowering.measures import Measure, at_places
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.lowering.sampled import Sampled
-from sigsym.programs.solving.constraints import HOLDS, LazyConstraint, reach_of
+from sigsym.programs.solving.constraints import HOLDS, LazyConstraint, LinearRows, reach_of
 from sigsym.programs.solving.coordinates import Coordinates
 from sigsym.signals.augmented import Augmented
 
@@ -103,11 +103,12 @@ class Pathwise(LazyConstraint):
         self._places, self._above = np.empty(0, dtype=np.intp), np.empty(0, dtype=bool)
 
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
-        matrix, bounds = self.inequalities()
+        matrix, bounds, _ = self.linear_rows(theta.size)
         return [matrix @ theta <= bounds] if len(bounds) else []
 
-    def inequalities(self) -> tuple[Floats, Floats]:
-        return self._matrix / self._unit, self._bounds / self._unit
+    def linear_rows(self, size: int) -> LinearRows:
+        is_equality = np.zeros(len(self._bounds), bool)
+        return LinearRows(self._matrix / self._unit, self._bounds / self._unit, is_equality)
 
     def tighten(self, theta: Floats, thorough: bool) -> bool:
         excess = self._excess(theta)
@@ -157,7 +158,7 @@ class Pathwise(LazyConstraint):
         self._add_rows(theta, taken(chosen), places[chosen])
         return True
 
-    def nearly_holds(self, theta: Floats) -> bool:
+    def nearly_holds(self, theta: Floats, scales: Floats) -> bool:
         return bool(self._worst(self._excess(theta)).scores.max() <= HOLDS * self._unit)
 
     def posed(self, at: Coordinates, free: Indices) -> list[cp.Constraint]:

@@ -1,112 +1,174 @@
-"""The convex quadratic model of an objective near a point, posed for cvxpy."""
+"""The convex quadratic model of an objective near a point, and its least point, by cvxpy."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
-import daqp
 import numpy as np
 
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.paths.moments import NULL, Spectrum
 from sigsym.programs.lowering.monomials import Indices
+from sigsym.programs.solving.backend import dual_of, status_of
+from sigsym.programs.solving.constraints import LazyConstraint, LinearRows
 
-EXACT = 1e-9
-"""How well a step must meet its rows and its optimum, which are both of about unit size."""
+SMALL_GRADIENT = 1e-4
+"""Along an axis with no curvature, a gradient below this may be only rounding error."""
+PROXIMAL = 1e-7
+"""The curvature that DAQP is given along an axis on which the objective does not depend. It costs
+no accuracy, since each step starts from the last."""
+KKT_TOLERANCE = 1e-9
+"""How well DAQP's step must meet the conditions of an optimum, which are of about unit size."""
+DISTANT = 1e9
+"""A row that is further away than this, in the step's own units, is brought to that distance."""
+
+
+class Step(NamedTuple):
+    """cvxpy's status, and at an optimum the step and the multipliers of each constraint's rows."""
+
+    status: str
+    step: Floats = np.empty(0)
+    duals: Mapping[LazyConstraint, Floats] = {}
 
 
 @dataclass(frozen=True)
 class QuadraticModel:
-    """`Σ slopes·y + curvatures·y²/2`, for the step `axes @ y` from `theta`.
+    """`Σ gradient·y + curvatures·y²/2`, for the step `axes @ y` from `theta`.
 
-    The axes are the Hessian's. A negative curvature counts as its absolute value.
+    The axes are the Hessian's. A negative curvature counts as its absolute value. An axis with a
+    curvature of 0 has a gradient of ±1, and one on which nothing depends has the curvature `NULL`.
     """
 
     theta: Floats
     axes: Floats
-    slopes: Floats
+    gradient: Floats
     curvatures: Floats
 
     @classmethod
     def of(
-        cls, theta: Floats, free: Indices, gradient: Floats, hessian: Floats, units: Floats | None
+        cls,
+        theta: Floats,
+        free: Indices,
+        derivatives: tuple[Floats, Floats],
+        units: Floats | None,
+        change: Callable[[Floats], float],
     ) -> QuadraticModel:
-        """Given each symbol's typical size, even the least slope with no curvature is real."""
-        block = hessian[np.ix_(free, free)]
+        """`units` are the symbols' typical sizes, and `change` is the objective's over a step."""
+        gradient, block = derivatives[0], derivatives[1][np.ix_(free, free)]
         spectrum = Spectrum.of(block)
         if units is not None:
-            flat, slopes = ~block.any(axis=0), np.abs(gradient[free])
-            spectrum.scale[flat] = np.where(slopes > 0, slopes, 1 / units[free])[flat]
+            flat, sizes = ~block.any(axis=0), np.abs(gradient[free])
+            spectrum.scale[flat] = np.where(sizes > 0, sizes, 1 / units[free])[flat]
         axes = np.zeros((len(theta), len(free)))
         axes[free] = spectrum.vectors / spectrum.scale[:, None]
-        slopes, curvatures = gradient @ axes, np.abs(spectrum.values)
-        # Along an axis with no curvature, a slope is rounding error or else an arbitrage.
-        idle = (curvatures == 0) & (np.abs(slopes) <= 1e-4)
-        slopes[idle], curvatures[idle] = 0, NULL
-        return cls(theta, axes, slopes, curvatures)
+        along, curvatures = gradient @ axes, np.abs(spectrum.values)
+        idle = (curvatures == 0) & (np.abs(along) <= SMALL_GRADIENT)
+        # Rounding error promises a fall that the objective, followed far enough, does not make.
+        if (doubtful := np.where(idle & (np.abs(along) > 1e-14), along, 0)).any():
+            fall = 1e3 * max(1, float(np.abs(along).max()) ** 2)
+            if abs(change(-axes @ doubtful * (fall / (doubtful @ doubtful))) + fall) < fall / 10:
+                idle &= np.abs(doubtful) < 1e-3 * np.abs(doubtful).max()
+        along[idle], curvatures[idle] = 0, NULL
+        scales = np.where(curvatures == 0, np.abs(along), 1)
+        return cls(theta, axes / scales, along / scales, curvatures)
 
     @property
-    def tilt(self) -> Floats:
-        """The gradient along the axes that have no curvature."""
-        return self.axes @ np.where(self.curvatures == 0, self.slopes, 0)
+    def newton_step(self) -> Floats:
+        """To the least point along the axes that have curvature."""
+        curved = self.curvatures > 0
+        return -self.axes[:, curved] @ (self.gradient[curved] / self.curvatures[curved])
 
-    def stretch(self, evenness: float) -> Floats:
-        """What gives each axis unit curvature, as if none had less than `evenness`.
+    def linear_part(self, step: Floats) -> Floats:
+        """What of a step lies along the axes that have no curvature."""
+        moved, flat = self.axes.any(axis=1), self.curvatures <= NULL
+        return np.asarray(self.axes[:, flat] @ np.linalg.solve(self.axes[moved], step[moved])[flat])
+
+    @property
+    def linear_descent(self) -> Floats:
+        """The steepest descent along the axes that have no curvature."""
+        return -self.axes @ np.where(self.curvatures == 0, self.gradient, 0)
+
+    def scales(self, eigenvalue_floor: float) -> Floats:
+        """What gives each axis unit curvature, as if none had less than the floor.
 
         A small one suits limits on positions, while 1 suits bounds on coefficients.
         """
-        factors: Floats = np.where(self.curvatures > 0, np.maximum(self.curvatures, evenness), 1)
-        return factors**-0.5
-
-    def least_within(
-        self, matrix: Floats, bounds: Floats, near: Floats
-    ) -> tuple[Floats, Floats] | None:
-        """The best step with `matrix @ θ ≤ bounds`, and the multipliers. Every axis must be curved.
-
-        DAQP takes a few milliseconds for dense rows on which Clarabel takes hundreds, and begins
-        with those that bind at `near`. None if its answer fails the conditions of an optimum.
-        """
-        axes, pull = self.axes * self.stretch(0), self.slopes * self.stretch(0)
-        newton = -axes @ pull
-        rows, room = matrix @ axes, bounds - matrix @ (self.theta + newton)
-        if (room >= 0).all():
-            return newton, np.zeros(len(room))
-        binding = (np.abs(bounds - matrix @ near) < EXACT).astype(np.intc)
-        longest = np.linalg.norm(rows, axis=1).max()
-        for first in (binding, 0 * binding) if longest else ():
-            move, _, status, facts = daqp.solve(
-                np.eye(len(pull)),
-                0 * pull,
-                rows,
-                room,
-                np.full(len(room), -1e30),
-                first,
-                primal_tol=0.1 * EXACT / longest,
-            )
-            slack, duals = room - rows @ move, facts["lam"]
-            gap = np.sum((move + duals @ rows) ** 2) + np.abs(duals) @ np.abs(slack)
-            if status > 0 and slack.min() > -EXACT and duals.min() >= 0 and gap < EXACT:
-                return newton + axes @ move, duals
-        return None
-
-    def posed(
-        self, evenness: float, from_newton: bool, reach: float | None = None
-    ) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
-        """The model, the step, and the rows that keep it within `reach` along the flat axes.
-
-        They are in a new variable, which is measured from Newton's point or from `theta`: from the
-        nearer one, it loses no digits.
-        """
-        if not len(self.slopes):
-            return cp.Constant(0), cp.Constant(np.zeros_like(self.theta)), []
         curved = self.curvatures > 0
-        origin = np.zeros_like(self.slopes)
-        if from_newton:
-            origin[curved] = -self.slopes[curved] / self.curvatures[curved]
-        stretch = self.stretch(evenness)
-        move = cp.Variable(len(origin))
-        pull = np.where(curved & from_newton, 0, self.slopes) * stretch
-        objective = pull @ move + (self.curvatures * stretch**2 / 2) @ cp.square(move)
-        box = [] if reach is None else [cp.abs(move[~curved]) <= reach]
-        return objective, self.axes @ origin + (self.axes * stretch) @ move, box
+        return np.asarray(
+            np.where(curved, np.maximum(self.curvatures, eigenvalue_floor), 1) ** -0.5
+        )
+
+    def least(
+        self,
+        constraints: Mapping[LazyConstraint, LinearRows | None],
+        solver: str,
+        eigenvalue_floor: float,
+        *,
+        from_newton: bool,
+        length: float = 1,
+        box: float | None = None,
+    ) -> Step:
+        """The best step within the rows in force, which are None where they are not linear.
+
+        The variable is measured from Newton's point or from `theta`, since from the nearer one it
+        loses no digits. Its unit is `length`, or the distance to a broken row if that is more. Along
+        the axes with no curvature, it stays within the `box`.
+        """
+        curved, curvatures = self.curvatures > 0, self.curvatures
+        if solver == "DAQP":
+            curvatures = np.where(curvatures == NULL, PROXIMAL, curvatures)
+        scales = curvatures**-0.5 if solver == "DAQP" else self.scales(eigenvalue_floor)
+        shifted = curved & from_newton
+        origin = self.newton_step * from_newton
+        axes, point = self.axes * scales, self.theta + origin
+
+        linear = {c: rows for c, rows in constraints.items() if rows is not None}
+        whole = LinearRows.stacked(linear.values(), len(point))
+        A, b, norms = whole.normalised(point, axes)
+        length = max(length, np.where(whole.is_equality, np.abs(b), -b)[norms > 0].max(initial=0))
+        b = np.where(norms > 0, np.minimum(b / length, DISTANT), b)
+        y = cp.Variable(len(scales)) if len(scales) else np.empty(0)
+        parts = [
+            (x, f) for x, f in ((~whole.is_equality, False), (whole.is_equality, True)) if x.any()
+        ]
+        rows = [
+            cp.Constant(A[x]) @ y == b[x] if f else cp.Constant(A[x]) @ y <= b[x] for x, f in parts
+        ]
+        theta = cp.Constant(point) + length * axes @ y
+        cones = {c: c.rows(theta) for c in constraints if c not in linear}
+
+        pull = np.where(shifted, 0, self.gradient) * scales / length
+        weights = curvatures * scales**2
+        unit = max(np.abs(pull).max(initial=0), weights.max(initial=0)) or 1
+        objective = cp.Constant(0) + pull / unit @ y
+        if weights.any():
+            objective += cp.quad_form(y, np.diag(weights / (2 * unit)), assume_PSD=True)
+        bounds = [] if box is None else [cp.abs(y[~curved]) <= box]
+        status = status_of(objective, chain(rows, bounds, *cones.values()), solver)
+        if status != cp.OPTIMAL:
+            return Step(status)
+
+        move, duals = getattr(y, "value", y), np.zeros(len(b))
+        for (which, _), row in zip(parts, rows, strict=True):
+            duals[which] = dual_of(row)
+        if solver == "DAQP":
+            slack, residual = b - A @ move, (pull + weights * move) / unit + duals @ A
+            broken = np.where(whole.is_equality, np.abs(slack), -slack) * np.maximum(
+                norms * length, 1
+            )
+            gap = residual @ residual + np.abs(duals) @ np.abs(slack)
+            if (
+                max(broken.max(initial=0), gap, -duals[~whole.is_equality].min(initial=0))
+                > KKT_TOLERANCE
+            ):
+                return Step(cp.SOLVER_ERROR)
+        unit *= length**2
+        duals *= np.divide(unit / length, norms, 0 * norms, where=norms > 0)
+        ends = np.cumsum([len(each.bounds) for each in linear.values()], dtype=int)
+        found = dict(zip(linear, np.split(duals, ends[:-1]), strict=False))
+        found |= {c: unit * np.concatenate(list(map(dual_of, x))) for c, x in cones.items()}
+        return Step(status, origin + length * axes @ move, found)
