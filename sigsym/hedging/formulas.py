@@ -98,8 +98,9 @@ def as_frame(terms: Shortfall, solution: Mapping[sp.Symbol, Any]) -> pd.DataFram
         roles |= {s: (role, asset, spell(w) if w else "1") for w, s in coefficients.items()}
     for weight, (payoff, _) in zip(terms.weights, terms.holdings, strict=True):
         roles[weight] = "basket", None, repr(payoff)
-    rows = [(*roles[s], solution[s]) for s in terms.unknowns]
-    index = pd.Index(list(map(str, terms.unknowns)), name="unknown")
+    symbols = [symbol for symbol in terms.symbols if symbol in solution]
+    rows = [(*roles[s], solution[s]) for s in symbols]
+    index = pd.Index(list(map(str, symbols)), name="unknown")
     return pd.DataFrame(rows, index, ["role", "asset", "term", "value"]).astype({"asset": "Int64"})
 
 

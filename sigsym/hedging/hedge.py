@@ -83,7 +83,7 @@ class Hedge(Derived):
 
     Attributes:
         problem: The problem, with what it took from the market filled in.
-        solution: The value of each of `problem.unknowns`.
+        solution: The value of each of `problem.unknowns`, and of any coefficient that is fixed.
         value: The objective at the optimum, without the ridge.
         status: "optimal", or "locally optimal" where costs make the problem non-convex. A solve
             that fails raises an error. `Lowered.result` can also give "feasible" or "infeasible",
@@ -147,7 +147,8 @@ class Hedge(Derived):
     @property
     def stages(self) -> tuple[Stage, ...]:
         """The programs that were solved, in order. A loaded hedge has only the last, "hedge"."""
-        return *self._stages, Stage("hedge", self.problem.program, self.solution)
+        solution = {symbol: self.solution[symbol] for symbol in self.problem.unknowns}
+        return *self._stages, Stage("hedge", self.problem.program, solution)
 
     @cached_property
     def amounts(self) -> dict[sp.Symbol, Any]:
@@ -301,7 +302,7 @@ class Hedge(Derived):
         return report(self._trader, paths, Later(lambda: self.shadow_prices))
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each of `problem.unknowns`, by its name, with its `value`.
+        """A row for each symbol of `solution`, by its name, with its `value`.
 
         `role` is "capital", "position", "initial position", "speed" or "basket". `asset` is the
         index of what is traded, and `term` is the word or the payoff that the value multiplies.

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 def solve(asked: "Problem", market: Any, drift: str | None, ridge: Any, solver: Any) -> Hedge:
     """A basket of which nothing is held would still shape the fit, so it is then left out."""
     hedge = lower(asked, market, drift, ridge).solve(solver)
-    if not (asked.constraints and asked.basket) or np.abs(hedge.basket).max() > NO_WEIGHT:
+    if not asked.basket or np.abs(hedge.basket).max() > NO_WEIGHT:
         return hedge
     zeros = dict.fromkeys(asked.terms.weights, 0.0)
     plain = lower(asked.replace(_overrides=tuple(zeros.items())), market, drift, ridge).solve(
@@ -46,7 +46,7 @@ def solve(asked: "Problem", market: Any, drift: str | None, ridge: Any, solver: 
     )
     return replace(
         plain,
-        problem=plain.problem.replace(_overrides=()),
+        problem=plain.problem.replace(basket=hedge.problem.basket, _overrides=()),
         solution=plain.solution | zeros,
         shadow_prices=vars(hedge)["shadow_prices"],
     )

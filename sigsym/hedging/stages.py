@@ -151,9 +151,8 @@ class Stages:
     def finish(self, name: str, problem: Problem, fit: Fit) -> Solved:
         with naming_arbitrage(problem, fit):
             hedge = self.hedge(name, problem, fit, fit.best, "optimal")
-        self.solved.append(
-            Stage(self.prefix + name, problem.priced(hedge.basket_prices).program, hedge.solution)
-        )
+        program = problem.priced(hedge.basket_prices).program
+        self.solved.append(Stage(self.prefix + name, program, hedge.stages[-1].solution))
         return Solved(hedge, fit.best.value, fit.columns.variance(fit.best.theta) ** 0.5)
 
     def hedge(
@@ -183,7 +182,9 @@ class Stages:
         constraints = [getattr(c, "original", c) for c in problem.conditions]
         return Hedge(
             problem.priced(-fit.prices[1:]).replace(constraints=constraints),
-            solution={symbol: amounts[symbol] for symbol in problem.unknowns},
+            solution={
+                symbol: amounts[symbol] for symbol in (*problem.unknowns, *problem.terms.fixed)
+            },
             value=value,
             status=status,
             capital_error=error,

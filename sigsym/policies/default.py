@@ -16,5 +16,5 @@ def default_policy(mandate: Mandate, *, asks_speed: bool, is_plain_history: bool
     if mandate.signals is None:  # A history cannot choose among many words.
         return MinimumVarianceDelta() if is_plain_history and has_delta(mandate) else Signature()
     kinds = [type(followed(signal)) for signal in mandate.signals]
-    is_corrected = kinds == [CorrectedDelta] and mandate.level == 1
+    is_corrected = kinds == [CorrectedDelta] and mandate.level == 1 and has_delta(mandate)
     return MinimumVarianceDelta() if is_corrected else Signature()

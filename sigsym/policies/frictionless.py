@@ -6,7 +6,9 @@ from typing import Any
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
+from sigsym.policies.mandate import Mandate
 from sigsym.signals.base import Signal
+from sigsym.trading.corrected import followed
 
 
 @dataclass(frozen=True)
@@ -29,3 +31,11 @@ class Frictionless(Signal):
     @property
     def counts_dates(self) -> bool:
         return self.hedge is None or bool(self.hedge._trader.strategy.counts_dates)
+
+
+def target_signals(mandate: Mandate) -> Any:
+    """The frictionless hedge's. Signals that follow an earlier one stand for that one's own."""
+    for signal in map(followed, mandate.signals or ()):
+        if isinstance(signal, Frictionless):
+            return signal.hedge and signal.hedge.problem.signals
+    return mandate.signals

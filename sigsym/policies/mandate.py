@@ -78,6 +78,11 @@ class Mandate:
         return limits
 
     @property
+    def must_hold(self) -> bool:
+        """Whether a limit rules out holding nothing."""
+        return bool((self.limits[:, 0] > 0).any() or (self.limits[:, 1] < 0).any())
+
+    @property
     def position_limits(self) -> list[list[float]]:
         """The least and the greatest value of each position."""
         if (self.limits[:, 0] > self.limits[:, 1]).any():

@@ -96,9 +96,8 @@ class MinimumVarianceDelta(Policy):
         return [first - Functional.sum(hedges), *others]
 
     def plan(self, mandate: Mandate, stages: Stages) -> Plan:
+        """Any signals are those of an earlier solve, and are fitted again."""
         legs = {i: g for i, (g, _) in enumerate(mandate.holdings) if g.has_greeks}
-        if mandate.signals is not None:
-            return Plan(_within(mandate.signals, mandate), 1)
         if mandate.instruments:  # The delta-vega hedge, which has no corrections.
             ratios = with_instruments(mandate.sold, stages.paths)
             if legs:

@@ -18,7 +18,7 @@ from sigsym.algebra.functional import Functional, Word, as_functional
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.policies.base import Coefficients, Plan, Policy, Solved, Stages
-from sigsym.policies.frictionless import Frictionless
+from sigsym.policies.frictionless import Frictionless, target_signals
 from sigsym.policies.mandate import Mandate
 from sigsym.programs.losses import Exponential
 from sigsym.programs.lowering.opaque import Opaque
@@ -94,9 +94,8 @@ class NoTradeBand(Policy):
         return Functional.sum(paid), dict(bindings)
 
     def plan(self, mandate: Mandate, stages: Stages) -> Plan:
-        if bands := _bands(mandate):
-            return Plan([_within(band, mandate) for band in bands])
-        target = stages.frictionless(signals=mandate.signals)
+        signals = target_signals(mandate)
+        target = stages.frictionless(signals=signals)
         mixture, barred = _mixture("mixture of bands", target, mandate, stages), list[int]()
         # The frictionless hedge is blind to which of two substitutes is the cheaper to trade.
         while len(barred) < mandate.traded - 1:
@@ -105,7 +104,7 @@ class NoTradeBand(Policy):
                 break
             barred.append(int(np.argmax(paid)))
             try:
-                other = stages.frictionless(signals=mandate.signals, barred=barred)
+                other = stages.frictionless(signals=signals, barred=barred)
             except SigsymError:  # A limit needs that position.
                 break
             trial = _mixture(f"mixture of bands without {barred}", other, mandate, stages)
@@ -121,19 +120,12 @@ def _bands(mandate: Mandate) -> list[Band]:
 
 def _around(target: Any, mandate: Mandate) -> list[Band]:
     """A band for each position, around that of the target hedge, and not yet scaled."""
-    firsts = [
-        checks.number("With a band, initial_position", x or 0) for x in mandate.first_positions
-    ]
-    return [
-        _within(Band((Frictionless(target, asset=i),), (1.0,), LinearCosts(0), asset=i), mandate, x)
-        for i, x in enumerate(firsts)
-    ]
-
-
-def _within(band: Band, mandate: Mandate, first: float | None = None) -> Band:
-    low, high = mandate.position_limits[band.asset]
     costs = mandate.costs if isinstance(mandate.costs, LinearCosts) else LinearCosts(0)
-    return replace(band, costs=costs, low=low, high=high, first=first or band.first)
+    firsts = (checks.number("initial_position", x or 0) for x in mandate.first_positions)
+    return [
+        Band((Frictionless(target, asset=i),), (1.0,), costs, first=x, low=low, high=high, asset=i)
+        for i, (x, (low, high)) in enumerate(zip(firsts, mandate.position_limits, strict=True))
+    ]
 
 
 def _costs_of_following(bands: Sequence[Band], paths: Paths) -> list[float]:

@@ -101,8 +101,12 @@ class Lowered(Shown, ABC, Generic[Result]):
         simple, others = split(numeric.objective, numeric.free)
         if not others and (direction := numeric.downhill(simple, numeric.start)) is not None:
             raise NotConvex(self._named(direction))
-        if not len(numeric.free):
-            raise SigsymError("Nothing is left to choose, so cvxpy has no problem. Use solve.")
+        if not len(numeric.free):  # With no free variables, any solver finds the one answer.
+            value, start = (
+                numeric.objective(numeric.start) / self.scale,
+                numeric.start[self._places],
+            )
+            return cp.Problem(cp.Minimize(value + cp.square(cp.Variable()))), cp.Constant(start)
         problem, theta = numeric.posed(self.scale)
         return problem, theta[self._places]
 

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from copy import copy
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,13 +29,19 @@ class Costs(ABC):
     def _is_free(self) -> bool:
         return bool(self.alpha == 0)
 
+    @property
+    def _unit(self) -> Self:
+        """The same with an `alpha` of 1."""
+        object.__setattr__(unit := copy(self), "alpha", 1)
+        return unit
+
     @abstractmethod
     def turnover(self, speed: Any, price: Any) -> Any:
         """What is charged for, from functionals or from arrays."""
 
     def check_quadratic(self) -> None:
         """The fit takes costs to be a quadratic form in the trades, so refuse any others."""
-        unit, paths = replace(self, alpha=1), Paths([[1, 1.5, 0.5, 2]], [0, 0.5, 1, 2])
+        unit, paths = self._unit, Paths([[1, 1.5, 0.5, 2]], [0, 0.5, 1, 2])
         prices, steps = paths.prices[0, :3], np.diff(paths.times[:3])
         scale = unit.turnover(np.ones(3), prices)
         rates = (scale[:-1] ** 2 + scale[:-1] * scale[1:] + scale[1:] ** 2) / (3 * steps)

@@ -1,7 +1,7 @@
 """The costs of a speed, from its trades between dates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import sympy as sp
@@ -24,7 +24,7 @@ def turnovers(
     """What values the symbol of each pair of words, by the rule of `Costs.of_positions`."""
     words = [word(a) @ Alphabet().time for a, b in pairs[0] if a == b]
     symbols = [list(each.values()) for each in pairs]
-    table = _Table(replace(costs, alpha=1), symbols, Evaluator(words, alphabet))
+    table = _Table(costs._unit, symbols, Evaluator(words, alphabet))
     return {symbol: _Turnover(table, symbol) for each in pairs for symbol in each.values()}
 
 

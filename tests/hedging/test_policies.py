@@ -173,6 +173,29 @@ def test_the_trader_who_sold_nothing_has_no_ridge_of_the_sellers():
     assert [hedge.value for hedge in others] == pytest.approx([plain.value] * 2, abs=3e-5)
 
 
+@pytest.mark.parametrize("payoff", [p.Call(1.8), 0 * p.Call(1), 0], ids=repr)
+def test_what_pays_nothing_costs_nothing_under_a_limit_that_forces_a_position(payoff):
+    problem = ss.Problem(payoff, 1, loss=TAIL, constraints=[ss.PositionLimit(0.3, 1)])
+    assert problem.solve(FLAT).capital == pytest.approx(0, abs=3e-5)
+
+
+@pytest.mark.parametrize("costs", [None, ss.LinearCosts(0.002), ss.FixedCosts(1e-5)], ids=repr)
+@pytest.mark.parametrize("market", [MARKETS[0], MARKETS[3]], ids=["model", "history"])
+def test_a_hedges_problem_gives_that_hedge_again(costs, market):
+    options = {"loss": ss.Exponential(10), "constraints": [ss.PositionLimit(0.3, 0.9)]}
+    hedge = ss.Problem(p.Call(1), None if market.overlap else 1, costs=costs, **options).solve(
+        market
+    )
+    assert_alike(hedge, hedge.problem.solve(market), market, 1e-3)
+
+
+def test_a_corrected_delta_follows_a_new_payoff():
+    problem = ss.Problem(p.Call(1)).solve(MARKETS[3]).problem.replace(payoff=p.Put(1))
+    assert_alike(
+        ss.Problem(p.Put(1)).solve(MARKETS[3]), problem.solve(MARKETS[3]), MARKETS[3], 1e-9
+    )
+
+
 def test_the_trader_who_sold_nothing_must_also_unwind_the_first_position():
     problem = ss.Problem(p.Call(1), 1, loss=TAIL, costs=ss.LinearCosts(0.01), initial_position=0.5)
     assert problem.solve(FLAT).value == pytest.approx(0.5 * 0.01, rel=0.05)

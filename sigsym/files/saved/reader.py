@@ -192,7 +192,7 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
     fit = "value", "status", "capital_error", "ridge", "fitted_level", "shadow_prices"
     return Hedge(
         problem,
-        solution={symbol: amounts[symbol] for symbol in problem.unknowns},
+        solution={symbol: amounts[symbol] for symbol in (*problem.unknowns, *terms.fixed)},
         times=times,
         envelope=envelope,
         curve=None if curve is None else _array("curve", curve, 2, len(saved["times"] or ())),

@@ -205,9 +205,10 @@ class Fit:
         idle[prices] = self.setting.values[prices]
         held = columns.monomials.indices([*terms.trading, *terms.weights * terms.holds_basket])
         has_edge = (columns.mean @ columns.monomials.jacobian(idle)[:, held]).any()
-        is_forced = (terms.limits[:, 0] > 0).any() or (terms.limits[:, 1] < 0).any()
         is_stuck = any(terms.first_positions) and bool(terms.speeds or terms.costs)
-        return bool(has_edge or is_forced or is_stuck or breaks(self._constraints, idle, False))
+        return bool(
+            has_edge or terms.must_hold or is_stuck or breaks(self._constraints, idle, False)
+        )
 
     def mean_derivative(self, theta: Floats, symbol: sp.Symbol) -> float:
         """Of the shortfall, by that symbol."""

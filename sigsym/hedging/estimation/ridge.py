@@ -53,7 +53,8 @@ class Ridges:
             self.lengths[monomials.indices(coefficients.values())] = list(map(len, coefficients))
         self.level = int(self.lengths.max())
         # How much of the stock and of the delta is needed depends on the basket, or on the limits.
-        if (shortfall.holds_basket or not shortfall.quantity) and not shortfall.speeds:
+        is_free = shortfall.holds_basket or shortfall.must_hold or not shortfall.quantity
+        if is_free and not shortfall.speeds:
             self.lengths[(self.lengths == 0) | self.centres.any(axis=0)] = -1
         self.centres *= shortfall.quantity
         self.has_centre = bool(self.centres[0, self.lengths > 0].any())
