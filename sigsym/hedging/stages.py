@@ -158,9 +158,8 @@ class Stages:
             hedge = self.hedge(name, problem, fit, fit.best, "optimal")
         except Unbounded as error:
             raise arbitrage_along(error.direction, problem, fit) from None
-        self.solved.append(
-            Stage(self.prefix + name, problem.priced(hedge.basket_prices).program, hedge.solution)
-        )
+        program = problem.priced(hedge.basket_prices).program
+        self.solved.append(Stage(self.prefix + name, program, hedge.stages[-1].solution))
         return Solved(hedge, fit.best.value, fit.columns.variance(fit.best.theta) ** 0.5)
 
     def hedge(
@@ -189,7 +188,9 @@ class Stages:
         constraints = [getattr(c, "original", c) for c in problem.conditions]
         return Hedge(
             problem.priced(-fit.prices[1:]).replace(constraints=constraints),
-            solution={symbol: amounts[symbol] for symbol in problem.unknowns},
+            solution={
+                symbol: amounts[symbol] for symbol in (*problem.unknowns, *problem.terms.fixed)
+            },
             value=value,
             status=status,
             solver=point.solver,

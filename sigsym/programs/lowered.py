@@ -126,8 +126,12 @@ class Lowered(Shown, ABC, Generic[Result]):
             and (direction := numeric.negative_curvature(simple, numeric.start)) is not None
         ):
             raise NotConvex(self._named(direction))
-        if not len(numeric.free):
-            raise SigsymError("The program has no free variables to give to cvxpy. Use solve.")
+        if not len(numeric.free):  # With no free variables, any solver finds the one answer.
+            value, start = (
+                numeric.objective(numeric.start) / self.scale,
+                numeric.start[self._places],
+            )
+            return cp.Problem(cp.Minimize(value + cp.square(cp.Variable()))), cp.Constant(start)
         problem, theta = numeric.posed(self.scale)
         return problem, theta[self._places]
 
