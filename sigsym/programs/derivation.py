@@ -12,23 +12,13 @@ import numpy as np
 import sympy as sp
 
 from sigsym import limits
-from sigsym.algebra.fields.balls import (
-    Balls,
-    Imprecise,
-    Result,
-    precisely,
-    to_floats,
-    typical,
-)
+from sigsym.algebra.fields.balls import Balls, Imprecise, Result, precisely
 from sigsym.algebra.fields.elimination import Pivots, Rows, eliminate, find_pivots, substitute_back
 from sigsym.algebra.fields.field import Element, Field
 from sigsym.algebra.fields.ratios import Ratios
 from sigsym.algebra.parameters import matched
-from sigsym.errors import SigsymError, warn
+from sigsym.errors import SigsymError
 from sigsym.programs.formulas import Formulas, Point, TooLarge
-from sigsym.programs.lowering.monomials import name_of
-from sigsym.programs.solving.curvature import negative_direction
-from sigsym.programs.solving.failures import NotConvex
 from sigsym.progress import announce, working
 
 
@@ -177,38 +167,3 @@ def _reduced(matrix: sp.Matrix, pivots: Pivots) -> sp.Matrix:
     eliminate(rows, field, pivots := [(i, column) for i, (_, column) in enumerate(pivots)])
     columns = [substitute_back(rows, pivots, j) for j in range(matrix.cols)]
     return sp.Matrix(len(pivots), matrix.cols, lambda i, j: field.factored(columns[j][i]))
-
-
-def check_convex(
-    form: sp.Matrix,
-    derivation: Derivation,
-    unknowns: Sequence[sp.Symbol],
-    market: Mapping[Any, Any],
-) -> None:
-    """Look for negative curvature at a few values of the symbols that are not the `market`'s."""
-    both, count = sp.Matrix.vstack(form[:-1, :-1], derivation.equalities[:, :-1]), form.rows - 1
-    symbols = {
-        s for s in both.free_symbols - derivation.definitions.keys() if name_of(s) not in market
-    }
-    signed = sorted(name_of(s) for s in symbols if not (s.is_nonnegative or s.is_nonpositive))
-    found = []
-    for seed in range(8 if symbols else 1):
-        values = {
-            **typical(symbols, seed, most=1 + seed % 2 * 9),
-            **market,
-            **derivation.definitions,
-        }
-        if seed > 3:
-            values |= {name: -values[name] for name in signed[seed % 2 :: 2] or signed}
-        numbers = np.reshape(to_floats(list(both), values), both.shape)
-        found.append(negative_direction(numbers[:count], numbers[count:]))
-    directions = [direction for direction in found if direction is not None]
-    if len(directions) == len(found):
-        raise NotConvex(dict(zip(unknowns, directions[0].tolist(), strict=True)))
-    if directions:
-        names = ", ".join(sorted(map(str, symbols)))
-        warn(
-            f"The objective is convex only for some values of {names}. "
-            "For the others this point is stationary, and no optimum. If a symbol is positive, "
-            "make it with positive=True."
-        )

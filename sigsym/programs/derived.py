@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -15,7 +15,14 @@ import sympy as sp
 
 from sigsym import checks
 from sigsym.algebra.fields.balls import Imprecise
-from sigsym.algebra.parameters import exact, is_sequence, parameter, symbols_in, with_values
+from sigsym.algebra.parameters import (
+    exact,
+    is_sequence,
+    matched,
+    parameter,
+    symbols_in,
+    with_values,
+)
 from sigsym.algebra.series import Series
 from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
@@ -23,12 +30,16 @@ from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.expectations.signature import ExpectedSignature
 from sigsym.markup import Shown
+from sigsym.programs.convexity import Convexity
 from sigsym.programs.derivation import Derivation
 from sigsym.programs.formulas import Formulas, Point, TooLarge
+from sigsym.programs.lowering.monomials import name_of
 from sigsym.programs.printing import LONGEST_LATEX, is_latex
 from sigsym.progress import working
 
 Kind = TypeVar("Kind", bound=type)
+NEAR_ZERO = sp.Rational(1, 10**6)
+"""Where a series' convexity is tested. Its square still shows beside 1 in a float."""
 
 
 class Origin(NamedTuple):
@@ -39,6 +50,21 @@ class Origin(NamedTuple):
     power: int
     """The highest of the price that its moments need."""
     again: Callable[[Series, Mapping[str, Any]], Any]
+    convexity: Convexity | None = None
+    """None if the objective is convex whatever the symbols are."""
+
+    def checked_convex(self, form: sp.Matrix, unknowns: Sequence[sp.Symbol]) -> Origin:
+        """With a test that this quadratic form is convex, now and whenever symbols get values."""
+        derivation = self.derivation
+        matrix = sp.Matrix.vstack(form[:-1, :-1], derivation.equalities[:, :-1])
+        symbols = matched([*derivation.symbols, *getattr(self.market, "free_symbols", ())])
+        values = {name_of(s): s for s in symbols}
+        steps = set(map(name_of, symbols_in(getattr(self.market, "steps", None))))
+        convexity = Convexity(
+            matrix, unknowns, derivation.definitions, values, steps, partial(_market_at, self)
+        )
+        convexity.check()
+        return self._replace(convexity=convexity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +111,7 @@ class Table(Shown):
 
 class Derived(Shown, ABC):
     _origin: Origin | None = None
+    _convexity: Convexity | None = None
     _expansions: tuple[tuple[sp.Expr, int], ...] = ()
 
     @abstractmethod
@@ -111,12 +138,16 @@ class Derived(Shown, ABC):
         """With values for symbols: a dict, a list of pairs, or a symbol and its value.
 
         If no symbol is left, its numbers are floats with every digit right, however the formulas
-        cancel. A float counts as its shortest decimal.
+        cancel. A float counts as its shortest decimal. Values at which the objective is not convex
+        are refused.
         """
         given = self._checked(values)
         left = self._symbols.keys() - given.keys() | set(map(str, symbols_in([*given.values()])))
         origin = self._origin
         market = None if origin is None else _market_at(origin, given)
+        convexity = self._convexity and self._convexity.subs(given)
+        if convexity and (origin is None or not left):  # Otherwise, deriving again checks it.
+            convexity.check()
         if not left:
             # The formulas can be 0/0 where two rates meet, and a new derivation is not.
             with suppress(Imprecise):
@@ -128,7 +159,9 @@ class Derived(Shown, ABC):
                 )
         if origin is None or market is None:
             point = self._point()
-            return self._new(point.like([with_values(x, given) for x in point.flat]), given, None)
+            answer = self._new(point.like([with_values(x, given) for x in point.flat]), given, None)
+            vars(answer)["_convexity"] = convexity
+            return answer
         again: Self = origin.again(market, given)
         return again if left else again.subs({})
 
@@ -168,7 +201,7 @@ class Derived(Shown, ABC):
         """Each formula's powers below `symbol**order`, about 0. For a large `N`, pass `1/N`.
 
         It needs only the moments, so it works where the formulas are too large. Its status is
-        "approximate".
+        "approximate". It is refused if the objective is not convex near 0.
         """
         order = checks.whole("order", order)
         is_inverse = isinstance(symbol, sp.Pow) and symbol.exp == -1
@@ -176,9 +209,14 @@ class Derived(Shown, ABC):
         self._checked([name, 1])
         own = self._symbols[name]
         variable = 1 / own if is_inverse else own
+        near = {name: 1 / NEAR_ZERO if is_inverse else NEAR_ZERO}
+        if (convexity := self._convexity) is not None:
+            convexity.subs(near).check()
         point = self._formulas.series(own, variable, order)
         answer = self._new(point, {}, None, status="approximate")
         vars(answer)["_expansions"] = (*self._expansions, (variable, order))
+        if convexity is not None:
+            vars(answer)["_convexity"] = convexity.subs({} if name in answer._symbols else near)
         return answer
 
     def latex(self) -> str:
@@ -191,7 +229,7 @@ class Derived(Shown, ABC):
         answer = object.__new__(cls)
         known = vars(cls)["__dataclass_fields__"].values()
         usual = {f.name: f.default_factory() for f in known if callable(f.default_factory)}
-        vars(answer).update(usual | fields, _origin=origin)
+        vars(answer).update(usual | fields, _origin=origin, _convexity=origin.convexity)
         return answer
 
     @cached_property

@@ -24,7 +24,7 @@ from sigsym.paths.continued import after, resumed
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source, single_threaded
 from sigsym.programs.conditions import Condition
-from sigsym.programs.derivation import Derivation, check_convex
+from sigsym.programs.derivation import Derivation
 from sigsym.programs.derived import Origin
 from sigsym.programs.exact import ExactSetting
 from sigsym.programs.lowered import Lowered
@@ -37,7 +37,6 @@ from sigsym.programs.printing import Printed, Style
 from sigsym.programs.search import LoweredProgram
 from sigsym.programs.solution import Solution
 from sigsym.programs.solving.constraints import LazyConstraint
-from sigsym.programs.statistics import Mean
 from sigsym.programs.terms import Comparison, Term, as_term
 from sigsym.programs.unknowns import symbols_of
 from sigsym.progress import working
@@ -338,9 +337,10 @@ def origin_of(program: Program, expected: Series) -> Origin:
         market[name_of(steps)] += 97
     others = form.free_symbols.union(*(matrix.free_symbols for matrix in rows.values()))
     derivation = Derivation(form, rows, definitions, typical(others, seed=1) | market)
-    if not all(to_sympy(w).is_positive and not isinstance(s, Mean) for w, s in parts):
-        check_convex(form, derivation, program.unknowns, market)
-    return Origin(derivation, expected, max(setting.powers), partial(_derived_again, program))
+    origin = Origin(derivation, expected, max(setting.powers), partial(_derived_again, program))
+    squares = (to_sympy(w * s.moments[2]) for w, s in parts)  # The weight of each E f².
+    is_convex = all(x.is_number and x.is_positive for x in squares)
+    return origin if is_convex else origin.checked_convex(form, program.unknowns)
 
 
 def _derived_again(program: Program, market: Series, values: Mapping[str, Any]) -> Solution:
