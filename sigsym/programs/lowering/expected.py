@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, reduce
@@ -37,7 +37,12 @@ from sigsym.programs.lowering.opaque import Opaque
 
 DIGITS = 120
 """Over one quiet day, what a hedge leaves is some fifty orders below the payoff's square."""
-FAINT = 3e-14
+FLOAT_FLOOR = 1e-14
+"""Below this share of a mean square, a variance from floats is lost in rounding."""
+MOST_ROUNDING = 1e-8
+"""Of an option's variance, over the square of its parts. A hedge leaves 1e-4 of that or more in
+the markets that are volatile enough to come near this."""
+OPTION_FLOOR = 3e-14
 """Below this share of the square of its parts, an option's variance is lost in rounding."""
 
 
@@ -54,8 +59,7 @@ class Expected(Market):
 
     def columns(self, monomials: Monomials, loss: Judge | None = None) -> Columns:
         columns, power = self._columns(monomials), 2 if loss is None else loss.degree
-        struck = np.array(list(map(_struck_size, columns)))
-        if power > 2 and struck.any():
+        if power > 2 and any(column.keys() - {WHOLE} for column in columns):
             raise SigsymError(
                 "An expected signature values an option only under a quadratic loss. Use "
                 "Quadratic(), or solve on sample paths."
@@ -63,12 +67,10 @@ class Expected(Market):
         self.check_reach(monomials, power)
         mean, second = first_two_moments(columns, multiplied, self._expect)
         as_float(second.diagonal().max())  # Refuses what no float can hold.
-        if not isinstance(self.series, ExpectedSignature):
-            root = _checked_root(mean.astype(float), second.astype(float))
-        elif struck.any() or not self.series.law.is_exact:
-            root = _root(mean, second, FAINT * struck**2)
+        if isinstance(self.series, ExpectedSignature):
+            root = _root(columns, mean, second, is_exact=self.series.law.is_exact)
         else:
-            root = _precise_root(mean, second)
+            root = _checked_root(mean.astype(float), second.astype(float))
         functionals = [column.get(WHOLE, Functional()) for column in columns]
         words = Words(functionals, lambda fs: self._expect([{WHOLE: f} for f in fs]), self._number)
         return Columns(monomials, mean.astype(float), root, words=words)
@@ -236,42 +238,67 @@ def _arithmetic() -> Any:
     return context
 
 
-def _struck_size(pieces: Pieces) -> float:
-    """Of the parts that have a strike. Those may cancel, and their rounding does not."""
-    struck = ((piece, f.terms().values()) for piece, f in pieces.items() if piece != WHOLE)
-    return sum(abs(float(c)) * piece.strike**piece.power for piece, terms in struck for c in terms)
+def _size(pieces: Pieces) -> float:
+    """The sum of the sizes of its terms. Those may cancel, and their rounding does not."""
+    terms = ((piece, c) for piece, f in pieces.items() for c in f.terms().values())
+    return sum(abs(float(c)) * piece.strike**piece.power for piece, c in terms)
 
 
 def _checked_root(mean: Floats, second: Floats) -> Floats:
     if Spectrum.of(second).values.min() < -1e-7:
         raise _no_market()
-    return _root(mean, second, 0)
+    return _spectral_root(second - np.outer(mean, mean), FLOAT_FLOOR * second.diagonal())
 
 
-def _root(mean: NDArray[Any], second: NDArray[Any], faint: Any) -> Floats:
-    """From moments that have a float's digits. A variance that is `faint` counts as none."""
-    covariance = (second - np.outer(mean, mean)).astype(float)
-    constant = np.diag(covariance) <= np.maximum(1e-14 * np.diag(second).astype(float), faint)
-    if (constant & (faint > 0) & (np.abs(np.diag(covariance)) > 1e-60)).any():
+def _root(
+    columns: Sequence[Pieces], mean: NDArray[Any], second: NDArray[Any], *, is_exact: bool
+) -> Floats:
+    """A square root of the covariance. Whatever has a strike is known only to a float's digits."""
+    covariance = second - np.outer(mean, mean)
+    struck = np.array([_size({p: f for p, f in c.items() if p != WHOLE}) for c in columns])
+    if is_exact and not struck.any():
+        floor = second.diagonal() * _arithmetic().mpf(10) ** (20 - DIGITS)
+        return _cholesky_root(covariance, floor, range(len(columns)))
+    variances, squares = (abs(x.diagonal()).astype(float) for x in (covariance, second))
+    # Under an exact law, the rounding of an option is that of its bounded part alone.
+    relative = np.where(is_exact & (struck > 0), 0, FLOAT_FLOOR)
+    floor = np.maximum(relative * squares, OPTION_FLOOR * struck**2)
+    if ((struck > 0) & (variances > 1e-60) & (variances <= floor)).any():
         warn(
             "An option varies too little here for its Fourier series to show it, so it is taken "
             "as a fixed amount. Its price is right, but it is neither hedged nor hedged with."
         )
-    covariance[constant] = covariance[:, constant] = 0
-    return Spectrum.of(covariance).root
+    rounding = squares * (FLOAT_FLOOR**2 if is_exact else FLOAT_FLOOR)
+    if ((struck > 0) & (rounding > MOST_ROUNDING * np.square(list(map(_size, columns))))).any():
+        raise SigsymError(
+            "An option's variance is so large here that what a hedge leaves of it is lost in "
+            "rounding. Check the units: 20% is 0.2. Or write a call as a put plus a forward, and "
+            "hedge the put alone."
+        )
+    if not is_exact:
+        return _spectral_root(covariance.astype(float), floor)
+    # Words go first, so that a call's unbounded part is taken out of it with no rounding.
+    return _cholesky_root(covariance, floor, np.argsort(struck > 0, kind="stable"))
 
 
-def _precise_root(mean: NDArray[Any], second: NDArray[Any]) -> Floats:
-    """Cholesky's factor, rounded to floats only once all the cancellation is over."""
-    mp, rest = _arithmetic(), second - np.outer(mean, mean)
-    rows = [np.zeros(len(mean))]
-    for a in range(len(mean)):
-        if rest[a, a] > second[a, a] * mp.mpf(10) ** (20 - DIGITS):
-            row = rest[a] / mp.sqrt(rest[a, a])
-            row[:a] = 0
-            rest = rest - np.outer(row, row)
-            rows.append(row.astype(float))
-    return np.array(rows)
+def _spectral_root(covariance: Floats, floor: Floats) -> Floats:
+    """A variance up to its `floor` counts as none."""
+    varies = covariance.diagonal() > floor
+    return Spectrum.of(covariance * np.outer(varies, varies)).root
+
+
+def _cholesky_root(covariance: NDArray[Any], floor: NDArray[Any], order: Iterable[int]) -> Floats:
+    """Rounded to floats only once the cancellation is over. A pivot up to its `floor` is zero."""
+    mp, rest = _arithmetic(), [a for a in order if covariance[a, a] > floor[a]]
+    entries: list[list[Any]] = [[] for _ in covariance]
+    root = np.zeros((len(rest) + 1, len(covariance)))
+    for i, a in enumerate(rest):
+        if (pivot := covariance[a, a] - mp.fdot(entries[a], entries[a])) > floor[a]:
+            earlier, std = list(entries[a]), mp.sqrt(pivot)
+            for b in rest[i:]:
+                entries[b].append((covariance[a, b] - mp.fdot(earlier, entries[b])) / std)
+                root[len(earlier) + 1, b] = entries[b][-1]
+    return root[: max(map(len, entries)) + 1]
 
 
 def _no_market() -> SigsymError:
