@@ -62,9 +62,12 @@ class Functional:
     @staticmethod
     def sum(items: Iterable[Functional | Scalar]) -> Functional:
         """The sum, in time linear in the number of terms (the built-in `sum` is quadratic)."""
+        summands = [f._parts for f in map(as_functional, items) if f]
+        if len(summands) == 1:
+            return _wrap(summands[0])
         parts: Parts = {}
-        for item in items:
-            for factor, terms in as_functional(item)._parts.items():
+        for summand in summands:
+            for factor, terms in summand.items():
                 add_into(parts.setdefault(factor, {}), terms)
         return _normal(parts)
 
@@ -108,7 +111,7 @@ class Functional:
     @property
     def letters(self) -> frozenset[int]:
         """The letters that occur."""
-        return frozenset().union(*(w for terms in self._parts.values() for w in terms))
+        return frozenset().union(*words_of(self))
 
     @property
     def free_symbols(self) -> set[Any]:
@@ -172,6 +175,8 @@ class Functional:
         return -self + as_functional(other) if _is_operand(other) else NotImplemented
 
     def __mul__(self, other: Functional | Scalar) -> Functional:
+        if type(other) is int and other == 1:
+            return _wrap(self._parts)
         return self._bilinear(shuffle, other) if _is_operand(other) else NotImplemented
 
     __rmul__ = __rmatmul__ = __mul__
@@ -309,6 +314,21 @@ def as_functional(x: Functional | Scalar) -> Functional:
             "Build one with word, or read text with parse."
         )
     return _normal({factor: {(): c} for factor, c in split(x)})
+
+
+def words_of(f: Functional) -> set[Word]:
+    """The words that occur, at far less cost than `terms`."""
+    return set().union(*f._parts.values())
+
+
+def plain_parts(f: Functional) -> Mapping[Factor, Mapping[Word, Number]]:
+    """As `parts`, but as they are stored: no coefficient becomes a sympy expression."""
+    return f._parts
+
+
+def exactly(f: Functional) -> Functional:
+    """With each float read as its shortest decimal, so that shuffles round nothing."""
+    return _normal(f._exact())
 
 
 def single_word(x: Any) -> Word:

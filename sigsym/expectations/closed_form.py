@@ -1,8 +1,8 @@
 """Models whose expectations are sums of exponentials: diffusions, and independent returns."""
 
 import threading
-from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ import sympy as sp
 from flint import acb
 
 from sigsym.algebra.fields.balls import FIRST_BITS, Balls, Imprecise, precisely
-from sigsym.algebra.fields.field import Element, Field
+from sigsym.algebra.fields.field import Field
 from sigsym.algebra.fields.ratios import Lacking, Ratios
-from sigsym.algebra.functional import Functional
-from sigsym.algebra.scalars import decimal, plain, without_floats
-from sigsym.algebra.words import Word
+from sigsym.algebra.functional import Functional, plain_parts
+from sigsym.algebra.scalars import decimal, without_floats
+from sigsym.algebra.words import Number, Word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.generator import Generator, IndependentReturns
@@ -50,20 +50,21 @@ class ClosedForm(Law):
         # The longest go first, since they are the ones that make the field grow.
         with self._turn:
             for i in sorted(range(len(functionals)), key=lambda i: -functionals[i].degree):
-                parts = functionals[i].parts().items()
+                parts = plain_parts(functionals[i]).items()
                 terms = (without_floats(x) * term for x, f in parts for term in self._formula(f))
                 found[i] = sp.Add(*terms)
                 _announce(len(found), len(functionals))
         return [found[i] for i in range(len(functionals))]
 
-    def _formula(self, f: Functional) -> Iterator[sp.Expr]:
+    def _formula(self, f: Mapping[Word, Number]) -> Iterator[sp.Expr]:
         """The terms of the expectation of a functional with numeric coefficients."""
         moments = self._symbolic or self._moments(Ratios([]), self._steps)
         while True:
             field = moments.field
             assert isinstance(field, Ratios)
             try:
-                found = moments.coefficients(_terms(f, field), self._steps)
+                terms = {w: field.of(decimal(c)) for w, c in f.items()}
+                found = moments.coefficients(terms, self._steps)
                 break
             except Lacking as lacking:
                 moments = self._moments(Ratios([*field.expressions, *lacking.args]), self._steps)
@@ -81,12 +82,14 @@ class ClosedForm(Law):
             moments, found = self._numeric[bits], []
             field = moments.field
             assert isinstance(field, Balls)
+            mean = moments.means(self._years, self._given_steps)
+            ball = lru_cache(None, typed=True)(lambda c: field.of(decimal(c)))
             for f in functionals:
                 with field.active():
-                    total = field.rational(0)
-                    for factor, part in f.parts().items():
-                        mean = moments.value(_terms(part, field), self._years, self._given_steps)
-                        total += field.of(without_floats(factor)) * mean
+                    total = zero = field.rational(0)
+                    for factor, part in plain_parts(f).items():
+                        terms = (ball(c) * mean(w) for w, c in part.items())
+                        total += field.of(without_floats(factor)) * sum(terms, zero)
                     found.append(field.settled(total, digits))
                 _announce(len(found), len(functionals))
             return found
@@ -132,8 +135,8 @@ class LevyLaw(ClosedForm, PriceLaw):
 
         def work(z: complex, bits: int) -> list[complex]:
             with (field := Balls(bits, {shift: acb(z)})).active():
-                moments, one = self._moments(field, self._given_steps, shifted), field.rational(1)
-                found = [moments.value({w: one}, self._years, self._given_steps) for w in words]
+                moments = self._moments(field, self._given_steps, shifted)
+                found = list(map(moments.means(self._years, self._given_steps), words))
                 if not all(x.rad() < 1e-30 for x in found):
                     raise Imprecise
                 return list(map(complex, found))
@@ -143,10 +146,6 @@ class LevyLaw(ClosedForm, PriceLaw):
             rows.append(precisely(partial(work, z), 256))
             announce("Pricing options", len(rows), len(powers))
         return np.array(rows)
-
-
-def _terms(f: Functional, field: Field) -> dict[Word, Element]:
-    return {w: field.of(decimal(plain(c))) for w, c in f.terms().items()}
 
 
 def _announce(done: int, total: int) -> None:

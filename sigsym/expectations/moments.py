@@ -11,8 +11,8 @@ obey `D e_k = λ·e_k + e_{k−1}`, so one recursion serves.
 """
 
 import math
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping
+from functools import cache, lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -57,20 +57,31 @@ class Moments:
         total: Curve = {}
         for w, c in terms.items():
             _add(total, self._curve((0,) * len(self._generator.start), w), c)
+        return self._in_years(total, time)
+
+    def _in_years(self, curve: Curve, time: Any) -> Curve:
         found: Curve = {}
-        for (rate, k), c in total.items():
+        for (rate, k), c in curve.items():
             weight = self.field.rational(1, math.factorial(k))
             for i in range(k if self._limit else 0):
                 weight = weight * self.field.of(time - i) / self._eigenvalues[rate]
             _add(found, {(rate, 0 if self._limit else k): c}, weight)
         return found
 
-    def value(self, terms: Mapping[Word, Element], years: sp.Expr, steps: Any) -> Element:
-        """The same, added up."""
-        found, total = self.coefficients(terms, steps), self._zero
-        for (rate, k), c in found.items():
-            total = total + c * self._growth(self.rates[rate], years, k)
-        return total
+    def means(self, years: sp.Expr, steps: Any) -> Callable[[Word], Element]:
+        """The same, added up, for one word at a time. Each is worked out once."""
+
+        @cache
+        def basis(key: tuple[int, int]) -> Element:
+            (((rate, k), c),) = self._in_years({key: self._one}, steps).items()
+            return c * self._growth(self.rates[rate], years, k)
+
+        @cache
+        def mean(w: Word) -> Element:
+            curve = self._curve((0,) * len(self._generator.start), w)
+            return sum((c * basis(key) for key, c in curve.items()), self._zero)
+
+        return mean
 
     def _growth(self, rate: sp.Expr, years: sp.Expr, k: int = 0) -> Element:
         power = self.field.of(_exponential(rate, years))
@@ -220,5 +231,8 @@ def _exponential(rate: sp.Expr, years: sp.Expr) -> sp.Expr:
 
 def _add(total: dict[Any, Element], terms: Mapping[Any, Element], scale: Element) -> None:
     """`total += scale·terms`."""
+    if not total and scale == 1:
+        total.update(terms)
+        return
     for key, c in terms.items():
         total[key] = total[key] + scale * c if key in total else scale * c

@@ -10,7 +10,7 @@ import sympy as sp
 
 from sigsym import checks
 from sigsym.algebra.fields.balls import as_float
-from sigsym.algebra.functional import Functional, as_functional, word
+from sigsym.algebra.functional import Functional, as_functional, exactly, word, words_of
 from sigsym.algebra.names import renamed, renaming
 from sigsym.algebra.parameters import exact, has_floats, parameter, symbols_in, with_values
 from sigsym.algebra.scalars import ONE, Scalar, without_floats
@@ -183,14 +183,9 @@ class ExpectedSignature(Series, Shown):
                     f"Closed forms reach words of {_LONGEST_WORD} letters, and this one has "
                     f"{f.degree}. Use simulate, and average over the paths."
                 )
-        words = {w for f in found for part in f.parts().values() for w in part.terms()}
+        words = set[Word]().union(*map(words_of, found))
         self.law.check_moment(price_letters(words, self._alphabet.assets))
         return found
 
     def _floats(self, functionals: Sequence[Functional]) -> list[float]:
         return [as_float(x) for x in self.law.numbers(self.checked(functionals), 20)]
-
-
-def exactly(f: Functional) -> Functional:
-    """With each float read as its shortest decimal, so that shuffles round nothing."""
-    return Functional({w: exact(c) for w, c in f.terms().items()})

@@ -8,11 +8,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sigsym.algebra.functional import Functional
+from sigsym.algebra.functional import Functional, exactly
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.pieces import WHOLE, Pieces, Terminal
-from sigsym.expectations.signature import exactly
 from sigsym.paths.given import checked
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source

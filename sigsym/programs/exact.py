@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from sigsym import limits
-from sigsym.algebra.functional import Functional, word
+from sigsym.algebra.functional import Functional, word, words_of
 from sigsym.algebra.parameters import exact, matched, symbols_in
 from sigsym.algebra.scalars import Scalar
 from sigsym.algebra.series import Series
@@ -69,7 +69,7 @@ class ExactSetting:
         limits.check(
             "moments", work, "Taking these moments exactly", "Use shorter words, or solve."
         )
-        words = (w for r in monomials.functionals for w in r.terms())
+        words = (w for r in monomials.functionals for w in words_of(r))
         self.powers.append(order * price_letters(words, assets_of(self.market.series)))
 
     def _monomials(self, name: str, f: Functional, most: int) -> Monomials:

@@ -6,14 +6,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import greek_letters_set
 
 from sigsym.algebra import printing
-from sigsym.algebra.functional import Functional, as_functional
+from sigsym.algebra.functional import Functional, as_functional, plain_parts, words_of
+from sigsym.algebra.words import shortlex
 
 MOST_TERMS = 16
 """What is shown of a longer functional in text. `sympy.latex(program)` leaves nothing out."""
@@ -60,11 +61,12 @@ class Style:
         if self.latex:
             f = f.subs(names) if (names := self.names(f.free_symbols)) else f
             return printing.latex(f) if self.whole else printing.abridged_latex(f)
-        shown = [(w, term) for w, c in f.terms().items() for term in _summands(c)]
+        terms = ((w, x) for w in sorted(words_of(f), key=shortlex) for x in _summands(f.coeff(w)))
+        shown = list(islice(terms, MOST_TERMS + 1))
         if len(shown) <= MOST_TERMS or self.whole:
             return str(f)
         first = Functional.sum(Functional({w: term}) for w, term in shown[:MOST_TERMS])
-        return f"{first} + ... ({len(shown)} terms)"
+        return f"{first} + ... ({sum(map(len, plain_parts(f).values()))} terms)"
 
     def text(self, words: str) -> str:
         if not self.latex:

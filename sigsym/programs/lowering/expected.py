@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from sigsym import checks, limits
 from sigsym.algebra.fields.balls import as_float
-from sigsym.algebra.functional import Functional, word
+from sigsym.algebra.functional import Functional, exactly, word
 from sigsym.algebra.parameters import exact
 from sigsym.algebra.scalars import decimal, to_sympy
 from sigsym.algebra.series import Series, pair
@@ -25,7 +25,7 @@ from sigsym.errors import SigsymError, warn
 from sigsym.expectations import fourier
 from sigsym.expectations.law import PriceLaw
 from sigsym.expectations.pieces import WHOLE, Piece, Pieces, Terminal, multiplied, total
-from sigsym.expectations.signature import ExpectedSignature, exactly
+from sigsym.expectations.signature import ExpectedSignature
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
@@ -65,6 +65,8 @@ class Expected(Market):
                 "Quadratic(), or solve on sample paths."
             )
         self.check_reach(monomials, power)
+        if isinstance(self.series, ExpectedSignature):
+            columns = [{piece: exactly(f) for piece, f in column.items()} for column in columns]
         mean, second = first_two_moments(columns, multiplied, self._expect)
         as_float(second.diagonal().max())  # Refuses what no float can hold.
         if isinstance(self.series, ExpectedSignature):
@@ -188,7 +190,6 @@ class Expected(Market):
     def _of_the_rest(self, pieces: Pieces) -> Pieces:
         """After the observed path. What has a strike belongs to a price from 1."""
         rest = self._conditioned(list(pieces.values()))
-        rest = list(map(exactly, rest)) if isinstance(self.series, ExpectedSignature) else rest
         last = 1.0 if self.observed is None else float(self.observed.discounted_by_asset[0, 0, -1])
         return {
             Piece(piece.strike / last, piece.power): f * decimal(last) ** piece.power

@@ -91,8 +91,9 @@ class Setting:
                 f"{name} is not linear in the unknowns, as a limit on every path must be. "
                 "Limit a linear quantity, such as the speed and not its square, or bound a mean."
             )
-        slopes = monomials.jacobian(self.values)
-        return csr_array(np.column_stack([slopes, monomials(self.values) - slopes @ self.values]))
+        jacobian = monomials.jacobian(self.values)
+        intercept = monomials(self.values) - jacobian @ self.values
+        return csr_array(np.column_stack([jacobian, intercept]))
 
     def number(self, name: str, value: Any) -> float:
         """A scalar, with the given symbols put in."""

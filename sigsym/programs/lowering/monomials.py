@@ -86,10 +86,10 @@ class Monomials:
 
     def jacobian(self, theta: Floats) -> Floats:
         """Shaped (monomials, symbols)."""
-        slopes = np.zeros((len(self), self.size + 1))
+        jacobian = np.zeros((len(self), self.size + 1))
         for i, place in enumerate(self.places.T):
-            slopes[np.arange(len(self)), place] += self._without(theta, i)
-        return slopes[:, :-1]
+            jacobian[np.arange(len(self)), place] += self._without(theta, i)
+        return jacobian[:, :-1]
 
     def gradient(self, weights: Floats, theta: Floats) -> Floats:
         """Of `Σ weights[a] · θ^a`, in the arithmetic of the weights."""
