@@ -122,14 +122,15 @@ class Moments:
         for (other, k), c in forcing.items():
             if other == rate:
                 u[rate, k + 1] = c
-            else:
-                highest[other] = max(k, highest.get(other, 0))
+            elif k > highest.get(other, -1):
+                highest[other] = k
         zero = self._zero
         for other, top in highest.items():
             # Matching the terms in e_k(μ) gives (μ − λ)·u_k + u_{k+1} = forcing_k.
             inverse, c = self._inverse_gap(other, rate), zero
             for k in range(top, -1, -1):
-                c = u[other, k] = (forcing.get((other, k), zero) - c) * inverse
+                key = other, k
+                c = u[key] = (forcing.get(key, zero) - c) * inverse
             start = start - c
         u[rate, 0] = start
         return {key: c for key, c in u.items() if not c.is_zero()}
