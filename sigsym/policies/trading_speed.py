@@ -57,8 +57,9 @@ class TradingSpeed(Policy):
         ]
 
     def plan(self, mandate: Mandate, stages: Stages) -> Plan:
-        if (signals := target_signals(mandate)) is not None and signals is mandate.signals:
-            return Plan(signals)
+        signals = target_signals(mandate)
+        if mandate.signals is not None and signals is mandate.signals:
+            return Plan(mandate.signals)
         return Plan(self.default_signals(mandate, stages.frictionless(signals=signals).hedge))
 
     def on_expected_signature(self) -> Self:

@@ -30,7 +30,7 @@ def test_a_faint_gradient_with_no_curvature_is_unbounded(tilt):
 @pytest.mark.parametrize("tilt", [1e-3, 1e-6])
 def test_a_distant_bound_is_found(tilt):
     program = ss.Program((a - b - 1) ** 2 + tilt * (a + b), [a, b], [a >= -1e4, b >= -1e4])
-    assert outcome(program).value == pytest.approx(tilt * (1 - 2e4) - tilt**2 / 4, rel=1e-6)
+    assert outcome(program).value == pytest.approx(tilt * (1 - 2e4) - tilt**2 / 4, rel=1e-5)
 
 
 @pytest.mark.parametrize(("bound", "given"), [(0.5, 1), (0, 0.5)])

@@ -54,7 +54,7 @@ def solvers() -> Solvers:
 
 @contextmanager
 def using(solver: Any) -> Iterator[Solvers]:
-    """A context in which every problem goes to that solver. None keeps an outer context's choice."""
+    """A context in which every problem goes to that solver. None keeps the outer choice."""
     if solver is not None and str(solver).upper() not in cp.installed_solvers():
         raise SigsymError(
             f"solver must name one that cvxpy has installed, and {solver!r} does not. "

@@ -73,7 +73,7 @@ class Driver:
         return failures[0]
 
     def _solved(self, numeric: NumericProgram) -> tuple[NumericProgram, Optimum]:
-        """Tolerances and smoothed kinks depend on the answer's scale, so solve until that settles."""
+        """Tolerances and smoothed kinks depend on the answer's scale, so solve until it settles."""
         if self.rescaled is None:
             return numeric, self._past_saddles(numeric, numeric.optimum())
         origin, is_quadratic = numeric.start, numeric.objective.degree(numeric.free) <= 2

@@ -24,6 +24,7 @@ from sigsym.programs.solving.objectives import (
     Constant,
     Criterion,
     Objective,
+    PlainMean,
     Sum,
     is_convex,
     posed,
@@ -123,6 +124,8 @@ def minimise_within(
 ) -> tuple[Floats, dict[LazyConstraint, Floats]]:
     """The optimum from a start that meets the other constraints, and the multipliers of these."""
     criteria, weights = [constraint.lowered(theta) for constraint in curved], None
+    if any(isinstance(g, MeanExponential) for c in criteria for _, g in c.objective.summands()):
+        theta = _most_feasible(curved, newton, criteria, theta)  # Far outside, it has no scale.
     for _ in range(MOST_RESTARTS):
         units = np.array([_unit(criterion.objective, theta) for criterion in criteria])
         series = [stages, *(criterion.smooth for criterion in criteria)]
@@ -158,7 +161,7 @@ def _most_feasible(
 ) -> Floats:
     """The point of least squared violation. For convex constraints, any that is left there is a
     certificate that they are infeasible."""
-    for _ in range(MOST_RESTARTS):  # Each time with the sizes of a nearer point.
+    for _ in range(MOST_UPDATES):  # Each time with the sizes of a nearer point.
         units = [_unit(criterion.objective, theta) for criterion in criteria]
         stages = [
             Sum(
@@ -169,7 +172,8 @@ def _most_feasible(
             )
             for k in range(max(len(c.smooth) for c in criteria))
         ]
-        before = stages[-1](theta)
+        if (before := stages[-1](theta)) < 1e-16:
+            return theta
         theta = replace(newton, size=before or 1).minimise(stages, theta, feasible=True)
         if stages[-1](theta) > before / 2:
             break
@@ -220,7 +224,8 @@ def _settled(
 
 def _unit(g: Objective, theta: Floats) -> float:
     """The size of its sides. A mean holds its own bound, which shows where the symbols are 0."""
-    sizes = (abs(weight * part(x)) for weight, part in g.summands() for x in (theta, 0 * theta))
+    parts = ((w, part, isinstance(part, PlainMean)) for w, part in g.summands())
+    sizes = (abs(w * f(x)) for w, f, is_mean in parts for x in (theta, theta * (not is_mean)))
     return max(sizes) or 1.0
 
 

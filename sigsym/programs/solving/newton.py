@@ -78,21 +78,23 @@ class Newton:
         return any([constraint.tighten(theta, thorough) for constraint in self.constraints])  # noqa: C419 (ask all)
 
     def _descend(self, objective: Objective, theta: Floats, feasible: bool) -> Floats:
-        start, checked = theta, FAR
+        start, first_value, checked = theta, objective(theta), FAR
         for _ in range(MAX_STEPS):
             gradient, step = self._step(objective, theta, feasible)
             if not feasible:
-                start, before, theta, feasible = theta + step, objective(theta), theta + step, True
+                start = theta = theta + step
+                forced, first_value, feasible = (
+                    objective(theta) - first_value,
+                    objective(theta),
+                    True,
+                )
                 # What the constraints force may dwarf what the objective alone suggests.
-                if np.isfinite(forced := objective(theta) - before):
-                    self.size = max(self.size, 1e-3 * forced)
+                self.size = max(self.size, 1e-3 * forced if np.isfinite(forced) else 0)
                 continue
             value, predicted_decrease, length = objective(theta), -(gradient @ step), 1.0
-            if objective.degree(self.free) > 2 and objective(start) - value > checked * self.size:
-                checked *= 1e3
-                if _keeps_falling(objective, theta, ray := theta - start) and self._allow(
-                    theta, ray
-                ):
+            if first_value - value > checked * self.size and objective.degree(self.free) > 2:
+                checked, ray = 1e3 * checked, theta - start
+                if _keeps_falling(objective, theta, ray) and self._allow(theta, ray):
                     raise Unbounded(ray)
             size = max(self.size, 1e-3 * abs(value))
             if predicted_decrease <= (enough := self.tolerance * size):
@@ -161,6 +163,7 @@ class Newton:
             return Step(cp.UNBOUNDED) if box is None else Step(cp.OPTIMAL, step)
         if not (self.constraints or solvers().named):
             return Step(cp.OPTIMAL, model.newton_step)
+        is_checked = False
         try:
             # DAQP takes a few milliseconds for dense rows on which Clarabel takes hundreds.
             if is_linear and is_curved and solvers().named in (None, "DAQP"):
@@ -174,6 +177,9 @@ class Newton:
                     found.status == cp.UNBOUNDED and not is_curved and box is None
                 ):
                     return found
+                if found.status.startswith(cp.INFEASIBLE) and not is_checked:
+                    self._check_feasible(rows, model.theta)
+                    is_checked = True
         except Unsupported:
             if rows:
                 raise

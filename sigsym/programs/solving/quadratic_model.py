@@ -115,8 +115,8 @@ class QuadraticModel:
         """The best step within the rows in force, which are None where they are not linear.
 
         The variable is measured from Newton's point or from `theta`, since from the nearer one it
-        loses no digits. Its unit is `length`, or the distance to a broken row if that is more. Along
-        the axes with no curvature, it stays within the `box`.
+        loses no digits. Its unit is `length`, or the distance to a broken row if that is more.
+        Along the axes with no curvature, it stays within the `box`.
         """
         curved, curvatures = self.curvatures > 0, self.curvatures
         if solver == "DAQP":
@@ -129,7 +129,8 @@ class QuadraticModel:
         linear = {c: rows for c, rows in constraints.items() if rows is not None}
         whole = LinearRows.stacked(linear.values(), len(point))
         A, b, norms = whole.normalised(point, axes)
-        length = max(length, np.where(whole.is_equality, np.abs(b), -b)[norms > 0].max(initial=0))
+        distance = np.where(whole.is_equality, np.abs(b), -b)[norms > 0].max(initial=0)
+        length = max(length, distance)
         b = np.where(norms > 0, np.minimum(b / length, DISTANT), b)
         y = cp.Variable(len(scales)) if len(scales) else np.empty(0)
         parts = [
@@ -155,17 +156,20 @@ class QuadraticModel:
         move, duals = getattr(y, "value", y), np.zeros(len(b))
         for (which, _), row in zip(parts, rows, strict=True):
             duals[which] = dual_of(row)
+        slack, residual = b - A @ move, (pull + weights * move) / unit + duals @ A
+        if (slack[b == DISTANT] < DISTANT / 2).any():
+            options = {"from_newton": from_newton, "length": 1e6 * length, "box": box}
+            return self.least(constraints, solver, eigenvalue_floor, **options)  # type: ignore[arg-type]
+        broken = np.where(whole.is_equality, np.abs(slack), -slack)
+        gap = residual @ residual + np.abs(duals) @ np.abs(slack)
         if solver == "DAQP":
-            slack, residual = b - A @ move, (pull + weights * move) / unit + duals @ A
-            broken = np.where(whole.is_equality, np.abs(slack), -slack) * np.maximum(
-                norms * length, 1
-            )
-            gap = residual @ residual + np.abs(duals) @ np.abs(slack)
-            if (
-                max(broken.max(initial=0), gap, -duals[~whole.is_equality].min(initial=0))
-                > KKT_TOLERANCE
-            ):
-                return Step(cp.SOLVER_ERROR)
+            errors = (broken * np.maximum(norms * length, 1)).max(initial=0), gap
+            is_wrong = max(*errors, -duals[~whole.is_equality].min(initial=0)) > KKT_TOLERANCE
+        else:  # In too long a unit, any point meets the rows to the solver's tolerance.
+            size = max(np.abs(move).max(initial=0), max(distance, 1) / length)
+            is_wrong = broken.max(initial=0) > 1e-6 * size or size < 1e-3
+        if is_wrong:
+            return Step(cp.SOLVER_ERROR)
         unit *= length**2
         duals *= np.divide(unit / length, norms, 0 * norms, where=norms > 0)
         ends = np.cumsum([len(each.bounds) for each in linear.values()], dtype=int)
