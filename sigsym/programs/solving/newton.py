@@ -166,9 +166,12 @@ class Newton:
         is_checked = False
         try:
             # DAQP takes a few milliseconds for dense rows on which Clarabel takes hundreds.
-            if is_linear and is_curved and solvers().named in (None, "DAQP"):
-                if (found := model.least(rows, "DAQP", 0, from_newton=True)).status == cp.OPTIMAL:
-                    return found
+            is_quick = is_linear and is_curved and solvers().named in (None, "DAQP")
+            if (
+                is_quick
+                and (found := model.least(rows, "DAQP", 0, from_newton=True)).status == cp.OPTIMAL
+            ):
+                return found
             for length, floor in product(LENGTHS, EIGENVALUE_FLOORS):
                 found = model.least(
                     rows, "CLARABEL", floor, from_newton=not self.duals, length=length, box=box

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.paths.moments import NULL, Spectrum
 from sigsym.programs.lowering.monomials import Indices
-from sigsym.programs.solving.backend import dual_of, status_of
+from sigsym.programs.solving.backend import dual_of, solvers, status_of
 from sigsym.programs.solving.constraints import LazyConstraint, LinearRows
 
 SMALL_GRADIENT = 1e-4
@@ -121,7 +121,10 @@ class QuadraticModel:
         curved, curvatures = self.curvatures > 0, self.curvatures
         if solver == "DAQP":
             curvatures = np.where(curvatures == NULL, PROXIMAL, curvatures)
+        elif not curved.all():  # A ray may need the axes on which the objective does not depend.
+            curved, curvatures = curvatures > NULL, np.where(curvatures > NULL, curvatures, 0)
         scales = curvatures**-0.5 if solver == "DAQP" else self.scales(eigenvalue_floor)
+        scales = np.where(curved, scales, 1)
         shifted = curved & from_newton
         origin = self.newton_step * from_newton
         axes, point = self.axes * scales, self.theta + origin
@@ -168,6 +171,9 @@ class QuadraticModel:
         else:  # In too long a unit, any point meets the rows to the solver's tolerance.
             size = max(np.abs(move).max(initial=0), max(distance, 1) / length)
             is_wrong = broken.max(initial=0) > 1e-6 * size or size < 1e-3
+        if not is_wrong and solvers().named and box is None and len(move):
+            downhill = -np.divide(pull + weights * move, weights, 0 * move, where=weights > 0)
+            is_wrong = _falls(objective, [*rows, *chain(*cones.values())], y, downhill)
         if is_wrong:
             return Step(cp.SOLVER_ERROR)
         unit *= length**2
@@ -176,3 +182,18 @@ class QuadraticModel:
         found = dict(zip(linear, np.split(duals, ends[:-1]), strict=False))
         found |= {c: unit * np.concatenate(list(map(dual_of, x))) for c, x in cones.items()}
         return Step(status, origin + length * axes @ move, found)
+
+
+def _falls(objective: cp.Expression, rows: list[cp.Constraint], y: Any, step: Floats) -> bool:
+    """Whether the Lagrangian falls below the objective along the step, as at no optimum it can."""
+    if not all(
+        isinstance(row, cp.constraints.Inequality | cp.constraints.Equality) for row in rows
+    ):
+        return False
+    best, point, values = objective.value, y.value, []
+    with np.errstate(all="ignore"):
+        for share in 1, 0.1, 0.01, 0:
+            y.value = point + share * step
+            sides = (np.sum(row.dual_value * row.expr.value) for row in rows)
+            values.append(objective.value + sum(sides))
+    return bool(min(values) < best - 1e-4 * max(1, abs(best)))
