@@ -80,7 +80,7 @@ class Stages:
             problem = self._with_capital(problem)
         return problem, self._fit("hedge", problem, self.market, self.ridge)
 
-    def frictionless(self, *, signals: Any = None, barred: Sequence[int] = ()) -> Solved:
+    def frictionless(self, barred: Sequence[int] = (), **changes: Any) -> Solved:
         terms, name = self.problem.terms, "frictionless" + f" without {barred}" * bool(barred)
         limits = [
             PositionLimit(*((0, 0) if asset in barred else bounds[:2]), asset=asset)
@@ -92,8 +92,8 @@ class Stages:
             policy=None,
             costs=None,
             initial_position=None,
-            signals=signals,
             constraints=limits + kept,
+            **{"signals": None} | changes,
         )
         stages = Stages(
             free, self.market, self.drift, self.ridge, self.resumes, f"{self.prefix}{name}: "

@@ -52,8 +52,11 @@ class Stages(Protocol):
     @property
     def loss(self) -> Loss: ...
 
-    def frictionless(self, *, signals: Any = None, barred: Sequence[int] = ()) -> Solved:
-        """The problem without costs or a speed, holding none of the `barred` positions."""
+    def frictionless(self, barred: Sequence[int] = (), **changes: Any) -> Solved:
+        """The problem without costs or a speed, holding none of the `barred` positions.
+
+        It has the default signals, unless they are among the `changes` to its arguments.
+        """
 
     def solve(self, name: str, plan: Plan, most_paths: int | None = None) -> Solved:
         """The problem itself under that plan, with no ridge."""

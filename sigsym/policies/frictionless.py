@@ -33,9 +33,9 @@ class Frictionless(Signal):
         return self.hedge is None or bool(self.hedge._trader.strategy.counts_dates)
 
 
-def target_signals(mandate: Mandate) -> Any:
-    """The frictionless hedge's. Signals that follow an earlier one stand for that one's own."""
+def target_of(mandate: Mandate) -> dict[str, Any]:
+    """The signals and the level of the earlier hedge that its signals follow, if they do."""
     for signal in map(followed, mandate.signals or ()):
-        if isinstance(signal, Frictionless):
-            return signal.hedge and signal.hedge.problem.signals
-    return mandate.signals
+        if isinstance(signal, Frictionless) and signal.hedge:
+            return {name: getattr(signal.hedge.problem, name) for name in ("signals", "level")}
+    return {}

@@ -18,7 +18,7 @@ from sigsym.algebra.functional import Functional, Word, as_functional
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
 from sigsym.policies.base import Coefficients, Plan, Policy, Solved, Stages
-from sigsym.policies.frictionless import Frictionless, target_signals
+from sigsym.policies.frictionless import Frictionless, target_of
 from sigsym.policies.mandate import Mandate
 from sigsym.programs.losses import Exponential
 from sigsym.programs.lowering.opaque import Opaque
@@ -94,8 +94,8 @@ class NoTradeBand(Policy):
         return Functional.sum(paid), dict(bindings)
 
     def plan(self, mandate: Mandate, stages: Stages) -> Plan:
-        signals = target_signals(mandate)
-        target = stages.frictionless(signals=signals)
+        own = {"signals": None if _bands(mandate) else mandate.signals} | target_of(mandate)
+        target = stages.frictionless(**own)
         mixture, barred = _mixture("mixture of bands", target, mandate, stages), list[int]()
         # The frictionless hedge is blind to which of two substitutes is the cheaper to trade.
         while len(barred) < mandate.traded - 1:
@@ -104,7 +104,7 @@ class NoTradeBand(Policy):
                 break
             barred.append(int(np.argmax(paid)))
             try:
-                other = stages.frictionless(signals=signals, barred=barred)
+                other = stages.frictionless(barred, **own)
             except SigsymError:  # A limit needs that position.
                 break
             trial = _mixture(f"mixture of bands without {barred}", other, mandate, stages)

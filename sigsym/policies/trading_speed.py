@@ -11,7 +11,7 @@ import sympy as sp
 from sigsym.algebra.functional import Functional, Word, as_functional
 from sigsym.errors import SigsymError
 from sigsym.policies.base import Coefficients, Plan, Policy, Stages
-from sigsym.policies.frictionless import Frictionless, target_signals
+from sigsym.policies.frictionless import Frictionless, target_of
 from sigsym.policies.mandate import Mandate
 from sigsym.policies.signature import SIGNAL_WORDS, signature_words
 from sigsym.programs.lowering.opaque import Opaque
@@ -57,9 +57,9 @@ class TradingSpeed(Policy):
         ]
 
     def plan(self, mandate: Mandate, stages: Stages) -> Plan:
-        if (signals := target_signals(mandate)) is not None and signals is mandate.signals:
-            return Plan(signals)
-        return Plan(self.default_signals(mandate, stages.frictionless(signals=signals).hedge))
+        if not (earlier := target_of(mandate)) and mandate.signals is not None:
+            return Plan(mandate.signals)
+        return Plan(self.default_signals(mandate, stages.frictionless(**earlier).hedge))
 
     def on_expected_signature(self) -> Self:
         return replace(self, continuous=True)
