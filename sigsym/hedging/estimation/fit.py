@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -33,6 +33,8 @@ class WarmStart(NamedTuple):
     """What a fit chose and found, for the fit of a problem that is nearly the same."""
 
     ridges: tuple[Ridge, Ridge]
+    lengths: Any
+    """Those of `Ridges`, which a limit that comes to exclude 0 would otherwise change."""
     theta: Floats
     initial: tuple[Floats, float]
     constraints: Sequence[LazyConstraint]
@@ -174,13 +176,18 @@ class Fit:
     def warm_start(self) -> WarmStart:
         search = self.search
         return WarmStart(
-            (self.ridge, self._plain), self.best.theta, search.initial, search.constraints
+            (self.ridge, self._plain),
+            self._ridges.lengths,
+            self.best.theta,
+            search.initial,
+            search.constraints,
         )
 
     def resume(self, earlier: WarmStart) -> None:
         """Find `best` under the same ridge as that fit, beginning with its answer and its rows."""
         if len(earlier.theta) != len(theta := self.setting.values.copy()):
             return
+        self._ridges.lengths = earlier.lengths
         ridge, self._plain = (
             self._ridges.at(x.strength, x.level, x.centre) for x in earlier.ridges
         )

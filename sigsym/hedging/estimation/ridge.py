@@ -65,7 +65,7 @@ class Ridges:
         self._free = np.intersect1d(monomials.indices(shortfall.unknowns), self._varies)
         if shortfall.relations:  # A weight is a share, even of a band that holds little.
             variances = np.full_like(variances, variances[self.owed] + 1e-6)
-        self._unit = np.where(self.lengths >= 0, variances * GROWTH ** (self.lengths - 1.0), 0)
+        self._variances = variances
 
     def at(self, strength: float, level: int | None = None, centre: Floats | None = None) -> Ridge:
         level, centre = (
@@ -73,7 +73,8 @@ class Ridges:
             self.centres[0] if centre is None else centre,
         )
         fixed_indices = np.flatnonzero(self.lengths > level)
-        return Ridge(strength * self._unit, centre, strength, level, fixed_indices)
+        units = np.where(self.lengths >= 0, self._variances * GROWTH ** (self.lengths - 1.0), 0)
+        return Ridge(strength * units, centre, strength, level, fixed_indices)
 
     @property
     def min_variance_centre(self) -> Floats:
