@@ -25,7 +25,7 @@ from sigsym.markup import Shown
 from sigsym.models.base import Model
 from sigsym.paths import cluster
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import Keeping, Source, single_threaded
+from sigsym.paths.source import CachedSource, Source, single_threaded
 from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import may_end
@@ -469,7 +469,7 @@ class Problem(Shown):
         problems = [self.replace(**change) for change in changes]
         grid = {name: options.pop(name, None) for name in ("maturity", "steps", "paths", "seed")}
         taken = paths_or_series(market, **grid)
-        shared = Keeping(taken, 0, shared=True) if isinstance(taken, Source) else taken
+        shared = CachedSource(taken, 0, shared=True) if isinstance(taken, Source) else taken
         hedges = list[Hedge]()
         with warning_once():
             for problem in problems:

@@ -19,7 +19,7 @@ from sigsym.hedging.rules import HedgeSetting, NotHere
 from sigsym.hedging.shortfall import CAPITAL
 from sigsym.paths.continued import after
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import CHUNK, Keeping, Source
+from sigsym.paths.source import CHUNK, CachedSource, Source
 from sigsym.payoffs.book import is_ours
 from sigsym.policies.base import Plan, Solved
 from sigsym.programs.losses import Loss
@@ -80,7 +80,7 @@ class Stages:
             problem = self._with_capital(problem)
         return problem, self._fit("hedge", problem, self.market, self.ridge)
 
-    def frictionless(self, *, signals: Any = None, barred: Sequence[int] = ()) -> Solved:
+    def frictionless(self, barred: Sequence[int] = (), **changes: Any) -> Solved:
         terms, name = self.problem.terms, "frictionless" + f" without {barred}" * bool(barred)
         kept = [
             c if isinstance(c, PositionLimit) else _WhereItApplies(c)
@@ -97,8 +97,8 @@ class Stages:
             policy=None,
             costs=None,
             initial_position=None,
-            signals=signals,
             constraints=limits + kept,
+            **{"signals": None} | changes,
         )
         stages = Stages(
             free, self.market, self.drift, self.ridge, self.resumes, f"{self.prefix}{name}: "
@@ -147,7 +147,9 @@ class Stages:
         terms = problem.terms
         is_limited = terms.needs_speed or np.isfinite(terms.limits).any()
         if is_limited and isinstance(market, Source) and not terms.policy.keeps_limits:
-            market = Keeping(market, len(terms.signals))  # A limit passes over the paths again.
+            market = CachedSource(
+                market, len(terms.signals)
+            )  # A limit passes over the paths again.
         fit = Fit(problem.program, terms, market, self.drift, ridge, self._prices)
         if self.prefix + name in self.resumes:
             fit.resume(self.resumes[self.prefix + name])

@@ -18,10 +18,10 @@ from sigsym.paths.source import (
     CHUNK,
     CLUSTER,
     GROUP,
-    Keeping,
+    CachedSource,
+    PartitionedResults,
     Result,
     Source,
-    Stock,
     Tail,
     single_threaded,
 )
@@ -80,13 +80,13 @@ def _groups(
     source: Source,
     work: Callable[[Paths, int], Result],
     task: str,
-    stock: Stock | None,
+    partitioned: PartitionedResults | None,
 ) -> Iterator[Result]:
     """Each group's sum, in order, with a few tasks in flight for each of the workers' threads.
 
     A task holds all that it needs, so Dask can run it again if its worker dies.
     """
-    job, count = _packed((work, stock and stock.part)), source.chunk_count
+    job, count = _packed((work, partitioned and partitioned.part)), source.chunk_count
     pending: deque[Any] = deque()
     sent = room = 0
     with _watching(client, pending):
@@ -97,9 +97,9 @@ def _groups(
                 size = min(GROUP, count - sent)
                 part = _packed(portion(source, sent, size))
                 future = _submit(client, _sum_group, job, part, sent, size)
-                if stock is not None:
-                    stock.elsewhere = partial(_each, client)
-                    stock.items.append(future)
+                if partitioned is not None:
+                    partitioned.elsewhere = partial(_each, client)
+                    partitioned.items.append(future)
                     future = _submit(client, getitem, future, 0)
                 pending.append(future)
                 sent += size
@@ -110,7 +110,7 @@ def _groups(
 
 
 def _each(client: Any, groups: list[Any], work: Callable[[Any], Result]) -> list[Result]:
-    """`Stock.each`, with one task for all the groups that a worker holds."""
+    """`PartitionedResults.each`, with one task for all the groups that a worker holds."""
     if client.status != "running":
         raise SigsymError(
             f"This loss keeps its paths on the workers, and their client is {client.status}. "
@@ -174,7 +174,7 @@ def portion(source: Source, first: int, count: int) -> Source:
         return source[first * CHUNK : (first + count) * CHUNK]
     if isinstance(source, Continued):
         return Continued(source.observed, portion(source.rest, first, count))
-    if isinstance(source, Keeping):
+    if isinstance(source, CachedSource):
         return portion(source.source, first, count)
     if isinstance(source, Tail):
         return portion(source.source, source.skipped + first, count)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import CHUNK, Keeping, Source, Tail
+from sigsym.paths.source import CHUNK, CachedSource, Source, Tail
 
 
 class Redrawable(Source):
@@ -66,7 +66,7 @@ def resumed(observed: Paths, rest: Source) -> tuple[Paths, Source]:
         )
     if isinstance(rest, Redrawable):
         return rest.after(observed)
-    if isinstance(rest, Keeping):
+    if isinstance(rest, CachedSource):
         observed, source = resumed(observed, rest.source)
         return observed, rest if source is rest.source else source
     if isinstance(rest, Tail):

@@ -37,7 +37,7 @@ CLUSTER: ContextVar[Callable[..., Iterator[Any]] | None] = ContextVar("cluster",
 """What stands in for `Source.groups` while `cluster.using` is in force."""
 
 
-class Stock:
+class PartitionedResults:
     """What is left of some results where they were worked out, here or on a cluster's workers.
 
     `part` divides a group's result into what comes back and a list of items that stay.
@@ -123,27 +123,30 @@ class Source(ABC):
             yield result
 
     def groups(
-        self, work: Callable[["Paths", int], Result], task: str, stock: Stock | None = None
+        self,
+        work: Callable[["Paths", int], Result],
+        task: str,
+        partitioned: PartitionedResults | None = None,
     ) -> Iterator[Result]:
         """The sum of `work` over each group of chunks, in order, on the cluster if there is one.
 
         `work` may run in another process, so it must change nothing outside itself, and should
-        not hold on to these paths. A `stock` keeps its part of each sum.
+        not hold on to these paths. A `partitioned` keeps its part of each sum.
         """
         if (elsewhere := CLUSTER.get()) is not None:
-            yield from elsewhere(self, work, task, stock)
+            yield from elsewhere(self, work, task, partitioned)
             return
         results = self.map(work, task)
         for first in results:
             total = reduce(add, islice(results, GROUP - 1), first)
-            yield total if stock is None else stock.take(total)
+            yield total if partitioned is None else partitioned.take(total)
 
     def total(self, work: Callable[["Paths", int], Result], task: str) -> Result:
         """The sum of `work` over all chunks, added in the same order wherever it runs."""
         return reduce(add, self.groups(work, task))
 
     def once(self, key: object, compute: Callable[[], Result]) -> Result:
-        """`compute()`. A `Keeping` source that is shared knows it already for an equal key."""
+        """`compute()`. A `CachedSource` source that is shared knows it already for an equal key."""
         return compute()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -171,7 +174,7 @@ class Tail(Source):
         return self.source.chunk(index + self.skipped)
 
 
-class Keeping(Source):
+class CachedSource(Source):
     """A source that is gone through many times. Its first chunks keep their prices and signals.
 
     So many are kept as fit in `KEPT` bytes, with that many `arrays` of a value for each date.

@@ -16,7 +16,7 @@ from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import Keeping
+from sigsym.paths.source import CachedSource
 from sigsym.payoffs.book import Book, may_end
 from sigsym.policies.base import Coefficients, Plan, Policy, Stages, clipped
 from sigsym.policies.mandate import Mandate
@@ -160,7 +160,7 @@ def _corrected(mandate: Mandate, stages: Stages) -> CorrectedDelta:
         },
         until=mandate.claim.ends if may_end(mandate.claim) else None,
     )
-    market = Keeping(paths, 0, shared=True)  # The test reads the columns that the solve made.
+    market = CachedSource(paths, 0, shared=True)  # The test reads the columns that the solve made.
     solution = stages.solve_program("corrections", program, market)
     evidence = program.objective.parts[0][1].columns(setting_of(program, market)).evidence
     assert evidence is not None

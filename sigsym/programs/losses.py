@@ -78,8 +78,8 @@ class Loss:
 
     def _curvature(self, columns: Columns, start: Start) -> float:
         mean = abs(columns.monomials(start.theta) @ columns.mean)
-        bends = np.abs(np.polynomial.polynomial.polyder(list(map(float, self.polynomial)), 2))
-        return float(np.polyval(bends[::-1], start.spread + mean)) / 2
+        curvatures = np.abs(np.polynomial.polynomial.polyder(list(map(float, self.polynomial)), 2))
+        return float(np.polyval(curvatures[::-1], start.std + mean)) / 2
 
 
 class MeanLoss(Loss, ABC):
@@ -119,7 +119,7 @@ class MeanLoss(Loss, ABC):
 
     def lower(self, columns: Columns, start: Start) -> Criterion:
         assert columns.sample is not None
-        curvature = self.second_derivative(start.spread * np.linspace(-1.5, 1.5, 8)).mean() / 2
+        curvature = self.second_derivative(start.std * np.linspace(-1.5, 1.5, 8)).mean() / 2
         objective = MeanFunction(columns, columns.sample, self)
         return Criterion(objective, float(curvature), increasing=self.increasing)
 
@@ -267,10 +267,10 @@ class Exponential(Loss):
         def value(risk: float) -> float:
             return exponential(aversion * risk)
 
-        curvature = min(aversion / 2, 2 / start.spread)
+        curvature = min(aversion / 2, 2 / start.std)
         if columns.sample is not None:
-            risk = Entropic(columns, columns.sample, start.spread, aversion)
-            fragility = 6 * (aversion * start.spread) ** 2 / columns.independent_paths
+            risk = Entropic(columns, columns.sample, start.std, aversion)
+            min_ridge = 6 * (aversion * start.std) ** 2 / columns.independent_paths
             return Criterion(
                 risk,
                 curvature,
@@ -278,7 +278,7 @@ class Exponential(Loss):
                 value,
                 moves_capital=False,
                 increasing=True,
-                fragility=fragility,
+                min_ridge=min_ridge,
                 itself=MeanExponential(risk),
             )
         if start.capital is None:
@@ -319,14 +319,14 @@ class ExpectedShortfall(Loss):
         return f"ES_{self.level:g}({inner})"
 
     def lower(self, columns: Columns, start: Start) -> Criterion:
-        sample, tail, spread = columns.sample, 1 - self.level, start.spread
+        sample, tail, std = columns.sample, 1 - self.level, start.std
         assert sample is not None
         # Many paths in the tail smooth the kinks themselves, so the width need not shrink as far.
         crowd = tail * columns.independent_paths / columns.monomials.size
         last = np.clip(1e-6 * crowd**2, 1e-6, 3e-3)
-        widths = spread * np.geomspace(0.3, last, math.ceil(math.log(0.3 / last, 4)) + 1)
-        sharp, *stages = (TailMean(columns, sample, spread, tail, w) for w in (0, *widths))
-        return Criterion(sharp, 1 / spread, stages, float, moves_capital=False, increasing=True)
+        widths = std * np.geomspace(0.3, last, math.ceil(math.log(0.3 / last, 4)) + 1)
+        sharp, *stages = (TailMean(columns, sample, std, tail, w) for w in (0, *widths))
+        return Criterion(sharp, 1 / std, stages, float, moves_capital=False, increasing=True)
 
 
 def expectation(inner: str, latex: bool) -> str:

@@ -170,8 +170,8 @@ class Lowered(Shown, ABC, Generic[Result]):
         return Optimum(found, self._numeric.criterion.objective(found), {}, name)
 
     def _finished(self, point: Optimum, status: str) -> Result:
-        for doubt in self._numeric.objective.doubts(point.theta):
-            warn(doubt)
+        for caveat in self._numeric.objective.caveats(point.theta):
+            warn(caveat)
         return self._result(point, status)
 
     @single_threaded()
@@ -184,7 +184,7 @@ class Lowered(Shown, ABC, Generic[Result]):
         """
         whole = self._numeric.start.copy()
         whole[self._places] = self._checked(theta)
-        point, status = self._judged(whole)
+        point, status = self._with_status(whole)
         if status == "infeasible":
             warn(f"These values break {' and '.join(self._numeric.broken(point.theta))}.")
         return self._finished(point, status)
@@ -201,7 +201,7 @@ class Lowered(Shown, ABC, Generic[Result]):
             )
         return values
 
-    def _judged(self, theta: Floats) -> tuple[Optimum, str]:
+    def _with_status(self, theta: Floats) -> tuple[Optimum, str]:
         numeric = self._numeric
         theta = self._admitted(theta)
         point = Optimum(theta, numeric.criterion.objective(theta), {})

@@ -68,29 +68,31 @@ class LoweredProgram(Lowered[Solution]):
         """At zero, with the size of what the constraints demand, or of what they allow."""
         numeric = self._at(origin := self._setting.values, 1.0)
         gradient, hessian = numeric.criterion.smooth[0].derivatives(origin)
-        slope, block = gradient[numeric.free], hessian[np.ix_(numeric.free, numeric.free)]
-        if not (np.isfinite(slope).all() and np.isfinite(block).all()):
+        gradient, block = gradient[numeric.free], hessian[np.ix_(numeric.free, numeric.free)]
+        if not (np.isfinite(gradient).all() and np.isfinite(block).all()):
             raise Stalled.because("the objective overflows where the unknowns are zero")
 
         def effects(reach: Floats) -> Floats:
             moves = np.where(np.isfinite(reach), reach, 0)[numeric.free]
-            found: Floats = (np.abs(slope) + np.abs(np.diag(block)) * moves / 2) * moves
+            found: Floats = (np.abs(gradient) + np.abs(np.diag(block)) * moves / 2) * moves
             return found[found > 0]
 
         (broken, least), spectrum = self._reaches, Spectrum.of(block)
-        promise = slope @ spectrum._replace(values=np.abs(spectrum.values)).solve(slope)
+        predicted_decrease = gradient @ spectrum._replace(values=np.abs(spectrum.values)).solve(
+            gradient
+        )
         allowed = effects(least).max(initial=0)
-        if (linear := np.abs(slope[~block.any(axis=0)])).any():
-            promise = max(promise, allowed or linear.max())
+        if (linear := np.abs(gradient[~block.any(axis=0)])).any():
+            predicted_decrease = max(predicted_decrease, allowed or linear.max())
         demanded = [found.min() for found in map(effects, broken) if len(found)]
-        size = max([min(promise, allowed or np.inf), *demanded])
+        size = max([min(predicted_decrease, allowed or np.inf), *demanded])
         if size <= 1e-12 * (value := abs(numeric.objective(origin))):
             size = value or np.abs(block).max(initial=0) or 1
         return self._at(origin, float(size))
 
     @cached_property
     def _driver(self) -> Driver:
-        return Driver(self._first, self._first.is_convex, self._at, self._term.spreads)
+        return Driver(self._first, self._first.is_convex, self._at, self._term.stds)
 
     def _unbounded(self, direction: Floats) -> SigsymError:
         return SigsymError(

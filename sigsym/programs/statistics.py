@@ -35,10 +35,8 @@ class Statistic(ABC):
         """The numbers that it needs of the market."""
 
     @abstractmethod
-    def criterion(
-        self, columns: Columns, setting: Setting, theta: Floats, spread: float
-    ) -> Criterion:
-        """Itself in those numbers, suited to the point `theta`, at which `f` has that spread."""
+    def criterion(self, columns: Columns, setting: Setting, theta: Floats, std: float) -> Criterion:
+        """Itself in those numbers, suited to the point `theta`, at which `f` has that std."""
 
     def given(self, values: Mapping[sp.Symbol, Any]) -> Self:
         """With those values for symbols."""
@@ -66,9 +64,7 @@ class Mean(Statistic):
         monomials = setting.monomials(self.f)
         return Columns(monomials, setting.market.means(monomials), np.empty((0, len(monomials))))
 
-    def criterion(
-        self, columns: Columns, setting: Setting, theta: Floats, spread: float
-    ) -> Criterion:
+    def criterion(self, columns: Columns, setting: Setting, theta: Floats, std: float) -> Criterion:
         return Criterion(PlainMean(columns.monomials, columns.mean), 0)
 
 
@@ -85,9 +81,7 @@ class Variance(Statistic):
     def columns(self, setting: Setting) -> Columns:
         return setting.market.columns(setting.monomials(self.f))
 
-    def criterion(
-        self, columns: Columns, setting: Setting, theta: Floats, spread: float
-    ) -> Criterion:
+    def criterion(self, columns: Columns, setting: Setting, theta: Floats, std: float) -> Criterion:
         return Criterion(MeanSquare(columns, centred=True), 1)
 
 
@@ -114,11 +108,9 @@ class Risk(Statistic):
     def columns(self, setting: Setting) -> Columns:
         return setting.market.columns(setting.monomials(self.f), self.loss)
 
-    def criterion(
-        self, columns: Columns, setting: Setting, theta: Floats, spread: float
-    ) -> Criterion:
+    def criterion(self, columns: Columns, setting: Setting, theta: Floats, std: float) -> Criterion:
         capital = None if self.capital is None else setting.position[self.capital]
-        return self.loss.lower(columns, Start(theta, spread, capital))
+        return self.loss.lower(columns, Start(theta, std, capital))
 
     def given(self, values: Mapping[sp.Symbol, Any]) -> Self:
         return replace(super().given(values), loss=self.loss.given(values))

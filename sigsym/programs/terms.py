@@ -20,7 +20,7 @@ from sigsym.programs.lowering.market import Setting
 from sigsym.programs.printing import Printed, Style
 from sigsym.programs.solving.cones import not_convex, quadratic_constraint
 from sigsym.programs.solving.constraints import LazyConstraint
-from sigsym.programs.solving.multipliers import Curved
+from sigsym.programs.solving.multipliers import NonlinearConstraint
 from sigsym.programs.solving.objectives import Criterion, split
 from sigsym.programs.statistics import Mean, Risk, Statistic, Variance
 
@@ -184,7 +184,7 @@ class LoweredTerm:
             for w, s in term._given(setting.substituted)
         ]
 
-    def spreads(self, theta: Floats) -> Floats:
+    def stds(self, theta: Floats) -> Floats:
         """Of each part's functional at `theta`, or a small one where that is nearly certain."""
         origin, found = self._setting.values, []
         constant = sum(w * float(c.mean @ c.monomials(origin)) for w, _, c in self._parts)
@@ -197,8 +197,8 @@ class LoweredTerm:
 
     def criteria(self, theta: Floats) -> list[tuple[float, Criterion]]:
         """Each part's weight and criterion, suited to the point `theta`."""
-        pairs = zip(self._parts, self.spreads(theta), strict=True)
-        return [(w, s.criterion(c, self._setting, theta, spread)) for (w, s, c), spread in pairs]
+        pairs = zip(self._parts, self.stds(theta), strict=True)
+        return [(w, s.criterion(c, self._setting, theta, std)) for (w, s, c), std in pairs]
 
     def criterion(self, theta: Floats) -> Criterion:
         return Criterion.sum(self.criteria(theta))
@@ -246,7 +246,7 @@ class Comparison(Condition):
         elif self.sign == "==" or any(w < 0 and x.is_convex(setting.free) for w, x in others):
             raise not_convex(name)
         else:
-            yield Curved.of(name, lowered.criterion, setting)
+            yield NonlinearConstraint.of(name, lowered.criterion, setting)
 
     def exact_rows(self, setting: ExactSetting, name: str) -> sp.Matrix:
         form = setting.quadratic_form(self._excess._given(setting.substituted))

@@ -121,7 +121,7 @@ class Search:
         if not best.multipliers or self.ridge_unit * ridge(best.theta) < 1e-8 * self.size:
             return best.multipliers
         weaker = self.numeric(replace(ridge, weights=(1 - EASED) * ridge.weights), best.theta)
-        eased = weaker.optimum(stages=slice(-1, None), thorough=False).multipliers
+        eased = weaker.optimum(stages=slice(-1, None), thorough=False, feasible=True).multipliers
         return {
             constraint: np.where(x > 0, x - (x - eased.get(constraint, 0)) / EASED, 0).clip(0)
             for constraint, x in best.multipliers.items()

@@ -9,7 +9,7 @@ import scipy
 from sigsym.compiled import Floats
 from sigsym.hedging.estimation.drift import Controls
 from sigsym.paths.moments import Spectrum
-from sigsym.programs.lowering.columns import Columns, Evidence, OnBlock
+from sigsym.programs.lowering.columns import Columns, OnBlock, SampleStatistics
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.objectives import Objective
 
@@ -37,7 +37,7 @@ def influence_on_capital(
     amounts = columns.monomials.jacobian(theta) @ response
     moves = columns.evidence.sample.combination(amounts, amounts @ columns.mean)
     values = columns.values(theta)
-    return lambda block, _: -objective.slopes(values(block)) * moves(block)
+    return lambda block, _: -objective.pointwise_derivative(values(block)) * moves(block)
 
 
 class PriceError:
@@ -53,7 +53,7 @@ class PriceError:
 
     def __init__(
         self,
-        evidence: Evidence,
+        evidence: SampleStatistics,
         direct: OnBlock[Floats],
         amounts: Floats,
         unpriced: Indices,

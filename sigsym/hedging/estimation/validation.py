@@ -51,7 +51,7 @@ def validated(
 
     theta, tried, failure = search.start, list[tuple[Ridge, float]](), None
     best, least = None, np.inf
-    for ridge in _candidates(ridges, plain, search.criterion.fragility):
+    for ridge in _candidates(ridges, plain, search.criterion.min_ridge):
         looser = (x for r, x in tried if r.strength <= ridge.strength and r.level >= ridge.level)
         if max(looser, default=-np.inf) >= least - GAIN * search.size:
             continue

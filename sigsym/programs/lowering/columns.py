@@ -12,7 +12,7 @@ import sympy as sp
 from sigsym.algebra.functional import Functional
 from sigsym.compiled import Floats
 from sigsym.paths.moments import Moments, Spectrum
-from sigsym.paths.source import Result, Stock
+from sigsym.paths.source import PartitionedResults, Result
 from sigsym.programs.lowering.monomials import Monomials
 
 OnBlock = Callable[[Floats, Floats], Result]
@@ -23,11 +23,11 @@ OnBlock = Callable[[Floats, Floats], Result]
 class Sample:
     """Each path's columns, in blocks that stay where they were made. Only sums of them travel.
 
-    An item of the `stock` is the number of its first path, and the columns above a row of masses.
+    An item of the `partitioned` is the number of its first path, and the columns above a row of masses.
     `mean` is the columns' own, and `mass` is that of the `paths` that count.
     """
 
-    stock: Stock
+    partitioned: PartitionedResults
     mean: Floats
     mass: float
     paths: slice
@@ -40,7 +40,7 @@ class Sample:
             block = block[:, max(low - first, 0) : max(high - first, 0)]
             return [work(block[:-1], block[-1] / mass)] if block.size else []
 
-        return [result for results in self.stock.each(on_block) for result in results]
+        return [result for results in self.partitioned.each(on_block) for result in results]
 
     def total(self, work: OnBlock[Sequence[Any]]) -> list[Any]:
         """The sum over the blocks of each thing that `work` returns."""
@@ -82,7 +82,7 @@ class Fold(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Evidence:
+class SampleStatistics:
     """What sample paths tell of their own error. The columns are the monomials', then others."""
 
     total: Moments
@@ -114,7 +114,7 @@ class Columns:
     mean: Floats
     root: Floats
     sample: Sample | None = None
-    evidence: Evidence | None = None
+    evidence: SampleStatistics | None = None
     words: Words | None = None
 
     @property

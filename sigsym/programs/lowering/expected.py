@@ -31,7 +31,7 @@ from sigsym.paths.moments import Spectrum
 from sigsym.paths.paths import Paths
 from sigsym.programs.lowering.columns import Columns, Words
 from sigsym.programs.lowering.delay import conditioned, since
-from sigsym.programs.lowering.market import Judge, Market
+from sigsym.programs.lowering.market import LossNeeds, Market
 from sigsym.programs.lowering.monomials import Monomials, name_of
 from sigsym.programs.lowering.opaque import Opaque
 
@@ -57,7 +57,7 @@ class Expected(Market):
     def means(self, monomials: Monomials) -> Floats:
         return np.array(self._expect(self._columns(monomials)))
 
-    def columns(self, monomials: Monomials, loss: Judge | None = None) -> Columns:
+    def columns(self, monomials: Monomials, loss: LossNeeds | None = None) -> Columns:
         columns, power = self._columns(monomials), 2 if loss is None else loss.degree
         if power > 2 and any(column.keys() - {WHOLE} for column in columns):
             raise SigsymError(

@@ -26,7 +26,7 @@ class Market(ABC):
         """Of each monomial's column: floats, or mpmath's numbers if the market is exact."""
 
     @abstractmethod
-    def columns(self, monomials: Monomials, loss: "Judge | None" = None) -> Columns:
+    def columns(self, monomials: Monomials, loss: "LossNeeds | None" = None) -> Columns:
         """Their first two moments, and whatever more that loss needs."""
 
     @abstractmethod
@@ -34,7 +34,7 @@ class Market(ABC):
         """The mean and the mean products of their running values, over paths and dates."""
 
 
-class Judge(Protocol):
+class LossNeeds(Protocol):
     """What a market must know of a loss."""
 
     needs_paths: ClassVar[bool]

@@ -16,9 +16,9 @@ from sigsym.elementary import extremes
 from sigsym.errors import SigsymError
 from sigsym.paths.moments import Moments, Spectrum
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import CHUNK, CLUSTER, GROUP, Source, Stock
-from sigsym.programs.lowering.columns import Columns, Evidence, Fold, Sample
-from sigsym.programs.lowering.market import Judge, Market
+from sigsym.paths.source import CHUNK, CLUSTER, GROUP, PartitionedResults, Source
+from sigsym.programs.lowering.columns import Columns, Fold, Sample, SampleStatistics
+from sigsym.programs.lowering.market import LossNeeds, Market
 from sigsym.programs.lowering.monomials import Monomials
 from sigsym.programs.lowering.opaque import ColumnEvaluator, Opaque
 from sigsym.signals.augmented import Augmentation, Augmented
@@ -68,7 +68,7 @@ class _Sums:
 class Sampled(Market):
     """By the shuffle identity, the mean product of two columns is the mean of their shuffle.
 
-    `further` and `watched` add to the `Evidence`.
+    `further` and `watched` add to the `SampleStatistics`.
     """
 
     source: Source
@@ -83,7 +83,7 @@ class Sampled(Market):
     def means(self, monomials: Monomials) -> Floats:
         return self.source.once(("means", *self._key(monomials)), lambda: self._means(monomials))
 
-    def columns(self, monomials: Monomials, loss: Judge | None = None) -> Columns:
+    def columns(self, monomials: Monomials, loss: LossNeeds | None = None) -> Columns:
         needs_paths = loss is not None and loss.needs_paths
         key = needs_paths, self.further is None, self.watched, *self._key(monomials)
         return self.source.once(key, lambda: self._columns(monomials, needs_paths))
@@ -124,7 +124,10 @@ class Sampled(Market):
         rows = count + len(further or ()) + 1
         enough = CHUNK * int(np.clip(SAMPLE // (rows * CHUNK), 1, GROUP))
         keep = len(source) if needs_paths or source.overlap else min(enough, len(source))
-        stock, stays = Stock(_Sums.parted), needs_paths and CLUSTER.get() is not None
+        partitioned, stays = (
+            PartitionedResults(_Sums.parted),
+            needs_paths and CLUSTER.get() is not None,
+        )
         self._check_size(count, 0 if stays else keep)
         edges = _segment_edges(len(source), source.overlap)
         usual = {
@@ -148,12 +151,12 @@ class Sampled(Market):
             low, high = extremes(paths.channels)
             return _Sums(sums, low, high, unusual, kept)
 
-        groups = source.groups(summarise, "Fitting", stock if stays else None)
-        found = reduce(add, groups if stays else map(stock.take, groups))
+        groups = source.groups(summarise, "Fitting", partitioned if stays else None)
+        found = reduce(add, groups if stays else map(partitioned.take, groups))
         total = reduce(add, found.segments.values())
         if not np.isfinite(total.scatter).all():
             raise SigsymError("The objective overflowed on these paths. Lower the level.")
-        sample = Sample(stock, total.mean, 1.0, slice(0, keep))
+        sample = Sample(partitioned, total.mean, 1.0, slice(0, keep))
         (mass,) = sample.total(lambda _, masses: [masses.sum()])
         sample = replace(sample, mass=mass or 1.0)
         unusual = dict(zip(usual, found.unusual / total.mass, strict=True))
@@ -163,7 +166,7 @@ class Sampled(Market):
             total.mean[:count],
             Spectrum.of(total.covariance[:count, :count]).root,
             sample if needs_paths else None,
-            Evidence(total, folds, sample, source.overlap, unusual, ranges),
+            SampleStatistics(total, folds, sample, source.overlap, unusual, ranges),
         )
 
     def _check_size(self, count: int, kept: int) -> None:

@@ -32,10 +32,10 @@ def quadratic_constraint(
     """`g(θ) ≤ 0` or `g(θ) = 0`, for a `g` of degree 2 at most."""
     origin, free = setting.values, setting.free
     value, (gradient, hessian) = g(origin), g.derivatives(origin)
-    slope, form = gradient[free], hessian[np.ix_(free, free)] / 2
+    gradient, form = gradient[free], hessian[np.ix_(free, free)] / 2
     if not form.any():
-        unit = abs(value) or np.abs(slope).max(initial=0) or 1
-        row = _padded(slope[None] / unit, setting)
+        unit = abs(value) or np.abs(gradient).max(initial=0) or 1
+        row = _padded(gradient[None] / unit, setting)
         if is_equality:
             return Equalities(name, row, np.array([-value / unit]), np.array([1 / unit]))
         return Rows(
@@ -47,24 +47,26 @@ def quadratic_constraint(
     if negative_direction(form, form[:0]) is not None:
         raise not_convex(name)
 
-    # g is ‖root·(θ − centre)‖² + tilt·(θ − centre) + least.
+    # g is ‖root·(θ − centre)‖² + linear_term·(θ − centre) + least.
     spectrum, centre = Spectrum.of(form), origin.copy()
-    centre[free] = -spectrum.solve(slope) / 2
-    tilt, least = slope + 2 * form @ centre[free], g(centre)
+    centre[free] = -spectrum.solve(gradient) / 2
+    linear_term, least = gradient + 2 * form @ centre[free], g(centre)
     root, size = _padded(spectrum.root, setting), abs(value) + _length(spectrum, centre[free])
     curved = form.any(axis=0)
-    is_tilted = tilt[~curved].any() or np.sum((tilt / spectrum.scale) ** 2) > ROUNDING * size
-    if not is_tilted and least > ROUNDING * size:
+    has_linear_term = (
+        linear_term[~curved].any() or np.sum((linear_term / spectrum.scale) ** 2) > ROUNDING * size
+    )
+    if not has_linear_term and least > ROUNDING * size:
         raise _infeasible(name, f"its sides differ by {least:.3g} at the least")
-    if not is_tilted and least >= -ROUNDING * size:
+    if not has_linear_term and least >= -ROUNDING * size:
         return _pinned(name, spectrum, centre[free], None, setting)  # A cone with no interior.
     if is_equality:
         raise not_convex(name)
     reach = reach_of(math.sqrt(size + abs(least)), np.linalg.norm(root, axis=0))
-    if not is_tilted:
+    if not has_linear_term:
         scaled = root / math.sqrt(-least)
         return Rows(name, lambda theta: cp.norm(scaled @ (theta - centre)) <= 1, -2 * least, reach)
-    unit, row = size or 1, _padded(tilt[None], setting)[0]
+    unit, row = size or 1, _padded(linear_term[None], setting)[0]
 
     def state(theta: cp.Expression) -> cp.Constraint:
         square = cp.sum_squares(root / math.sqrt(unit) @ (theta - centre))

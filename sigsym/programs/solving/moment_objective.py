@@ -15,19 +15,19 @@ from sigsym.programs.solving.objectives import MeanSquare, Objective
 
 
 class MomentPolynomial(Objective):
-    """`E P(f) + tilt·θ`, expanded about a good point so that its terms do not cancel."""
+    """`E P(f) + linear_term·θ`, expanded about a good point so that its terms do not cancel."""
 
     def __init__(
         self,
         columns: Columns,
         coefficients: Sequence[float],
         centre: Floats,
-        tilt: Floats | None = None,
+        linear_term: Floats | None = None,
     ) -> None:
         words, self.power = columns.words, len(coefficients) - 1
         assert words is not None
         self.monomials, self.origin = columns.monomials, columns.monomials(centre)
-        self.tilt = np.zeros(len(centre)) if tilt is None else tilt
+        self.linear_term = np.zeros(len(centre)) if linear_term is None else linear_term
         shifted = words.with_means(columns.mean)
         rest = Functional.sum(
             words.number(x) * r for x, r in zip(self.origin, shifted, strict=True)
@@ -48,7 +48,7 @@ class MomentPolynomial(Objective):
         return factors
 
     def __call__(self, theta: Floats) -> float:
-        return float(self.weights @ self._factors(theta).prod(axis=1) + self.tilt @ theta)
+        return float(self.weights @ self._factors(theta).prod(axis=1) + self.linear_term @ theta)
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         factors, size = self._factors(theta), len(self.origin) + 1
@@ -61,7 +61,7 @@ class MomentPolynomial(Objective):
         jacobian = self.monomials.jacobian(theta)
         hessian = jacobian.T @ (second + second.T)[:-1, :-1] @ jacobian
         hessian += self.monomials.curvature(first[:-1], theta)
-        return first[:-1] @ jacobian + self.tilt, hessian
+        return first[:-1] @ jacobian + self.linear_term, hessian
 
     def degree(self, free: Indices) -> float:
         return self.power * self.monomials.degree(free)
@@ -77,7 +77,7 @@ class TaylorExponential(MomentPolynomial):
         super().__init__(columns, *arguments)
         self._aversion, self._square = aversion, MeanSquare(columns)
 
-    def doubts(self, theta: Floats) -> list[str]:
+    def caveats(self, theta: Floats) -> list[str]:
         size = self._aversion * self._square(theta) ** 0.5
         if min(size, 1e3) ** (self.power + 1) < 0.01 * factorial(self.power + 1):
             return []

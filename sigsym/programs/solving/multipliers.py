@@ -32,12 +32,12 @@ from sigsym.programs.solving.objectives import (
 )
 from sigsym.programs.solving.path_objectives import MeanExponential
 
-MOST_UPDATES = 80
-MOST_RESTARTS = 5
+MAX_UPDATES = 80
+MAX_RESTARTS = 5
 
 
 @dataclass(eq=False)
-class Curved(LazyConstraint):
+class NonlinearConstraint(LazyConstraint):
     """`g(θ) ≤ 0`. `lowered` gives `g`, with its kinks rounded to suit a given point."""
 
     name: str
@@ -47,7 +47,9 @@ class Curved(LazyConstraint):
     """How far the user's bound rises when that of `g` rises by 1."""
 
     @classmethod
-    def of(cls, name: str, lowered: Callable[[Floats], Criterion], setting: Setting) -> Curved:
+    def of(
+        cls, name: str, lowered: Callable[[Floats], Criterion], setting: Setting
+    ) -> NonlinearConstraint:
         """A bound on `E exp(λf)` alone becomes one on its logarithm, which is nearly linear."""
         simple, others = split(lowered(setting.values).objective, setting.free)
         (weight, first), bound = others[0], -simple(setting.values)
@@ -99,8 +101,10 @@ class _Barrier(Objective):
         return self.width * self.shape(theta)[0]
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
-        (_, slope, bend), (gradient, hessian) = self.shape(theta), self.g.derivatives(theta)
-        return slope * gradient, slope * hessian + bend / self.width * np.outer(gradient, gradient)
+        (_, gradient, curvature), (gradient, hessian) = self.shape(theta), self.g.derivatives(theta)
+        return gradient * gradient, gradient * hessian + curvature / self.width * np.outer(
+            gradient, gradient
+        )
 
 
 @dataclass(frozen=True)
@@ -120,24 +124,27 @@ class _Violation(Objective):
 
 
 def minimise_within(
-    curved: Sequence[Curved], newton: Newton, stages: Sequence[Objective], theta: Floats
+    nonlinear: Sequence[NonlinearConstraint],
+    newton: Newton,
+    stages: Sequence[Objective],
+    theta: Floats,
 ) -> tuple[Floats, dict[LazyConstraint, Floats]]:
     """The optimum from a start that meets the other constraints, and the multipliers of these."""
-    criteria, weights = [constraint.lowered(theta) for constraint in curved], None
+    criteria, weights = [constraint.lowered(theta) for constraint in nonlinear], None
     if any(isinstance(g, MeanExponential) for c in criteria for _, g in c.objective.summands()):
-        theta = _most_feasible(curved, newton, criteria, theta)  # Far outside, it has no scale.
-    for _ in range(MOST_RESTARTS):
+        theta = _most_feasible(nonlinear, newton, criteria, theta)  # Far outside, it has no scale.
+    for _ in range(MAX_RESTARTS):
         units = np.array([_unit(criterion.objective, theta) for criterion in criteria])
         series = [stages, *(criterion.smooth for criterion in criteria)]
         count, weights = max(map(len, series)), None
         for k in range(count):
             objective, *gs = (each[min(k, len(each) - 1)] for each in series)
             tolerance = 1e-7 if k == count - 1 else 1e-2
-            theta, weights = _settled(newton, objective, gs, units, theta, weights, tolerance)
+            theta, weights = _converged(newton, objective, gs, units, theta, weights, tolerance)
         if weights is None:
-            theta = _most_feasible(curved, newton, criteria, theta)
+            theta = _most_feasible(nonlinear, newton, criteria, theta)
         # A rounded kink overstates a risk. Begin again if this point allows a finer rounding.
-        earlier, criteria = criteria, [constraint.lowered(theta) for constraint in curved]
+        earlier, criteria = criteria, [constraint.lowered(theta) for constraint in nonlinear]
         old, new = (
             np.array([c.smooth[-1](theta) - c.objective(theta) for c in each])
             for each in (earlier, criteria)
@@ -146,22 +153,25 @@ def minimise_within(
             break
     if weights is not None and old.any():  # Take off what the finest rounding still adds.
         gs = [Sum([(1, g), (-1, Constant(excess))]) for g, excess in zip(gs, old, strict=True)]
-        theta, weights = _settled(newton, objective, gs, units, theta, weights, tolerance)
+        theta, weights = _converged(newton, objective, gs, units, theta, weights, tolerance)
     if weights is None:
         raise Stalled.because(
-            f"it found no point that meets {' and '.join(c.name for c in curved)}"
+            f"it found no point that meets {' and '.join(c.name for c in nonlinear)}"
         )
     binds = np.array([g(theta) for g in gs]) > -1e-4 * units
-    pairs = zip(curved, weights, binds, strict=True)
+    pairs = zip(nonlinear, weights, binds, strict=True)
     return theta, {c: np.array([weight / c.unit]) for c, weight, does in pairs if does}
 
 
 def _most_feasible(
-    curved: Sequence[Curved], newton: Newton, criteria: Sequence[Criterion], theta: Floats
+    nonlinear: Sequence[NonlinearConstraint],
+    newton: Newton,
+    criteria: Sequence[Criterion],
+    theta: Floats,
 ) -> Floats:
     """The point of least squared violation. For convex constraints, any that is left there is a
     certificate that they are infeasible."""
-    for _ in range(MOST_UPDATES):  # Each time with the sizes of a nearer point.
+    for _ in range(MAX_UPDATES):  # Each time with the sizes of a nearer point.
         units = [_unit(criterion.objective, theta) for criterion in criteria]
         stages = [
             Sum(
@@ -181,7 +191,7 @@ def _most_feasible(
     rounding = [c.smooth[-1](theta) - c.objective(theta) for c in criteria]
     broken = [
         f"{c.name} is still broken by {value:.3g}"
-        for c, value, unit, slack in zip(curved, values, units, rounding, strict=True)
+        for c, value, unit, slack in zip(nonlinear, values, units, rounding, strict=True)
         if value > 1e-6 * unit + slack
     ]
     if (
@@ -196,7 +206,7 @@ def _most_feasible(
     return theta
 
 
-def _settled(
+def _converged(
     newton: Newton,
     objective: Objective,
     gs: Sequence[Objective],
@@ -207,7 +217,7 @@ def _settled(
 ) -> tuple[Floats, Floats | None]:
     """The optimum and its multipliers, which are None if no weight makes the constraints hold."""
     weights, share = (newton.size / units, 1.0) if earlier is None else (earlier, 0.1)
-    for _ in range(MOST_UPDATES):
+    for _ in range(MAX_UPDATES):
         barriers = [_Barrier(g, share * unit) for g, unit in zip(gs, units, strict=True)]
         total = Sum([(1, objective), *zip(weights, barriers, strict=True)])
         theta = newton.minimise([total], theta, feasible=True)
@@ -219,7 +229,7 @@ def _settled(
         if ((values > 0) & (weights * units > 1e7 * newton.size)).any():
             return theta, None
         share = max(share / 3, 1e-2)
-    raise Stalled.because("the multiplier of a bound on a risk had not settled")
+    raise Stalled.because("the multiplier of a bound on a risk had not converged")
 
 
 def _unit(g: Objective, theta: Floats) -> float:

@@ -15,7 +15,7 @@ from sigsym.programs.solving.backend import using
 from sigsym.programs.solving.constraints import LazyConstraint, equalities_of
 from sigsym.programs.solving.coordinates import Coordinates
 from sigsym.programs.solving.curvature import negative_direction
-from sigsym.programs.solving.multipliers import Curved, minimise_within
+from sigsym.programs.solving.multipliers import NonlinearConstraint, minimise_within
 from sigsym.programs.solving.newton import TOLERANCE, Newton
 from sigsym.programs.solving.objectives import Criterion, Objective, Penalty, Sum, is_convex, posed
 
@@ -79,9 +79,9 @@ class NumericProgram:
         newton = Newton(self.free, self.constraints, self.size, tolerance, self.units)
         objectives = [self.penalised(stage) for stage in self.criterion.smooth[stages]]
         with using(None) as solvers:
-            if curved := [c for c in self.constraints if isinstance(c, Curved)]:
+            if nonlinear := [c for c in self.constraints if isinstance(c, NonlinearConstraint)]:
                 start = self.start if feasible else self.nearest_feasible()
-                theta, prices = minimise_within(curved, newton, objectives, start)
+                theta, prices = minimise_within(nonlinear, newton, objectives, start)
             else:
                 theta, prices = newton.minimise(objectives, self.start, thorough, feasible), {}
         value = self.criterion.objective(theta)
@@ -127,11 +127,14 @@ class NumericProgram:
     @property
     def is_convex(self) -> bool:
         """Whether the form of the objective and of each constraint says so."""
-        curved = (
-            c.lowered(self.start).objective for c in self.constraints if isinstance(c, Curved)
+        nonlinear = (
+            c.lowered(self.start).objective
+            for c in self.constraints
+            if isinstance(c, NonlinearConstraint)
         )
         return all(
-            is_convex(f, self.free, self.start, self.equalities) for f in (self.objective, *curved)
+            is_convex(f, self.free, self.start, self.equalities)
+            for f in (self.objective, *nonlinear)
         )
 
     def is_as_good(self, theta: Floats, best: Floats) -> bool:

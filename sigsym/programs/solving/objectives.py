@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -50,11 +50,11 @@ class Objective(ABC):
             "loss such as Exponential."
         )
 
-    def doubts(self, theta: Floats) -> list[str]:
+    def caveats(self, theta: Floats) -> list[str]:
         """Why its value at `theta` may mislead."""
         return []
 
-    def slopes(self, values: Floats) -> Floats:
+    def pointwise_derivative(self, values: Floats) -> Floats:
         """`P′` at these values, if this is the mean of a function `P`."""
         return 2 * values
 
@@ -83,7 +83,7 @@ class PlainMean(Objective):
         before, after = (exact(self.means) @ factors.prod(axis=1) for factors in ends)
         return float(np.clip(after - before, -(10**300), 10**300))
 
-    def doubts(self, theta: Floats) -> list[str]:
+    def caveats(self, theta: Floats) -> list[str]:
         rounding = 4e-16 * float(np.abs(self.means) @ np.abs(self.monomials(theta)))
         if self.means.dtype == object or rounding < max(1e-4 * abs(self(theta)), 1e-12):
             return []
@@ -113,9 +113,9 @@ class MeanSquare(Objective):
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         residual = self.factor @ self.monomials(theta)
-        slopes = self.factor @ self.monomials.jacobian(theta)
+        gradients = self.factor @ self.monomials.jacobian(theta)
         bending = self.monomials.curvature(residual @ self.factor, theta)
-        return 2 * residual @ slopes, 2 * (slopes.T @ slopes + bending)
+        return 2 * residual @ gradients, 2 * (gradients.T @ gradients + bending)
 
     def degree(self, free: Indices) -> float:
         places = self.monomials.places[self.factor.any(axis=0)]
@@ -176,8 +176,8 @@ class Sum(Objective):
     def degree(self, free: Indices) -> float:
         return max((part.degree(free) for _, part in self.parts), default=0)
 
-    def doubts(self, theta: Floats) -> list[str]:
-        return [doubt for _, part in self.parts for doubt in part.doubts(theta)]
+    def caveats(self, theta: Floats) -> list[str]:
+        return [caveat for _, part in self.parts for caveat in part.caveats(theta)]
 
     def summands(self) -> list[tuple[float, Objective]]:
         return [(w * v, inner) for w, part in self.parts for v, inner in part.summands()]
@@ -219,8 +219,13 @@ class Start:
     """
 
     theta: Floats
-    spread: float
+    std: float
     capital: int | None = None
+
+    @property
+    def spread(self) -> float:
+        """Another name for `std`."""
+        return self.std
 
 
 @dataclass(frozen=True)
@@ -234,9 +239,10 @@ class Criterion:
         as_value: Set if the objective is a risk in money: it turns the risk into the loss's value.
         moves_capital: Whether the capital is one of the solver's unknowns.
         increasing: Whether a larger shortfall is never better, which keeps costs convex.
-        fragility: For each unknown, the least ridge that keeps words of two letters or more from
+        min_ridge: For each unknown, the least ridge that keeps words of two letters or more from
             ruining the objective on one new path in many. No sample shows that danger reliably.
         itself: The loss's value as an objective, for a sum, if `as_value` is not the identity.
+        fragility: Another name for `min_ridge`.
     """
 
     objective: Objective
@@ -245,8 +251,12 @@ class Criterion:
     as_value: Callable[[float], float] | None = None
     moves_capital: bool = True
     increasing: bool = False
-    fragility: float = 0.0
+    min_ridge: float = 0.0
     itself: Objective | None = None
+    fragility: InitVar[float] = 0.0
+
+    def __post_init__(self, fragility: float) -> None:
+        object.__setattr__(self, "min_ridge", self.min_ridge or fragility)
 
     @property
     def smooth(self) -> Sequence[Objective]:

@@ -21,7 +21,7 @@ from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.coordinates import Coordinates
 from sigsym.programs.solving.objectives import Objective
 
-Weigh = Callable[[Floats, Floats], tuple[Floats, Floats]]
+PathDerivatives = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """From some paths' values and probabilities to the first and second derivative by each value."""
 
 
@@ -50,8 +50,8 @@ class OnPaths(Objective):
         count = len(monomials)
         columns = self.sample.joined(lambda block, weights: block[:count, weights > 0])
         columns = (columns + (self.columns.mean - self.sample.mean[:count])[:, None]) / unit
-        slopes = columns.T @ (monomials.jacobian(at.centre) @ at.axes)
-        rows = monomials(at.centre) @ columns + slopes @ at.variable
+        gradients = columns.T @ (monomials.jacobian(at.centre) @ at.axes)
+        rows = monomials(at.centre) @ columns + gradients @ at.variable
         if degree > 1:
             forms = [at.axes.T @ monomials.curvature(x / 2, at.centre) @ at.axes for x in columns.T]
             values, vectors = np.linalg.eigh(forms)
@@ -65,7 +65,9 @@ class OnPaths(Objective):
             rows += sum(cp.square(root @ at.variable) for root in roots[needed])
         return rows, self.sample.weights[kept]
 
-    def _chain(self, theta: Floats, weigh: Weigh, *, centre: bool) -> tuple[Floats, Floats]:
+    def _chain(
+        self, theta: Floats, weigh: PathDerivatives, *, centre: bool
+    ) -> tuple[Floats, Floats]:
         """The derivatives by `theta`, from those by each path's value.
 
         With `centre`, the Hessian is that of a risk that a constant only shifts.
@@ -76,20 +78,20 @@ class OnPaths(Objective):
         moved, products = shift - centre * self.columns.mean, jacobian[size:].T
 
         def sums(block: Floats, weights: Floats) -> Sequence[Any]:
-            slopes, bends = weigh(values(block), weights)
-            matter = np.flatnonzero(bends > 1e-12 * bends.max())
-            columns, roots = block[:count].take(matter, axis=1), np.sqrt(bends[matter])
+            gradients, curvatures = weigh(values(block), weights)
+            matter = np.flatnonzero(curvatures > 1e-12 * curvatures.max())
+            columns, roots = block[:count].take(matter, axis=1), np.sqrt(curvatures[matter])
             columns += moved[:, None]
             rows = columns[:size]
             if count > size:
                 rows += products @ columns[size:]
             rows *= roots
-            pull = block[:count] @ slopes + shift * slopes.sum()
+            pull = block[:count] @ gradients + shift * gradients.sum()
             return pull, roots @ roots, rows @ roots, rows @ rows.T
 
-        pull, bend, first, second = self.sample.total(sums)
-        if centre and bend:
-            second -= np.outer(first / bend, first)
+        pull, curvature, first, second = self.sample.total(sums)
+        if centre and curvature:
+            second -= np.outer(first / curvature, first)
         return pull @ jacobian, second + monomials.curvature(pull, theta)
 
 
@@ -111,7 +113,7 @@ class MeanFunction(OnPaths):
 
     P: Function
 
-    def slopes(self, values: Floats) -> Floats:
+    def pointwise_derivative(self, values: Floats) -> Floats:
         return self.P.derivative(values)
 
     def __call__(self, theta: Floats) -> float:
@@ -134,7 +136,7 @@ class MeanPolynomial(OnPaths):
 
     coefficients: Sequence[float]
 
-    def slopes(self, values: Floats) -> Floats:
+    def pointwise_derivative(self, values: Floats) -> Floats:
         return np.asarray(polynomial.polyval(values, polynomial.polyder(self.coefficients)), float)
 
     def __call__(self, theta: Floats) -> float:
@@ -174,9 +176,9 @@ class MeanPolynomial(OnPaths):
 
 @dataclass(frozen=True)
 class RiskMeasure(OnPaths):
-    """A convex measure of risk, in money. `spread` is a typical standard deviation of `f`."""
+    """A convex measure of risk, in money. `std` is a typical standard deviation of `f`."""
 
-    spread: float
+    std: float
     _latest: dict[bytes, tuple[float, float]] = field(default_factory=dict, init=False)
 
     @abstractmethod
@@ -184,7 +186,7 @@ class RiskMeasure(OnPaths):
         """The risk, and the level by which each path's weight in it is known from its own value."""
 
     @abstractmethod
-    def _weigh(self, level: float) -> Weigh: ...
+    def _path_derivatives(self, level: float) -> PathDerivatives: ...
 
     @abstractmethod
     def influence(self, theta: Floats) -> OnBlock[Floats]:
@@ -205,14 +207,16 @@ class RiskMeasure(OnPaths):
         return self._measured(theta)[0]
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
-        gradient, hessian = self._chain(theta, self._weigh(self._measured(theta)[1]), centre=True)
+        gradient, hessian = self._chain(
+            theta, self._path_derivatives(self._measured(theta)[1]), centre=True
+        )
         # When a few paths carry all the weight, this keeps Newton's step finite.
-        slopes = self.columns.root @ self.columns.monomials.jacobian(theta)
-        spread = max(math.sqrt(self.columns.variance(theta)), self.spread)
-        return gradient, hessian + slopes.T @ slopes * self._damping(spread)
+        gradients = self.columns.root @ self.columns.monomials.jacobian(theta)
+        std = max(math.sqrt(self.columns.variance(theta)), self.std)
+        return gradient, hessian + gradients.T @ gradients * self._damping(std)
 
-    def _damping(self, spread: float) -> float:
-        return 1e-4 / spread
+    def _damping(self, std: float) -> float:
+        return 1e-4 / std
 
 
 @dataclass(frozen=True)
@@ -239,7 +243,7 @@ class Entropic(RiskMeasure):
         )
         return float(risk), float(risk)
 
-    def _weigh(self, level: float) -> Weigh:
+    def _path_derivatives(self, level: float) -> PathDerivatives:
         aversion = self.aversion
 
         def weigh(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -250,7 +254,7 @@ class Entropic(RiskMeasure):
 
     def influence(self, theta: Floats) -> OnBlock[Floats]:
         """By leaving each path out, since one path can carry much of the weight."""
-        values, weigh = self.columns.values(theta), self._weigh(self(theta))
+        values, weigh = self.columns.values(theta), self._path_derivatives(self(theta))
 
         def influence(block: Floats, weights: Floats) -> Floats:
             tilted = np.minimum(weigh(values(block), weights)[0], 1 - 1e-6)
@@ -260,12 +264,12 @@ class Entropic(RiskMeasure):
         return influence
 
     def deciding_share(self, theta: Floats) -> float:
-        weigh = self._weigh(self(theta))
+        weigh = self._path_derivatives(self(theta))
         plain, tilted = self._each(theta, lambda x, w: (w @ w, np.sum(weigh(x, w)[0] ** 2))).sum(0)
         return float(plain / tilted)
 
-    def _damping(self, spread: float) -> float:
-        return 1e-4 * min(self.aversion, 1 / spread)
+    def _damping(self, std: float) -> float:
+        return 1e-4 * min(self.aversion, 1 / std)
 
     def posed(self, at: Coordinates, free: Indices, unit: float) -> cp.Expression:
         rows, weights = self._rows(at, free, 1 / self.aversion)
@@ -284,9 +288,11 @@ class MeanExponential(Objective):
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         aversion, (gradient, hessian) = self.risk.aversion, self.risk.derivatives(theta)
-        slope = aversion * self(theta)
+        gradient = aversion * self(theta)
         with np.errstate(all="ignore"):  # The solver names an overflow.
-            return slope * gradient, slope * (hessian + aversion * np.outer(gradient, gradient))
+            return gradient * gradient, gradient * (
+                hessian + aversion * np.outer(gradient, gradient)
+            )
 
     def is_convex(self, free: Indices) -> bool:
         return self.risk.is_convex(free)
@@ -330,13 +336,13 @@ class TailMean(RiskMeasure):
         excess += self.width * weights[near] @ np.log1p(np.exp(-np.abs(values[near]) / self.width))
         return float(edge + excess / self.tail), edge
 
-    def _weigh(self, level: float) -> Weigh:
+    def _path_derivatives(self, level: float) -> PathDerivatives:
         tail, width = self.tail, self.width
 
         def weigh(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
             inside = scipy.special.expit((values - level) / width)
-            slopes = weights * inside / tail
-            return slopes, slopes * (1 - inside) / width
+            gradients = weights * inside / tail
+            return gradients, gradients * (1 - inside) / width
 
         return weigh
 
@@ -348,6 +354,6 @@ class TailMean(RiskMeasure):
         return self.tail
 
     def posed(self, at: Coordinates, free: Indices, unit: float) -> cp.Expression:
-        (rows, weights), edge = self._rows(at, free, self.spread), cp.Variable()
+        (rows, weights), edge = self._rows(at, free, self.std), cp.Variable()
         risk: cp.Expression = edge + weights @ cp.pos(rows - edge) / self.tail
-        return risk * (self.spread / unit)
+        return risk * (self.std / unit)

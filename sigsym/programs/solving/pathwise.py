@@ -25,10 +25,10 @@ from sigsym.signals.augmented import Augmented
 
 WATCHED = 1024
 """How many paths each look at all of them adds to the ones that are checked at every step."""
-SUSPECTS = 256
+CANDIDATES = 256
 """How many of the worst of those are checked first, until they break nothing."""
 NEW_ROWS = 100
-PATIENCE = 8
+MAX_AGE = 8
 """For how many rounds a row may be slack before it is dropped."""
 TOLERANCE = 1e-7
 
@@ -86,7 +86,7 @@ class Pathwise(LazyConstraint):
         self._slopes = [self._market.evaluator(monomials) for monomials in self._monomials]
         self._together = self._market.evaluator(*self._monomials)
         self._watched = _halves(self._market.augmentation(self._market.source.chunk(0)))
-        self._first, self._suspects = len(self._watched), list[Augmented]()
+        self._first, self._candidates = len(self._watched), list[Augmented]()
         one = self._watched[0].part([0])
         pairs = zip(self._measures, self._slopes, strict=True)
         self._edges = np.cumsum([0, *(m(e.running(one), one.paths).shape[1] for m, e in pairs)])
@@ -122,7 +122,7 @@ class Pathwise(LazyConstraint):
             worst = self._worst(excess).cut()
             if worst.scores.max() > tolerance:
                 self._watched += _halves(self._market.augmentation(worst.parts[0]))
-        elif self._suspects and self._add_broken(theta, excess, tolerance, self._suspects):
+        elif self._candidates and self._add_broken(theta, excess, tolerance, self._candidates):
             return True
         return self._add_broken(theta, excess, tolerance, self._watched)
 
@@ -150,8 +150,8 @@ class Pathwise(LazyConstraint):
             live = None if parts[0].live is None else np.hstack([part.live for part in parts])
             return Augmented(Paths.joined([part.paths for part in parts]), readable(channels), live)
 
-        if looked is self._watched and len(scores) > 4 * SUSPECTS:
-            self._suspects = [taken(np.sort(order[:SUSPECTS]))]
+        if looked is self._watched and len(scores) > 4 * CANDIDATES:
+            self._candidates = [taken(np.sort(order[:CANDIDATES]))]
         # One path for each date comes first: its neighbours' rows would say much the same.
         novel = np.sort(np.unique(places[broken], return_index=True)[1])
         chosen = np.sort(np.concatenate([broken[novel], np.delete(broken, novel)])[:NEW_ROWS])
@@ -223,7 +223,7 @@ class Pathwise(LazyConstraint):
         # A row that has long been slack only slows the solver, and comes back if it is broken.
         slack = self._bounds - self._matrix @ theta > 1e-4 * self._unit
         self._ages = np.where(slack, self._ages + 1, 0)
-        keep = self._ages <= PATIENCE
+        keep = self._ages <= MAX_AGE
         self._matrix = np.vstack([self._matrix[keep], matrix])
         self._bounds = np.append(self._bounds[keep], bounds)
         self._ages = np.append(self._ages[keep], np.zeros(len(rows), dtype=int))

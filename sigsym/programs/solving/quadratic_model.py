@@ -67,7 +67,7 @@ class QuadraticModel:
         axes[free] = spectrum.vectors / spectrum.scale[:, None]
         along, curvatures = gradient @ axes, np.abs(spectrum.values)
         idle = (curvatures == 0) & (np.abs(along) <= SMALL_GRADIENT)
-        # Rounding error promises a fall that the objective, followed far enough, does not make.
+        # Rounding error predicts a fall that the objective, followed far enough, does not make.
         if (doubtful := np.where(idle & (np.abs(along) > 1e-14), along, 0)).any():
             fall = 1e3 * max(1, float(np.abs(along).max()) ** 2)
             if abs(change(-axes @ doubtful * (fall / (doubtful @ doubtful))) + fall) < fall / 10:
