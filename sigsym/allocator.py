@@ -1,4 +1,4 @@
-"""CachedSource glibc from handing each chunk's arrays back to the system, only to fault them in again.
+"""Keeping glibc from handing each chunk's arrays back to the system, only to fault them in again.
 
 Elsewhere this does nothing. Dask's nanny starts its workers with `MALLOC_TRIM_THRESHOLD_` set,
 which makes glibc map every large array afresh and halves their speed. These settings override that.

@@ -147,9 +147,8 @@ class Stages:
         terms = problem.terms
         is_limited = terms.needs_speed or np.isfinite(terms.limits).any()
         if is_limited and isinstance(market, Source) and not terms.policy.keeps_limits:
-            market = CachedSource(
-                market, len(terms.signals)
-            )  # A limit passes over the paths again.
+            # A limit passes over the paths again.
+            market = CachedSource(market, len(terms.signals))
         fit = Fit(problem.program, terms, market, self.drift, ridge, self._prices)
         if self.prefix + name in self.resumes:
             fit.resume(self.resumes[self.prefix + name])

@@ -343,7 +343,7 @@ class Paths(Source, Shown):
     def remember(self, key: object, compute: Callable[[], Result], keep: bool = False) -> Result:
         """`compute()`, worked out once on these paths for all keys that are equal.
 
-        With `keep`, a chunk of a `CachedSource` source has it in the next pass too.
+        With `keep`, a chunk of a `CachedSource` has it in the next pass too.
         """
         for known, value in [*self._remembered.values(), *(self._kept or {}).values()]:
             if known is key or (type(known) is type(key) and known == key):

@@ -131,7 +131,7 @@ class Source(ABC):
         """The sum of `work` over each group of chunks, in order, on the cluster if there is one.
 
         `work` may run in another process, so it must change nothing outside itself, and should
-        not hold on to these paths. A `partitioned` keeps its part of each sum.
+        not hold on to these paths. `partitioned` keeps its part of each sum.
         """
         if (elsewhere := CLUSTER.get()) is not None:
             yield from elsewhere(self, work, task, partitioned)
@@ -146,7 +146,7 @@ class Source(ABC):
         return reduce(add, self.groups(work, task))
 
     def once(self, key: object, compute: Callable[[], Result]) -> Result:
-        """`compute()`. A `CachedSource` source that is shared knows it already for an equal key."""
+        """`compute()`. A `CachedSource` that is shared knows it already for an equal key."""
         return compute()
 
     def __getstate__(self) -> dict[str, Any]:

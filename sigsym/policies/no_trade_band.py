@@ -94,7 +94,8 @@ class NoTradeBand(Policy):
         return Functional.sum(paid), dict(bindings)
 
     def plan(self, mandate: Mandate, stages: Stages) -> Plan:
-        own = {"signals": None if _bands(mandate) else mandate.signals} | target_of(mandate)
+        signals = None if _bands(mandate) else mandate.signals
+        own: dict[str, Any] = {"signals": signals, **target_of(mandate)}
         target = stages.frictionless(**own)
         mixture, barred = _mixture("mixture of bands", target, mandate, stages), list[int]()
         # The frictionless hedge is blind to which of two substitutes is the cheaper to trade.

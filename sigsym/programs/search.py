@@ -78,9 +78,8 @@ class LoweredProgram(Lowered[Solution]):
             return found[found > 0]
 
         (broken, least), spectrum = self._reaches, Spectrum.of(block)
-        predicted_decrease = gradient @ spectrum._replace(values=np.abs(spectrum.values)).solve(
-            gradient
-        )
+        convexified = spectrum._replace(values=np.abs(spectrum.values))
+        predicted_decrease = gradient @ convexified.solve(gradient)
         allowed = effects(least).max(initial=0)
         if (linear := np.abs(gradient[~block.any(axis=0)])).any():
             predicted_decrease = max(predicted_decrease, allowed or linear.max())

@@ -36,7 +36,7 @@ class Statistic(ABC):
 
     @abstractmethod
     def criterion(self, columns: Columns, setting: Setting, theta: Floats, std: float) -> Criterion:
-        """Itself in those numbers, suited to the point `theta`, at which `f` has that std."""
+        """Itself in those numbers, near `theta`, where `f` has the standard deviation `std`."""
 
     def given(self, values: Mapping[sp.Symbol, Any]) -> Self:
         """With those values for symbols."""

@@ -23,7 +23,7 @@ OnBlock = Callable[[Floats, Floats], Result]
 class Sample:
     """Each path's columns, in blocks that stay where they were made. Only sums of them travel.
 
-    An item of the `partitioned` is the number of its first path, and the columns above a row of masses.
+    An item of `partitioned` is the number of its first path, and the columns above a row of masses.
     `mean` is the columns' own, and `mass` is that of the `paths` that count.
     """
 

@@ -124,10 +124,8 @@ class Sampled(Market):
         rows = count + len(further or ()) + 1
         enough = CHUNK * int(np.clip(SAMPLE // (rows * CHUNK), 1, GROUP))
         keep = len(source) if needs_paths or source.overlap else min(enough, len(source))
-        partitioned, stays = (
-            PartitionedResults(_Sums.parted),
-            needs_paths and CLUSTER.get() is not None,
-        )
+        partitioned = PartitionedResults(_Sums.parted)
+        stays = needs_paths and CLUSTER.get() is not None
         self._check_size(count, 0 if stays else keep)
         edges = _segment_edges(len(source), source.overlap)
         usual = {

@@ -114,7 +114,12 @@ class LazyConstraint(ABC):
             allowed = np.abs(rows.matrix) @ np.diag(near.axes)
             return bool((np.where(rows.is_equality, np.abs(excess), excess) <= allowed).all())
         within = [*self.posed(near, np.arange(len(theta))), cp.abs(near.variable) <= 1]
-        return self.allows(theta) or status_of(cp.Constant(0), within) == cp.OPTIMAL
+        if self.allows(theta):
+            return True
+        if status_of(cp.Constant(0), within) != cp.OPTIMAL:
+            return False
+        # The solver that says so may be the one whose answer is in doubt.
+        return all(np.max(row.violation()) <= HOLDS for row in within)
 
     def prices(self, duals: Floats, least: float) -> Floats:
         """From the multiplier of each row, that of each bound. Below `least`, a row is slack."""

@@ -101,10 +101,9 @@ class _Barrier(Objective):
         return self.width * self.shape(theta)[0]
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
-        (_, gradient, curvature), (gradient, hessian) = self.shape(theta), self.g.derivatives(theta)
-        return gradient * gradient, gradient * hessian + curvature / self.width * np.outer(
-            gradient, gradient
-        )
+        (_, first, second), (gradient, hessian) = self.shape(theta), self.g.derivatives(theta)
+        outer = np.outer(gradient, gradient)
+        return first * gradient, first * hessian + second / self.width * outer
 
 
 @dataclass(frozen=True)

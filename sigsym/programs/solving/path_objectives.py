@@ -288,11 +288,9 @@ class MeanExponential(Objective):
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
         aversion, (gradient, hessian) = self.risk.aversion, self.risk.derivatives(theta)
-        gradient = aversion * self(theta)
+        factor = aversion * self(theta)
         with np.errstate(all="ignore"):  # The solver names an overflow.
-            return gradient * gradient, gradient * (
-                hessian + aversion * np.outer(gradient, gradient)
-            )
+            return factor * gradient, factor * (hessian + aversion * np.outer(gradient, gradient))
 
     def is_convex(self, free: Indices) -> bool:
         return self.risk.is_convex(free)
