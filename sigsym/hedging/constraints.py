@@ -150,7 +150,12 @@ class CoefficientBound(Constraint):
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         bound = float(self.bound)
-        yield Stated(repr(self), setting, lambda u: cp.norm(u.coefficients, self.norm) <= bound)
+        unit = bound or 1  # So that the variables which cvxpy adds for the norm are of unit size.
+
+        def state(u: Variables) -> cp.Constraint:
+            return cp.norm(u.coefficients / unit, self.norm) <= bound / unit
+
+        yield Stated(repr(self), setting, state, unit)
 
 
 @dataclass(frozen=True)

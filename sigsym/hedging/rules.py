@@ -123,5 +123,7 @@ class Variables:
 class Stated(Rows):
     """The cvxpy constraints that a function of the `Variables` returns."""
 
-    def __init__(self, name: str, setting: HedgeSetting, state: Callable[[Variables], Any]) -> None:
-        super().__init__(name, lambda theta: state(Variables(setting, theta)))
+    def __init__(
+        self, name: str, setting: HedgeSetting, state: Callable[[Variables], Any], unit: float = 1
+    ) -> None:
+        super().__init__(name, lambda theta: state(Variables(setting, theta)), unit)

@@ -201,3 +201,36 @@ def test_a_refusal_names_only_the_users_constraints():
         ss.Problem(
             Call(1), 1, basket=basket, constraints=[limit], costs=ss.LinearCosts(0.01)
         ).solve(PATHS)
+
+
+def _norm_over_notional(bound, notional, norm, signals):
+    """And the value over the notional's square."""
+    paths = ss.BlackScholes(0.2).simulate(steps=8, paths=800, seed=0)
+    problem = ss.Problem(notional * Call(1), 1, constraints=[bound], **signals)
+    hedge = problem.solve(paths, ridge=0)
+    coefficients = np.array(list(hedge.strategy.terms().values()), dtype=float)
+    return np.linalg.norm(coefficients, norm) / notional, hedge.value / notional**2
+
+
+@pytest.mark.parametrize("norm", [1, 2, np.inf])
+@pytest.mark.parametrize("notional", [1e-8, 1e-5, 1e6])
+def test_a_bound_on_a_norm_follows_the_notional(notional, norm):
+    found, expected = (
+        _norm_over_notional(ss.CoefficientBound(0.2 * n, norm), n, norm, {"signals": ()})
+        for n in (notional, 1)
+    )
+    assert found == pytest.approx((0.2, expected[1]), rel=1e-4)
+
+
+@pytest.mark.parametrize("signals", [{"signals": ()}, {}], ids=["no signals", "signals"])
+@pytest.mark.parametrize("notional", [1e-8, 1e-5, 1e-4])
+def test_a_users_norm_in_small_units_holds_or_is_refused(notional, signals):
+    def bound(u):
+        return [cp.norm1(u.strategy) <= 0.5 * notional]
+
+    try:
+        found, _ = _norm_over_notional(bound, notional, 1, signals)
+    except ss.SigsymError as error:
+        assert notional < 1e-4, error
+    else:
+        assert found == pytest.approx(0.5, rel=3e-4)

@@ -19,12 +19,19 @@ _TOLERANCES = "tol_gap_abs", "tol_gap_rel", "tol_feas"
 _CLARABEL = {f"reduced_{name}": 1e-8 for name in _TOLERANCES}
 SETTINGS: dict[str, list[dict[str, Any]]] = {
     # Clarabel aims at 1e-10, and short of that only its usual 1e-8 counts as optimal. On a cone,
-    # aiming so high can end in a numerical error. It then aims at 1e-8, and last takes short steps.
+    # aiming so high can end in a numerical error. It then aims at 1e-8, then takes short steps,
+    # and last equilibrates further than it usually does, for a row in very small or large units.
     "CLARABEL": [
         dict.fromkeys(_TOLERANCES, aim)
         | _CLARABEL
         | {"direct_solve_method": "faer", "max_threads": 1, "max_step_fraction": step}
-        for aim, step in ((1e-10, 0.99), (1e-8, 0.99), (1e-8, 0.8))
+        | {"equilibrate_min_scaling": 1 / scaling, "equilibrate_max_scaling": scaling}
+        for aim, step, scaling in (
+            (1e-10, 0.99, 1e4),
+            (1e-8, 0.99, 1e4),
+            (1e-8, 0.8, 1e4),
+            (1e-10, 0.99, 1e10),
+        )
     ],
     "DAQP": [{"primal_tol": 1e-12}],
     "SCS": [{"eps_abs": 1e-9, "eps_rel": 1e-9}],

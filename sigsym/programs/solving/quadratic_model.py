@@ -14,7 +14,7 @@ from sigsym.deferred import cp
 from sigsym.paths.moments import NULL, Spectrum
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.backend import dual_of, solvers, status_of
-from sigsym.programs.solving.constraints import LazyConstraint, LinearRows
+from sigsym.programs.solving.constraints import HOLDS, LazyConstraint, LinearRows
 
 SMALL_GRADIENT = 1e-4
 """Along an axis with no curvature, a gradient below this may be only rounding error."""
@@ -171,6 +171,7 @@ class QuadraticModel:
         else:  # In too long a unit, any point meets the rows to the solver's tolerance.
             size = max(np.abs(move).max(initial=0), max(distance, 1) / length)
             is_wrong = broken.max(initial=0) > 1e-6 * size or size < 1e-3
+            is_wrong = is_wrong or any(_is_broken(row, y, size) for row in chain(*cones.values()))
         if not is_wrong and solvers().named and box is None and len(move):
             downhill = -np.divide(pull + weights * move, weights, 0 * move, where=weights > 0)
             is_wrong = _falls(objective, [*rows, *chain(*cones.values())], y, downhill)
@@ -182,6 +183,27 @@ class QuadraticModel:
         found = dict(zip(linear, np.split(duals, ends[:-1]), strict=False))
         found |= {c: unit * np.concatenate(list(map(dual_of, x))) for c, x in cones.items()}
         return Step(status, origin + length * axes @ move, found)
+
+
+def _is_broken(row: cp.Constraint, y: Any, size: float) -> bool:
+    """Whether a nonlinear row fails by more than `HOLDS` of its terms.
+
+    The solver's own tolerance is in the units of the row, which may be too small for it to see.
+    A row with no constant term is also allowed that share of what a step of `size` does to it.
+    """
+    if not (isinstance(row, cp.constraints.Inequality | cp.constraints.Equality) and y.size):
+        return False
+    terms = row.expr.args
+    point, direction = y.value, np.random.default_rng(0).standard_normal(y.size)
+    with np.errstate(all="ignore"):
+        violation, value = row.residual, row.expr.value
+        scale = sum(np.abs(term.value) for term in terms)
+        is_homogeneous = sum(np.abs(term.value) for term in terms if term.is_constant()) == 0
+        for sign in 1, -1:
+            y.value = point + sign * size * direction
+            scale = scale + np.where(is_homogeneous, np.abs(row.expr.value - value), 0)
+    y.value = point
+    return bool(np.any(violation > HOLDS * scale))
 
 
 def _falls(objective: cp.Expression, rows: list[cp.Constraint], y: Any, step: Floats) -> bool:
