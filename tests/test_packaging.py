@@ -33,8 +33,8 @@ def test_the_declared_dependencies_are_the_imported_ones():
     optional = {extra: ROOT / "sigsym" / file for extra, file in optional.items()}
     files = set((ROOT / "sigsym").rglob("*.py")) - set(optional.values())
     required = names(SETTINGS["project"]["dependencies"])
-    # Clarabel is asked for by name, through cvxpy.
-    assert imported(files) | {"clarabel"} == required
+    # Clarabel and DAQP are asked for by name, through cvxpy.
+    assert imported(files) | {"clarabel", "daqp"} == required
     for extra, requirements in SETTINGS["project"]["optional-dependencies"].items():
         assert imported([optional[extra]]) - required == names(requirements)
 

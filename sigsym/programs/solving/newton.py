@@ -9,7 +9,6 @@ from itertools import product
 import numpy as np
 
 from sigsym.compiled import Floats
-from sigsym.deferred import cp
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.backend import solvers
 from sigsym.programs.solving.constraints import LazyConstraint, LinearRows, equalities_of
@@ -18,6 +17,8 @@ from sigsym.programs.solving.failures import Infeasible, Stalled, Unbounded, Uns
 from sigsym.programs.solving.objectives import Objective
 from sigsym.programs.solving.quadratic_model import QuadraticModel, Step
 
+OPTIMAL, UNBOUNDED, INFEASIBLE = "optimal", "unbounded", "infeasible"
+"""cvxpy's statuses, spelt out so that a solve with no constraints does not wait for its import."""
 MAX_STEPS = 200
 MAX_ROUNDS = 500
 """Of adding the rows that a step breaks."""
@@ -128,7 +129,7 @@ class Newton:
         gradient, model = self.model(objective, theta)
         for _ in range(MAX_ROUNDS):
             found = self._least(model)
-            if is_unbounded := found.status == cp.UNBOUNDED:
+            if is_unbounded := found.status == UNBOUNDED:
                 if any([constraint.include() for constraint in self.constraints]):  # noqa: C419
                     continue
                 found = self._least(model, box=FAR)
@@ -160,33 +161,33 @@ class Newton:
         is_linear, is_curved = None not in rows.values(), model.curvatures.all()
         if not (rows or is_curved):
             step = model.newton_step + FAR * model.linear_descent
-            return Step(cp.UNBOUNDED) if box is None else Step(cp.OPTIMAL, step)
+            return Step(UNBOUNDED) if box is None else Step(OPTIMAL, step)
         if not (self.constraints or solvers().named):
-            return Step(cp.OPTIMAL, model.newton_step)
+            return Step(OPTIMAL, model.newton_step)
         is_checked = False
         try:
             # DAQP takes a few milliseconds for dense rows on which Clarabel takes hundreds.
             is_quick = is_linear and is_curved and solvers().named in (None, "DAQP")
             if (
                 is_quick
-                and (found := model.least(rows, "DAQP", 0, from_newton=True)).status == cp.OPTIMAL
+                and (found := model.least(rows, "DAQP", 0, from_newton=True)).status == OPTIMAL
             ):
                 return found
             for length, floor in product(LENGTHS, EIGENVALUE_FLOORS):
                 found = model.least(
                     rows, "CLARABEL", floor, from_newton=not self.duals, length=length, box=box
                 )
-                if found.status == cp.OPTIMAL or (
-                    found.status == cp.UNBOUNDED and not is_curved and box is None
+                if found.status == OPTIMAL or (
+                    found.status == UNBOUNDED and not is_curved and box is None
                 ):
                     return found
-                if found.status.startswith(cp.INFEASIBLE) and not is_checked:
+                if found.status.startswith(INFEASIBLE) and not is_checked:
                     self._check_feasible(rows, model.theta)
                     is_checked = True
         except Unsupported:
             if rows:
                 raise
-            return Step(cp.OPTIMAL, model.newton_step)
+            return Step(OPTIMAL, model.newton_step)
         self._check_feasible(rows, model.theta)
         raise Stalled.because(f"cvxpy's status was {found.status}")
 
@@ -199,7 +200,7 @@ class Newton:
 
         def conflict(some: Mapping[LazyConstraint, LinearRows | None]) -> bool:
             found = flat.least(some, "CLARABEL", 1, from_newton=False)
-            return found.status.startswith(cp.INFEASIBLE)
+            return found.status.startswith(INFEASIBLE)
 
         if not conflict(rows):
             return
