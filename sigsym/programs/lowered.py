@@ -155,7 +155,7 @@ class Lowered(Shown, ABC, Generic[Result]):
             return self._finished(best, OPTIMAL[not self._driver.is_convex])
 
     def _by_named_solver(self, name: str) -> Optimum:
-        """One that cannot take Newton's steps, as one of linear programmes cannot, may take all."""
+        """A solver that cannot take Newton's quadratic steps may still solve the whole problem."""
         try:
             with suppress(Unsupported):
                 if self._optimum().solver == name:

@@ -55,7 +55,7 @@ _SOLVERS: ContextVar[Solvers | None] = ContextVar("solvers", default=None)
 
 
 def solvers() -> Solvers:
-    """Those of the solve that is under way."""
+    """The solvers of the solve that is under way."""
     return _SOLVERS.get() or Solvers()
 
 

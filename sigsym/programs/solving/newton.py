@@ -21,7 +21,7 @@ OPTIMAL, UNBOUNDED, INFEASIBLE = "optimal", "unbounded", "infeasible"
 """cvxpy's statuses, spelt out so that a solve with no constraints does not wait for its import."""
 MAX_STEPS = 200
 MAX_ROUNDS = 500
-"""Of adding the rows that a step breaks."""
+"""How many times the rows that a step breaks are added, and the step is solved again."""
 EIGENVALUE_FLOORS, LENGTHS = (1e-6, 1.0, 1e-3, 1e-9), (1, 1e4, 1e8, 1e-4)
 """The scalings in which a step is posed, until one of them is optimal."""
 FAR = 1e6

@@ -34,7 +34,7 @@ class Optimum:
     value: float
     multipliers: dict[LazyConstraint, Floats]
     solver: str | None = None
-    """Those that took the steps to it. None: it was given."""
+    """The solvers that found it, or None for a point that the user gave."""
 
 
 @dataclass(frozen=True)
