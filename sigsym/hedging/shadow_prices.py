@@ -1,6 +1,7 @@
 """What a looser constraint is worth to a hedge."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,10 +28,13 @@ def shadow_prices(stages: Stages, fit: Fit, best: Optimum, policy: Policy) -> An
     A limit that shapes the signals has no multiplier that says all, so every stage is solved again
     with the limit moved. That is put off until the prices are read.
     """
-    prices = {c.name: x for c, x in fit.search.shadow_prices(fit.ridge, best).items()}
     asked, least = stages.problem, 1e-6 * fit.search.size
     is_shaped = fit.paths is not None and (asked.signals is None or policy.keeps_limits)
     limits = [i for i, c in enumerate(asked.conditions) if is_shaped and c.loosened(STEP)]
+    moved = {repr(asked.conditions[i]) for i in limits}
+    others = {c: x for c, x in best.multipliers.items() if c.name not in moved}
+    found = fit.search.shadow_prices(fit.ridge, replace(best, multipliers=others))
+    prices = {c.name: x for c, x in found.items()}
     again = Stages(asked, stages.market, stages.drift, stages.ridge, stages.warm_starts)
     compute = partial(_with_limits_moved, prices, again, limits, best.value, least, solvers().named)
     return Later(compute) if limits and CLUSTER.get() is None else compute()

@@ -52,7 +52,8 @@ def _match(
     gets the chance that each asset is then the lowest. The assets join one at a time.
     """
     assets = len(logs)
-    horizon, means, variances = np.empty((3, len(waits)))
+    horizon, means, variances, pulls, kept = np.empty((5, len(waits)))
+    # The dates are the innermost loops, so that those over pairs of assets are vectorised.
     for p in range(len(ends)):
         for k in range(ends[p]):
             lowest, typical = np.inf, 0.0
@@ -63,11 +64,14 @@ def _match(
             variances[k] = sigmas[0, p, k] ** 2 * horizon[k]
             means[k], shares[0, p, k] = logs[0, p, k] - variances[k] / 2, 1.0
         for i in range(1, assets):
+            pulls[:] = 0
+            for j in range(i):
+                rho, share, volatility = correlation[i, j], shares[j, p], sigmas[j, p]
+                for k in range(ends[p]):
+                    pulls[k] += rho * share[k] * volatility[k]
             for k in range(ends[p]):
-                own, pull = sigmas[i, p, k] ** 2 * horizon[k], 0.0
-                for j in range(i):
-                    pull += correlation[i, j] * shares[j, p, k] * sigmas[j, p, k]
-                covariance, mean = pull * sigmas[i, p, k] * horizon[k], logs[i, p, k] - own / 2
+                own = sigmas[i, p, k] ** 2 * horizon[k]
+                covariance, mean = pulls[k] * sigmas[i, p, k] * horizon[k], logs[i, p, k] - own / 2
                 spread = math.sqrt(max(variances[k] + own - 2 * covariance, 1e-16))
                 gap = means[k] - mean
                 # The normal tail is to 1e-5, by Abramowitz and Stegun's 26.2.16.
@@ -78,9 +82,11 @@ def _match(
                 below = gap * stays - spread * density
                 square = (gap**2 + variances[k] - own) * stays + own - gap * spread * density
                 means[k], variances[k] = mean + below, max(square - below**2, 1e-16)
-                for j in range(i):
-                    shares[j, p, k] *= stays
-                shares[i, p, k] = 1 - stays
+                kept[k], shares[i, p, k] = stays, 1 - stays
+            for j in range(i):
+                share = shares[j, p]
+                for k in range(ends[p]):
+                    share[k] *= kept[k]
         for k in range(ends[p]):
             log[p, k] = means[k] + variances[k] / 2
             sigma[p, k] = math.sqrt(variances[k] / horizon[k])

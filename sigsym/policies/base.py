@@ -91,7 +91,7 @@ class Policy(ABC):
 
     @abstractmethod
     def words(self, mandate: Mandate, asset: int) -> Sequence[Word]:
-        """Those of which that position is a sum, as tuples of letters."""
+        """The words of which that position is a sum, as tuples of letters."""
 
     def default_signals(self, mandate: Mandate) -> Sequence[Signal]:
         """The signals of a problem that names none, before any market is known."""

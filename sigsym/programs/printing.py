@@ -116,7 +116,7 @@ class Printed(ABC):
 
 
 def _first_lines(lines: list[str]) -> list[str]:
-    """Those that suit a notebook, and how many are left out."""
+    """The lines that suit a notebook, and how many are left out."""
     fitting = sum(size <= LONGEST_LATEX for size in accumulate(map(len, lines[:MOST_TERMS])))
     count = max(fitting, 2)
     more = rf"& && \text{{and {len(lines) - count:,} more lines}}"

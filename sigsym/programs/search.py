@@ -46,7 +46,7 @@ class LoweredProgram(Lowered[Solution]):
 
     @cached_property
     def _reaches(self) -> tuple[list[Floats], Floats]:
-        """Those of the constraints that zero breaks, and the least of the others'."""
+        """Each symbol's scale, from the constraints that zero breaks, or else from the others."""
         origin, broken = self._setting.values, []
         least = np.full(len(origin), np.inf)
         for constraint in (c for c in self._constraints if c.reach is not None):

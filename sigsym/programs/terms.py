@@ -185,7 +185,7 @@ class LoweredTerm:
         ]
 
     def stds(self, theta: Floats) -> Floats:
-        """Of each part's functional at `theta`, or a small one where that is nearly certain."""
+        """The standard deviation of each part's functional at `theta`, with a small floor."""
         origin, found = self._setting.values, []
         constant = sum(w * float(c.mean @ c.monomials(origin)) for w, _, c in self._parts)
         for weight, _, columns in self._parts:
@@ -205,7 +205,7 @@ class LoweredTerm:
 
     @property
     def weight(self) -> float:
-        """Of the first part."""
+        """The weight of the first part."""
         return self._parts[0][0]
 
     @property

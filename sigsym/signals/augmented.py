@@ -59,6 +59,6 @@ class Augmentation:
         ends = None if self.until is None else self.until(paths)
         if ends is None:
             return Augmented(paths, channels)
-        dates = np.arange(len(paths.times))
-        stopped = np.take_along_axis(channels, np.minimum(dates, ends[:, None])[None], axis=2)
-        return Augmented(paths, stopped, dates[:, None] < ends)
+        live = np.arange(len(paths.times))[:, None] < ends
+        last = channels[:, np.arange(len(ends)), ends, None]
+        return Augmented(paths, np.where(live.T.copy(), channels, last), live)

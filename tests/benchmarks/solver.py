@@ -27,7 +27,7 @@ def listed_options(loss):
 
 
 def worst_of(assets):
-    paths = ss.BlackScholes([0.2] * assets, correlation=0.5).simulate(1, 52, 20_000)
+    paths = ss.BlackScholes([0.2] * assets, correlation=0.5).simulate(1, 252, 20_000)
     return partial(ss.Problem(p.Autocallable(), 1).solve, paths)
 
 
@@ -52,6 +52,7 @@ def seconds(work):
 def main():
     warnings.simplefilter("ignore", ss.SigsymWarning)
     CALL.replace(constraints=[LIMIT, ss.SpeedLimit(5)]).solve(market(1024))  # Loads the code.
+    ss.Problem(p.Autocallable(), 1).solve(ss.BlackScholes([0.2, 0.2]), paths=1024, steps=4)
     for name, row in ROWS.items():
         if any(name.startswith(start) for start in sys.argv[1:] or [""]):
             (clock, cpu), (other, other_cpu) = map(seconds, row())

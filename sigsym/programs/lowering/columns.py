@@ -128,6 +128,18 @@ class Columns:
     def variance(self, theta: Floats) -> float:
         return float(np.sum((self.root @ self.monomials(theta)) ** 2))
 
+    def gradient_covariance(self, theta: Floats) -> Floats:
+        """The covariance of the functional's derivatives by the symbols."""
+        if self.root[:, self.monomials.size :].any():
+            gradients = self.root @ self.monomials.jacobian(theta)
+            return gradients.T @ gradients
+        return self._linear_covariance
+
+    @cached_property
+    def _linear_covariance(self) -> Floats:
+        root = self.root[:, : self.monomials.size]
+        return root.T @ root
+
     def values(self, theta: Floats) -> Callable[[Floats], Floats]:
         """From a block of the sample to the functional on each of its paths."""
         assert self.evidence is not None

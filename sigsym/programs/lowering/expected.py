@@ -40,8 +40,8 @@ DIGITS = 120
 FLOAT_FLOOR = 1e-14
 """Below this share of a mean square, a variance from floats is lost in rounding."""
 MOST_ROUNDING = 1e-8
-"""Of an option's variance, over the square of its parts. A hedge leaves 1e-4 of that or more in
-the markets that are volatile enough to come near this."""
+"""The rounding error allowed in an option's variance, over the square of its parts. A hedge leaves
+1e-4 of that or more in the markets that are volatile enough to come near this."""
 OPTION_FLOOR = 3e-14
 """Below this share of the square of its parts, an option's variance is lost in rounding."""
 

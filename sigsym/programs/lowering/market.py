@@ -23,7 +23,7 @@ from sigsym.programs.lowering.monomials import Indices, Monomials
 class Market(ABC):
     @abstractmethod
     def means(self, monomials: Monomials) -> Floats:
-        """Of each monomial's column: floats, or mpmath's numbers if the market is exact."""
+        """The mean of each monomial's column: floats, or mpmath's if the market is exact."""
 
     @abstractmethod
     def columns(self, monomials: Monomials, loss: "LossNeeds | None" = None) -> Columns:

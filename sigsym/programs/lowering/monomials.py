@@ -92,7 +92,7 @@ class Monomials:
         return jacobian[:, :-1]
 
     def gradient(self, weights: Floats, theta: Floats) -> Floats:
-        """Of `Σ weights[a] · θ^a`, in the arithmetic of the weights."""
+        """The gradient of `Σ weights[a] · θ^a`, in the arithmetic of the weights."""
         total = np.zeros(self.size + 1, dtype=weights.dtype)
         for i, place in enumerate(self.places.T):
             np.add.at(total, place, weights * self._without(theta, i))

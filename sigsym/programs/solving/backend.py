@@ -87,7 +87,9 @@ def status_of(
             problem = cp.Problem(problem.objective, [problem.variables()[0] * 0 <= 1])
         # `problem.solve` would warn of what the status says, and no thread can safely mute that.
         try:
-            data, chain, inverse = problem.get_problem_data(solver, solver_opts=settings)
+            data, chain, inverse = problem.get_problem_data(  # SciPy's backend is quicker on dense rows.
+                solver, canon_backend="SCIPY", solver_opts=settings
+            )
         except cp.SolverError:
             raise Unsupported.because(f"{solver} takes no problem of this kind") from None
         try:

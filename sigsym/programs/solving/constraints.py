@@ -59,10 +59,10 @@ class LazyConstraint(ABC):
 
     @abstractmethod
     def rows(self, theta: cp.Expression) -> list[cp.Constraint]:
-        """Those that are in force."""
+        """The rows that are in force."""
 
     def linear_rows(self, size: int) -> LinearRows | None:
-        """Those that are in force, for a `θ` of that size. None if they are not all linear."""
+        """The rows in force, for a `θ` of that size. None if they are not all linear."""
         theta = cp.Variable(size, value=np.zeros(size))
         rows, parts = self.rows(theta), []
         for row in rows:

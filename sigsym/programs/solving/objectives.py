@@ -264,7 +264,7 @@ class Criterion:
 
     @classmethod
     def sum(cls, parts: Sequence[tuple[float, Criterion]]) -> Criterion:
-        """Of the losses' own values. Those with fewer stages wait at their last."""
+        """The weighted sum of the losses. One with fewer smoothing stages repeats its last."""
         if any(c.itself is None and c.as_value not in (None, float) for _, c in parts):
             raise SigsymError(
                 "This loss is lowered only as a risk in money, so it must stand alone."

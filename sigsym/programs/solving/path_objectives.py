@@ -23,6 +23,8 @@ from sigsym.programs.solving.objectives import Objective
 
 PathDerivatives = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """From some paths' values and probabilities to the first and second derivative by each value."""
+NEGLIGIBLE = 1e-12
+"""A path whose curvature is below this share of the greatest adds only rounding to a Hessian."""
 
 
 @dataclass(frozen=True)
@@ -74,25 +76,38 @@ class OnPaths(Objective):
         """
         monomials, values = self.columns.monomials, self.columns.values(theta)
         jacobian, size, count = monomials.jacobian(theta), monomials.size, len(monomials)
-        shift = self.columns.mean - self.sample.mean[:count]
-        moved, products = shift - centre * self.columns.mean, jacobian[size:].T
+        means = self.sample.mean[:count]
+        # Constant columns, such as those of a basket's prices, need no sum over the paths.
+        varies = self.columns.root.any(axis=0)
+        products = size + np.flatnonzero(varies[size:])
+        live = np.flatnonzero(varies[:size] | jacobian[products].any(axis=0))
+        needed, shift = np.append(live, products), self.columns.mean - means
+        mixing = jacobian[np.ix_(products, live)].T
 
         def sums(block: Floats, weights: Floats) -> Sequence[Any]:
             gradients, curvatures = weigh(values(block), weights)
-            matter = np.flatnonzero(curvatures > 1e-12 * curvatures.max())
-            columns, roots = block[:count].take(matter, axis=1), np.sqrt(curvatures[matter])
-            columns += moved[:, None]
-            rows = columns[:size]
-            if count > size:
-                rows += products @ columns[size:]
+            matter = np.flatnonzero(curvatures > NEGLIGIBLE * curvatures.max())
+            is_most = 2 * len(matter) > len(weights)
+            columns = block[needed] if is_most else block[np.ix_(needed, matter)]
+            roots = np.sqrt(curvatures.clip(0) if is_most else curvatures[matter])
+            columns -= means[needed, None]
+            rows = columns[: len(live)]
+            if len(products):
+                rows += mixing @ columns[len(live) :]
             rows *= roots
             pull = block[:count] @ gradients + shift * gradients.sum()
             return pull, roots @ roots, rows @ roots, rows @ rows.T
 
-        pull, curvature, first, second = self.sample.total(sums)
-        if centre and curvature:
+        pull, curvature, live_first, live_second = self.sample.total(sums)
+        first, second = np.zeros(size), monomials.curvature(pull, theta)
+        first[live] = live_first
+        second[np.ix_(live, live)] += live_second
+        if not centre:
+            mean = self.columns.mean @ jacobian
+            second += np.outer(first, mean) + np.outer(mean, first + curvature * mean)
+        elif curvature:
             second -= np.outer(first / curvature, first)
-        return pull @ jacobian, second + monomials.curvature(pull, theta)
+        return pull @ jacobian, second
 
 
 class Function(Protocol):
@@ -211,9 +226,8 @@ class RiskMeasure(OnPaths):
             theta, self._path_derivatives(self._measured(theta)[1]), centre=True
         )
         # When a few paths carry all the weight, this keeps Newton's step finite.
-        gradients = self.columns.root @ self.columns.monomials.jacobian(theta)
         std = max(math.sqrt(self.columns.variance(theta)), self.std)
-        return gradient, hessian + gradients.T @ gradients * self._damping(std)
+        return gradient, hessian + self.columns.gradient_covariance(theta) * self._damping(std)
 
     def _damping(self, std: float) -> float:
         return 1e-4 / std
