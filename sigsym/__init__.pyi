@@ -46,6 +46,7 @@ from .paths.signature import lead_lag as lead_lag
 from .paths.signature import log_signature as log_signature
 from .paths.signature import signature as signature
 from .paths.signature import signatures as signatures
+from .paths.worst_case import WorstCase as WorstCase
 from .programs.conditions import always as always
 from .programs.conditions import at_maturity as at_maturity
 from .programs.losses import ExpectedShortfall as ExpectedShortfall

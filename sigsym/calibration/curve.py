@@ -1,5 +1,6 @@
 """Discount factors and forwards: given with the quotes, or found from what the quotes replicate."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,11 +17,15 @@ from sigsym.payoffs.book import legs_of
 
 @dataclass(frozen=True)
 class Curve:
-    """The mean rate and dividend yield to each maturity where they are known, and the spot."""
+    """The mean rate and dividend yield to each maturity where they are known.
+
+    A chain also gives its spot and its day.
+    """
 
     rates: dict[float, float]
     dividends: dict[float, float]
     spot: float | None = None
+    today: datetime.date | None = None
 
     @classmethod
     def of(
@@ -44,7 +49,9 @@ class Curve:
                 dividends[T] = -float(np.log(share)) / T
         if not rates:
             warn("These quotes do not settle the interest rate, so it is taken as 0. Pass rate=.")
-        return cls(rates, dividends, quotes.spot if isinstance(quotes, Chain) else None)
+        return cls(
+            rates, dividends, *((quotes.spot, quotes.date) if isinstance(quotes, Chain) else ())
+        )
 
     def rate(self, maturity: float) -> float:
         return _mean_to(maturity, self.rates)

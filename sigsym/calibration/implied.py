@@ -80,7 +80,7 @@ def implied(
     checks.one_of("method", method, ("entropy", "regression"))
     count, seed = checks.whole("paths", paths, least=1000), checks.whole("seed", seed)
     clean = cleaned(quotes, rate, dividend, horizon, caller="implied", mend=method == "entropy")
-    given, times = clean.quotes, grid(clean.dates)
+    given, times = clean.quotes, grid(clean.dates, clean.curve.today)
     with single_threaded():
         if prior is None:
             law = _default_prior(given, clean.curve, count, seed)
@@ -99,7 +99,7 @@ def _default_prior(quotes: Sequence[Quote], curve: Curve, count: int, seed: int)
     """Fitted to the smiles; or, with no calls or puts, at the volatility that fits best."""
     smiles = [QuotedSmile.of(same, curve) for same in vanillas(quotes).values()]
     smiles = [smile for smile in smiles if np.isfinite(smile.deviations).any()]
-    times = grid([quote.maturity for quote in quotes])
+    times = grid([quote.maturity for quote in quotes], curve.today)
     if smiles:
         return TwoFactorPrior(count, seed, *fit_two_factor(smiles, times))
 
@@ -162,6 +162,6 @@ def _reweighted(clean: CleanQuotes, sample: Sample) -> ImpliedMarket:
 
 def _longer(clean: CleanQuotes, prior: Prior, maturity: float) -> ImpliedMarket:
     """The same fit, on paths of the prior that reach this maturity."""
-    times = grid(dates := [*clean.dates, maturity])
+    times = grid(dates := [*clean.dates, maturity], clean.curve.today)
     with holding_warnings():
         return _reweighted(clean, Sample(prior, clean.curve, times, prior.simulate(times), dates))

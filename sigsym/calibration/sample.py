@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigsym.calibration.curve import Curve
-from sigsym.calibration.grid import grid
+from sigsym.calibration.grid import days_of_grid, grid
 from sigsym.calibration.prior import Prior
-from sigsym.calibration.quotes import Quote
+from sigsym.calibration.quotes import DAYS_A_YEAR, Quote
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.given import checked
@@ -31,7 +31,7 @@ class Sample:
         """`X` and the dates, up to a maturity that need not be on the grid."""
         times, X = self.times, self.X
         if maturity > times[-1] + 1e-9:
-            times = np.append(times, times[-1] + grid([maturity - times[-1]])[1:])
+            times = np.append(times, grid([*self._edges, maturity], self.curve.today)[len(times) :])
             X = self.prior.simulate(times)
         end = max(int(np.searchsorted(times, maturity - 1e-9)), 1)
         X, share = X[: end + 1], (maturity - times[end - 1]) / (times[end] - times[end - 1])
@@ -43,7 +43,18 @@ class Sample:
         return X, np.append(times[:end], maturity)
 
     def paths(self, maturity: float, weights: Floats) -> Paths:
-        return self.curve.paths(*self.until(maturity), weights)
+        paths = self.curve.paths(*self.until(maturity), weights)
+        if (today := self.curve.today) is None:
+            return paths
+        days = days_of_grid([*self._edges, max(maturity, self.times[-1])], today)[
+            : len(paths.times)
+        ]
+        days[-1] = max(np.datetime64(today, "D") + round(maturity * DAYS_A_YEAR), days[-2])
+        return paths.replace(calendar=np.broadcast_to(days, paths.prices.shape))
+
+    @property
+    def _edges(self) -> list[float]:
+        return [*self.expiries, float(self.times[-1])]
 
     def values(self, quotes: Sequence[Quote]) -> Floats:
         """What each quote pays, discounted: (quotes, paths)."""

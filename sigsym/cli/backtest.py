@@ -54,7 +54,7 @@ def backtest(asked: SimpleNamespace) -> None:
         read, implied, money = histories.prices(asked), histories.implied(asked), Money()
         limits = constraints.chosen(asked, money)
         problem = problems.stated(asked, limits, read.frame.shape[1], money)
-        rates = {"rate": asked.rate or 0.0, "dividend": asked.dividend or 0.0}
+        rates = {"rate": asked.rate or 0.0, "dividend": values.dividend(asked) or 0.0}
         options: dict[str, Any] = rates | implied.series | problems.fitting(asked)
         result = ss.backtest(problem, read.frame, days, start=asked.start, refit=refit, **options)
         sold = {"payoff": claims.described(problem.claim, money), "days": days}

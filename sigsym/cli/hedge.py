@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+from sigsym import checks
 from sigsym.cli import options as o
 from sigsym.cli.console import print_json, progress_bar
 from sigsym.cli.declaring import Option, takes, under
@@ -23,9 +24,16 @@ OBSERVED = Option(
 QUOTED_BASKET = Option(
     "quoted_basket",
     int,
-    "Hold N options of --quotes that expire with the payoff, bought at the ask and sold "
-    "at the bid.",
+    "Choose among N options of --quotes that expire with the payoff or before, bought at the ask "
+    "and sold at the bid.",
     "N",
+)
+TICKET = (
+    Option("ticket", Path, "Write the first orders as CSV, in whole contracts.", "FILE"),
+    Option(
+        "quantity", float, "How many were sold, each on one unit of the asset.  [default: 1]", "N"
+    ),
+    Option("multiplier", float, "The units of the asset in a contract.  [default: 100]", "N"),
 )
 SCHEDULER = Option("scheduler", str, "Fit on the Dask cluster whose scheduler is there.", "ADDRESS")
 
@@ -54,6 +62,7 @@ pays the spot.
     *under("Loss", *o.LOSS),
     *under("Costs and limits", *o.COSTS_AND_LIMITS),
     *under("Fitting", *o.FITTING, SCHEDULER),
+    *under("Ticket", *TICKET),
     Option("plot", Path, "Draw the P&L and a position: .png, .svg or .pdf.", "FILE"),
     Option("plot_levels", Path, "Draw the error against the level, with a fit for each.", "FILE"),
     Option("save", Path, "Save the hedge, for sigsym position.", "FILE"),
@@ -77,15 +86,17 @@ def hedge(asked: SimpleNamespace) -> None:
       sigsym hedge --payoff lookback --model rough-bergomi --plot pnl.png
       sigsym hedge --payoff put --model bootstrap --history spx.csv
       sigsym hedge --quotes chain.csv --days 63 --quoted-basket 5
+      sigsym hedge --quotes chain.csv --expiry 2024-04-02 --quoted-basket 5 --quantity 5000
     """
     values.check_sizes(asked.level, asked.paths)
     with progress_bar(), ExitStack() as stack:
         from sigsym.cli.inputs import constraints, markets, problems
         from sigsym.cli.results import figures, summary
+        from sigsym.files import orders
         from sigsym.paths import cluster
 
         figures.check(asked)
-        _check_save(asked)
+        _check_outputs(asked)
         if asked.scheduler is not None:
             stack.enter_context(
                 cluster.using(stack.enter_context(cluster.connect(asked.scheduler)))
@@ -99,6 +110,8 @@ def hedge(asked: SimpleNamespace) -> None:
         facts = result.facts()
         if asked.save is not None:
             fitted.save(asked.save)
+        if asked.ticket is not None:
+            orders.write_ticket(result.ticket, asked.ticket)
         figures.draw(asked, fitted, market, result.report, summary.title(facts))
     if asked.json:
         print_json(facts)
@@ -106,17 +119,22 @@ def hedge(asked: SimpleNamespace) -> None:
         print(result.text(facts))
 
 
-def _check_save(asked: SimpleNamespace) -> None:
-    if asked.save is None:
-        return
-    others = [
-        asked.history,
-        asked.implied_volatility,
-        asked.quotes,
-        asked.plot,
-        asked.plot_levels,
-        *(asked.observed or ()),
-    ]
-    if resolved(asked.save) in map(resolved, filter(None, others)):
-        raise SigsymError(f"--save would overwrite {asked.save}, which another option names.")
-    check_writable(asked.save)
+def _check_outputs(asked: SimpleNamespace) -> None:
+    from sigsym.files import orders
+
+    if asked.ticket is not None:
+        orders.check_name(asked.ticket)
+    sizes = {"--quantity": asked.quantity, "--multiplier": asked.multiplier}
+    for flag, size in sizes.items():
+        checks.number(flag, 1 if size is None else size, above=0)
+    has_spot = asked.spot is not None or asked.quotes or asked.observed or asked.history
+    if not has_spot and any(x is not None for x in (asked.ticket, *sizes.values())):
+        raise SigsymError("A ticket is in money. Give the price of the asset with --spot.")
+    others = [asked.history, asked.implied_volatility, asked.quotes, asked.plot, asked.plot_levels]
+    others += asked.observed or ()
+    for flag, file in ("--save", asked.save), ("--ticket", asked.ticket):
+        if file is not None:
+            if resolved(file) in map(resolved, filter(None, others)):
+                raise SigsymError(f"{flag} would overwrite {file}, which another option names.")
+            check_writable(file)
+            others.append(file)

@@ -118,7 +118,8 @@ PAYOFF = (
 DAYS = Option(
     "days",
     int,
-    "The option's life in trading days or rows.  [default: 252, or 21 on a history]",
+    "The option's life in trading days or rows.  [default: 252, 21 on a history, or until "
+    "--expiry]",
     "N",
 )
 
@@ -167,7 +168,7 @@ PRIOR = Option(
 )
 DATES_OF_QUOTES = (
     Option("date", str, "The day of the quotes: one of the file's, or if it has none.", "DATE"),
-    Option("expiry", str, "Their expiry, likewise.", "DATE"),
+    Option("expiry", str, "Their expiry, likewise. Without --days, the payoff's too.", "DATE"),
 )
 FILE_FORMAT = (
     Option("day_first", bool, "How to read 01/02/2024.", opposite="--month-first"),
@@ -177,7 +178,7 @@ RATES = (
     Option(
         "rate", float, "The interest rate: 0.02 is 2% a year.  [default: 0, or the quotes']", "R"
     ),
-    Option("dividend", float, "The dividend yield, likewise.", "Q"),
+    Option("dividend", str, "The dividend yield, likewise: a number, or a list by asset.", "Q"),
 )
 
 BASKET = Option(

@@ -8,7 +8,7 @@ from sigsym.cli.console import print_json, progress_bar
 from sigsym.cli.declaring import Option, switch, takes, under
 from sigsym.cli.inputs import values
 
-DAYS = Option("days", int, "Its life, at 252 days a year.", "N", o.TRADING_DAYS)
+DAYS = Option("days", int, "Its life, at 252 days a year.  [default: 252, or until --expiry]", "N")
 METHOD = Option("method", str, "How to fit the quotes.  [default: entropy]", "entropy|regression")
 MODEL = Option("model", str, "Price in a model of 'sigsym hedge', such as heston, instead.", "NAME")
 

@@ -1,7 +1,7 @@
 """A problem, and the hedge that answers it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import sympy as sp
 from sigsym.display.mathematics import MOST_TERMS, combination, formula, scalar, variable, word
 from sigsym.display.programs import binding, derived
 from sigsym.hedging.constraints import FunctionConstraint
-from sigsym.hedging.formulas import letters_of, money_of, residue
+from sigsym.hedging.formulas import letters_of, money_of, names_of, residue
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
 from sigsym.hedging.shortfall import Shortfall
@@ -69,8 +69,12 @@ def hedge(answer: Hedge) -> Html | None:
     capital = [scalar(answer.capital)]
     if answer.capital_error:
         capital += [joined([f" ± {number(answer.capital_error, '.2g')} ", faint("standard error")])]
-    holdings = zip(asked.holdings, answer.basket, strict=True)
-    basket = [(_payoff(g), number(x, ".4f"), number(price, ".6f")) for (g, price), x in holdings]
+    holdings = zip(asked.holdings, answer.basket, answer.basket_prices, strict=True)
+    basket = [(_payoff(g), number(x, ".4f"), number(paid, ".6f")) for (g, _), x, paid in holdings]
+    markets = [
+        (i, number(x.loss), number(x.weight, ".3f"), "yes" if x.binds else "no")
+        for i, x in enumerate(answer.worst_case)
+    ]
     is_ranked = len(terms.words) > 1 and not terms.fixed
     nothing = "nothing" if asked.constraints else ""
     costs = "" if answer.mean_costs is None else f", {number(answer.mean_costs)} on average"
@@ -80,6 +84,7 @@ def hedge(answer: Hedge) -> Html | None:
         facts(
             ("Payoff sold", _payoff(asked.claim)),
             ("Capital", joined(capital)),
+            ("Made of", (answer.price and answer.price.is_itemised and answer.price.text()) or ""),
             ("Objective", joined([formula(_loss(asked.loss)), " = ", number(answer.value)])),
             ("Costs", asked.costs and joined([code(asked.costs), costs])),
             ("Policy", joined([code(answer.policy), " ", faint(answer.policy.heuristic)])),
@@ -88,6 +93,7 @@ def hedge(answer: Hedge) -> Html | None:
             ("Evidence", answer.verdict and str(answer.verdict)),
             ("Binds", binding(answer.shadow_prices) or nothing),
         ),
+        table(["market", "loss", "weight", "binds"], markets),
         table(["basket", "bought", "price"], basket),
         note(
             R,
@@ -127,6 +133,7 @@ def _shortfall(asked: Problem) -> list[Any]:
     if asked.holdings:
         beta, g, c = (variable(name, "i") for name in "βgc")
         parts += [" − ∑\u202f", beta, "(", g, " − ", c, ")"]
+        parts += [" + spreads" * bool(asked.terms.sizes)]
     costs = asked.terms.costs
     if isinstance(costs, FixedCosts | ProportionalCosts):
         traded = [v] if isinstance(costs, FixedCosts) else ["(", v, X, ")"]
@@ -164,8 +171,8 @@ def _unknown_position(terms: Shortfall) -> Html:
     return joined([formula(ell, " = ", *speed * bool(terms.speeds), words), each])
 
 
-def _legend(terms: Shortfall, used: Iterable[int]) -> Html:
-    meanings, letters = letters_of(terms), sorted(used)
+def _legend(terms: Shortfall, used: Iterable[int], tickers: Sequence[str] = ()) -> Html:
+    meanings, letters = letters_of(terms, tickers), sorted(used)
     shown = [joined([word((a,)), "\xa0", meanings[a]]) for a in letters[:20]]
     return joined([*shown, *[f"and {len(letters) - 20:,} more"] * (len(letters) > 20)], ",\u2002")
 
@@ -173,6 +180,7 @@ def _legend(terms: Shortfall, used: Iterable[int]) -> Html:
 def _rules(answer: Hedge) -> list[tuple[str, Any]]:
     """Each position's or speed's largest terms, and what their letters stand for."""
     terms = answer.problem.terms
+    names = names_of(terms.assets, terms.instruments, answer.tickers)
     rows, used, reach, least = [], set[int](), _reach(answer), residue(answer.ridge)
     for asset, symbols in enumerate(terms.coefficients[:MOST_POSITIONS]):
         found = {w: c for w, s in symbols.items() if abs(c := answer.amounts[s]) > least}
@@ -187,20 +195,14 @@ def _rules(answer: Hedge) -> list[tuple[str, Any]]:
         if terms.speeds:
             first = scalar(answer.amounts[terms.initial_positions[asset]], ".4g")
             parts += [" ", faint("units a year, from a position of ", first)]
-        rows.append((_label(terms, asset), joined(parts)))
+        label = ("Speed" if terms.speeds else "Position") + f", {names[asset]}" * (terms.traded > 1)
+        rows.append((label, joined(parts)))
     more = terms.traded - MOST_POSITIONS
     return [
         *rows,
         ("⋮", f"and {more} more" * (more > 0)),
-        ("Letters", _legend(terms, used)),
+        ("Letters", _legend(terms, used, answer.tickers)),
     ]
-
-
-def _label(terms: Shortfall, index: int) -> str:
-    name = "Speed" if terms.speeds else "Position"
-    if index >= terms.assets:
-        return f"{name}, instrument {index - terms.assets}"
-    return f"{name}, asset {index}" if terms.traded > 1 else name
 
 
 def _reach(answer: Hedge) -> dict[int, float]:

@@ -11,6 +11,7 @@ from sigsym.expectations.signature import ExpectedSignature
 from sigsym.markup import Html, card, code, counted, facts, joined, lines, note, number
 from sigsym.models.base import Model, Simulation
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.given import shown
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 
@@ -44,7 +45,7 @@ def expected_signature(expected: ExpectedSignature) -> Html:
 def paths(sample: Paths) -> Html:
     last, dates = sample.prices[:, -1], sample.calendar
     stated = [name for name in ("rate", "dividend") if name not in sample.unstated]
-    rates = (f"{name} {number(getattr(sample, name), '.4g')}" for name in stated)
+    rates = (f"{name} {shown(getattr(sample, name))}" for name in stated)
     masses = sample.masses
     effective = f"as good as {masses.sum() ** 2 / (masses @ masses):,.0f} equally likely paths"
     days = () if dates is None else np.datetime_as_string([dates[0, 0], dates[-1, -1]], "D")
@@ -52,6 +53,7 @@ def paths(sample: Paths) -> Html:
         "Paths",
         _grid(sample),
         facts(
+            ("Assets", ", ".join(sample.tickers)),
             ("Last price", f"{number(last.min(), '.4g')} to {number(last.max(), '.4g')}"),
             ("Dates", " to ".join(days)),
             ("Windows", "overlap, so they are not independent" * bool(sample.overlap)),

@@ -22,6 +22,7 @@ from sigsym.expectations.law import Law
 from sigsym.expectations.steps import price_letters
 from sigsym.markup import Shown
 from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.given import checked_yields
 from sigsym.paths.paths import Paths
 from sigsym.paths.signature import check_dense
 
@@ -104,10 +105,12 @@ class ExpectedSignature(Series, Shown):
         return f"<ExpectedSignature: {self.letters} letters, maturity {self.maturity}{grid}>"
 
     @property
-    def rates(self) -> dict[str, float]:
+    def rates(self) -> dict[str, Any]:
         """The `rate` and the `dividend` of its market, which are 0 unless known as numbers."""
-        rates = {name: getattr(self.model, name) for name in ("rate", "dividend")}
-        return {name: 0.0 if symbols_in(x) else float(x) for name, x in rates.items()}
+        rate, dividend = (
+            0.0 if symbols_in(x) else x for x in (self.model.rate, self.model.dividend)
+        )
+        return {"rate": float(rate), "dividend": checked_yields(dividend, len(self.start))}
 
     def subs(self, values: Mapping[Any, Any]) -> "ExpectedSignature":
         """The same, with those values for symbols. They are checked as the model checks them."""

@@ -142,7 +142,7 @@ def backtest(
     series: Any = None,
     instruments: Any = None,
     rate: float | None = None,
-    dividend: float | None = None,
+    dividend: Any = None,
     drift: Literal["remove", "keep"] | None = None,
     ridge: float | Literal["auto"] = "auto",
 ) -> Backtest:
@@ -160,7 +160,7 @@ def backtest(
         series: A dict of Series by date, for `signals.Observed`.
         instruments: As for `Paths.from_history`.
         rate: The interest rate. None: 0.
-        dividend: The dividend yield. None: 0.
+        dividend: The dividend yield, or one for each asset. None: 0.
         drift: As for `Problem.solve`.
         ridge: Likewise.
 

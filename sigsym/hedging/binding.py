@@ -2,16 +2,21 @@
 
 from typing import TYPE_CHECKING, Any
 
-from sigsym.algebra.series import Series
+import sympy as sp
+
+from sigsym.algebra.series import Series, pair
 from sigsym.errors import SigsymError, warn
 from sigsym.expectations.signature import ExpectedSignature
 from sigsym.hedging.hedge import rates_of
 from sigsym.hedging.limits import with_limits_found
+from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.continued import after, resumed
+from sigsym.paths.given import shown
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
-from sigsym.payoffs.book import legs_of, with_cash_in_words
+from sigsym.payoffs.book import in_words, legs_of
 from sigsym.payoffs.cash import Cash
+from sigsym.payoffs.expiring import Expiring
 from sigsym.payoffs.vetting import vet
 from sigsym.programs.lowering.market import assets_of
 from sigsym.signals.volatility import desk_volatility
@@ -88,9 +93,11 @@ def _in_words(problem: "Problem", market: Series) -> tuple["Problem", Series]:
         _premium=None,
     )
     payoffs = problem.claim, *(g for g, _ in problem.holdings)
-    if any(isinstance(leg, Cash) for payoff in payoffs for leg in legs_of(payoff)):
-        basket = [(with_cash_in_words(g, discount), price) for g, price in problem.holdings]
-        problem = problem.replace(payoff=with_cash_in_words(problem.claim, discount), basket=basket)
+    if any(isinstance(leg, Cash | Expiring) for payoff in payoffs for leg in legs_of(payoff)):
+        years = sp.S.One * pair(Alphabet().time, market) / pair(1, market)
+        terms = discount, years + (0 if observed is None else observed.maturity)
+        basket = [(in_words(g, *terms), price) for g, price in problem.holdings]
+        problem = problem.replace(payoff=in_words(problem.claim, *terms), basket=basket)
     _check_level(problem, market)
     return problem, market
 
@@ -128,7 +135,7 @@ def _at_market_rates(observed: Paths, market: Source | Series) -> Paths:
     for name, value in rates.items():
         if getattr(observed, name) not in (0, value):
             raise SigsymError(
-                f"The observed path has {name}={getattr(observed, name):g} and the market "
-                f"{value:g}. Give both the same."
+                f"The observed path has {name}={shown(getattr(observed, name))} and the market "
+                f"{shown(value)}. Give both the same."
             )
     return observed.replace(**rates)

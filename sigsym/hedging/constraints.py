@@ -113,6 +113,23 @@ class Relations(Constraint):
         return ", ".join(f"{r.lhs} {r.rel_op} {r.rhs}" for r in self.relations)
 
 
+class PurchasesAndSales(Constraint):
+    """Neither `(size + β)/2`, which is bought, nor `(size − β)/2`, which is sold, is negative."""
+
+    def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
+        sizes = setting.shortfall.sizes
+
+        def state(u: Variables) -> list[cp.Constraint]:
+            return [u[sizes.values()] + sign * u[sizes] >= 0 for sign in (1, -1)]
+
+        rows = Stated(repr(self), setting, state).internal()
+        rows.include()
+        yield rows
+
+    def __repr__(self) -> str:
+        return "size_i >= |beta_i|"
+
+
 class ZeroMean(Constraint):
     """The capital is the mean of what the hedge must pay."""
 
@@ -165,7 +182,8 @@ class BasketLimit(Constraint):
     Args:
         low: The least weight, for all or for each. 0 is long only.
         high: The greatest weight, for all or for each.
-        budget: The most that the basket may cost: `Σ β·price`, in fractions of the spot.
+        budget: The most that the basket may cost: `Σ β·price` at the side that is paid, in
+            fractions of the spot.
         gross: The most that may be held, long and short: `Σ |β|`.
 
     >>> import sigsym as ss
@@ -188,6 +206,15 @@ class BasketLimit(Constraint):
             numbers = tuple(checks.number(name, x) for x in (value if each else [value]))
             object.__setattr__(self, name, numbers if each else numbers[0])
 
+    def _excess(self, weights: Floats, prices: Floats) -> float:
+        """By how much those weights break it in all, where they pay those prices."""
+        amounts = {"budget": weights @ prices, "gross": np.abs(weights).sum()}
+        excesses = (
+            np.array(bound) - weights if name == "low" else amounts.get(name, weights) - bound
+            for name, bound in self._given().items()
+        )
+        return float(sum(np.maximum(excess, 0).sum() for excess in excesses))
+
     def _given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
@@ -195,12 +222,20 @@ class BasketLimit(Constraint):
         return f"BasketLimit({', '.join(f'{k}={v}' for k, v in self._given().items())})"
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
-        prices = np.array([setting.amount(price) for price in setting.shortfall.prices])
+        terms, sizes = setting.shortfall, setting.shortfall.sizes.values()
+        prices, halves = np.array(list(map(setting.amount, terms.prices))), terms.half_spreads
+
+        def cost(u: Variables) -> Any:
+            return prices @ u.basket + (halves[halves > 0] @ u[sizes] if sizes else 0)
+
+        def gross(u: Variables) -> Any:  # A sum of sizes is linear, which a solver finds easier.
+            return cp.sum(u[sizes]) if sizes and halves.all() else cp.norm1(u.basket)
+
         states: dict[str, Callable[[Variables], Any]] = {
             "low": lambda u: u.basket >= np.array(self.low),
             "high": lambda u: u.basket <= np.array(self.high),
-            "budget": lambda u: prices @ u.basket <= self.budget,
-            "gross": lambda u: cp.norm1(u.basket) <= self.gross,
+            "budget": lambda u: cost(u) <= self.budget,
+            "gross": lambda u: gross(u) <= self.gross,
         }
         for name, value in self._given().items():
             if np.shape(value) not in ((), prices.shape):
@@ -273,6 +308,8 @@ class SpeedLimit(_OnSpeed):
 
     def lower(self, setting: HedgeSetting) -> Iterator[LazyConstraint]:
         terms, limited = setting.shortfall, list[tuple[Any, Measure]]()
+        if terms.policy.keeps_limits:
+            return
         for asset in self._limited(terms):
             limited += [(terms.speeds[asset], each_date)]
             limited += [(terms.strategies[asset], OverDates(partial(_between_dates, asset)))]

@@ -81,11 +81,19 @@ def money_of(terms: Shortfall) -> str:
     return "fractions of the spot" if is_divided else "the units of the prices"
 
 
-def letters_of(terms: Shortfall) -> dict[int, str]:
+def names_of(assets: int, instruments: int, tickers: Sequence[str], first: int = 0) -> list[str]:
+    """The name of each asset and instrument: its ticker, or else its number from `first`."""
+    numbered = (
+        [f"asset {first + i}" for i in range(assets)] if assets + instruments > 1 else ["asset"]
+    )
+    return [*(tickers or numbered), *(f"instrument {first + i}" for i in range(instruments))]
+
+
+def letters_of(terms: Shortfall, tickers: Sequence[str] = ()) -> dict[int, str]:
     """What each letter of a strategy stands for."""
     time, *prices = terms.alphabet.lag
-    tags = [f" of asset {i}" * (terms.assets > 1) for i in range(terms.assets)]
-    tags += [f" of instrument {i}" for i in range(terms.instruments)]
+    traded = names_of(terms.assets, terms.instruments, tickers)
+    tags = [f" of {name}" * (terms.assets > 1 or i > 0) for i, name in enumerate(traded)]
     names = {time: "time"} | {a: f"price change{tag}" for a, tag in zip(prices, tags, strict=False)}
     return names | {a: signal.label + tags[signal.asset] for a, signal in terms.letters.items()}
 
@@ -98,7 +106,7 @@ def as_frame(terms: Shortfall, solution: Mapping[sp.Symbol, Any]) -> pd.DataFram
         roles |= {s: (role, asset, spell(w) if w else "1") for w, s in coefficients.items()}
     for weight, (payoff, _) in zip(terms.weights, terms.holdings, strict=True):
         roles[weight] = "basket", None, repr(payoff)
-    symbols = [symbol for symbol in terms.symbols if symbol in solution]
+    symbols = [symbol for symbol in terms.symbols if symbol in solution and symbol in roles]
     rows = [(*roles[s], solution[s]) for s in symbols]
     index = pd.Index(list(map(str, symbols)), name="unknown")
     return pd.DataFrame(rows, index, ["role", "asset", "term", "value"]).astype({"asset": "Int64"})

@@ -1,5 +1,6 @@
 """A solved hedge."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -19,14 +20,17 @@ from sigsym.compiled import Floats
 from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.expectations.signature import ExpectedSignature
+from sigsym.hedging.basket import paid
 from sigsym.hedging.constraints import PositionLimit
 from sigsym.hedging.formulas import Layout, as_frame, as_latex, as_text, captioned
+from sigsym.hedging.items import MarketLoss, Price
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
 from sigsym.lazy import Later, lazy
 from sigsym.markup import counted
 from sigsym.paths.alphabet import Alphabet
 from sigsym.paths.continued import after
 from sigsym.paths.dated import named
+from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.base import Payoff
 from sigsym.policies import Policy
@@ -95,7 +99,7 @@ class Hedge(Derived):
         times: The dates of the paths that it was fitted to.
         envelope: The range of prices and signals on those paths.
         rate: The interest rate of its market, and 0 for an expected signature that has none.
-        dividend: Its dividend yield, likewise.
+        dividend: Its dividend yield, likewise, or a tuple if its assets' differ.
         curve: The `Paths.curve` of its market, at `times`, if the two rates are only means.
         starts: The first price of each asset, if its market's paths are not divided by it.
         spot: The price in money on the option's first day, if `sigsym hedge` was given one.
@@ -108,6 +112,12 @@ class Hedge(Derived):
         contracts: The instruments of its market, if the paths knew them.
         solver: Those of cvxpy's that took its steps, or "LAPACK" if no step had a constraint. None
             if it was derived, or its values were given.
+        price: The items of the capital: the value at mid, the option spreads, the trading costs
+            and the margin. None if it was derived, or saved by a release before 0.3.0.
+        worst_case: For each market of a `WorstCase`, the loss there and whether it binds.
+        dates: The day of each of the `times`, if its market had them, as that of a dated chain has.
+        quoted_spot: The price in money at which its market's paths began, if they knew one.
+        tickers: The names of several assets, if its market had them.
 
     >>> import sigsym as ss
     >>> market = ss.Bachelier(0.2, start=1).expected_signature(maturity=1)
@@ -130,7 +140,7 @@ class Hedge(Derived):
     times: Floats | None = None
     envelope: Envelope | None = None
     rate: float = 0.0
-    dividend: float = 0.0
+    dividend: float | tuple[float, ...] = 0.0
     curve: Floats | None = None
     starts: tuple[float, ...] | None = None
     spot: float | None = None
@@ -141,6 +151,13 @@ class Hedge(Derived):
     contracts: tuple[Payoff, ...] = ()
     solver: str | None = None
     _stages: tuple[Stage, ...] = ()
+    price: Price | None = None
+    worst_case: tuple[MarketLoss, ...] = ()
+    dates: tuple[datetime.date, ...] | None = None
+    quoted_spot: float | None = None
+    tickers: tuple[str, ...] = ()
+    _covariance: Floats | None = None
+    """The covariance of the shortfall and its derivatives by the weights that are not zero."""
 
     @property
     def policy(self) -> Policy:
@@ -190,8 +207,12 @@ class Hedge(Derived):
 
     @property
     def basket_prices(self) -> Any:
-        """The price of each payoff of the basket, as an array, in fractions of the spot."""
-        return np.array([price for _, price in self.problem.holdings])
+        """What each payoff of the basket is traded at, as an array, in fractions of the spot.
+
+        With a spread, that is the ask for a purchase and the bid for a sale.
+        """
+        pairs = zip(self.problem.holdings, self.basket, strict=True)
+        return np.array([paid(price, weight) for (_, price), weight in pairs])
 
     @property
     def signals(self) -> dict[int, Signal]:
@@ -213,21 +234,23 @@ class Hedge(Derived):
                 "Sample paths need numeric coefficients, but these are symbols: "
                 f"{', '.join(sorted(map(str, loose)))}. Give them values with subs."
             )
-        basket = zip(self.basket, terms.holdings, strict=True)
-        # With nothing of its basket held, it was solved without one, and stops with its payoff.
-        stops = not (self.basket.any() or terms.speeds)
+        basket = zip(self.basket, terms.holdings, self.basket_prices, strict=True)
+        letters = terms.augmentation
+        if letters.until is not None and not self.basket.any():  # It was solved without a basket.
+            letters = replace(letters, until=terms.claim.ends)
         strategy = Strategy(
             claim=terms.claim,
             capital=float(self.capital),
-            basket=tuple(Holding(float(w), payoff, float(price)) for w, (payoff, price) in basket),
+            basket=tuple(Holding(float(w), g, float(price)) for w, (g, _), price in basket),
             positions=self.strategies,
-            augmentation=replace(terms.augmentation, until=terms.claim.ends if stops else None),
+            augmentation=letters,
             at_speed=self.policy.has_speed,
             first_positions=terms.first_positions,
             costs=terms.costs,
             limits=replace(terms, constraints=[*terms.constraints, *self.limits]).limits,
             observed=terms.observed,
             verdict=self.verdict,
+            dates=self.dates,
             extrapolates=self.policy.extrapolates,
             **{name: getattr(self, name) for name in _OF_THE_MARKET},
         )
@@ -312,6 +335,43 @@ class Hedge(Derived):
         """
         return as_frame(self.problem.terms, self.solution)
 
+    def ticket(
+        self,
+        spot: Any = None,
+        quantity: float = 1,
+        multiplier: float = 1,
+        *,
+        now: Paths | None = None,
+    ) -> "pd.DataFrame":
+        """The first orders: the basket in whole contracts, and then the asset in whole units.
+
+        The columns are `expiry`, `type`, `strike`, `contracts`, `price` and `cost`, in money. A
+        purchase is positive and at the ask, and a sale is at the bid. An expiry is a date if the
+        hedge has `dates`, and otherwise the years from now. The rounding keeps any `BasketLimit`.
+        The P&L's standard deviation on the paths of the fit is printed underneath, and is in
+        `attrs` as `std_before` and `std_after` the rounding of the options.
+
+        Args:
+            spot: The price on the option's first day, or one for each asset. None: that of the
+                chain or of the observed path.
+            quantity: How many payoffs were sold, each on one unit of the asset.
+            multiplier: The units of the asset in one option contract.
+            now: Today's path, if the hedge reads a series, an instrument or a past volatility.
+
+        >>> import sigsym as ss
+        >>> from sigsym.payoffs import Call, Put
+        >>> paths = ss.BlackScholes(0.2).simulate(1, 12, 2000)
+        >>> hedge = ss.Problem(Call(1), level=0, basket=[(Put(1), (0.079, 0.0791))]).solve(paths)
+        >>> hedge.ticket(spot=50, quantity=1000, multiplier=100)
+           expiry   type  strike  contracts   price     cost
+        0     1.0    put    50.0         10   3.955   3955.0
+        1          asset               1000  50.000  50000.0
+        The P&L's standard deviation is 0.00 before rounding, and 0.00 after.
+        """
+        from sigsym.hedging.ticket import ticket  # pandas is slow to import.
+
+        return ticket(self, spot, quantity, multiplier, now)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the hedge as JSON, whole or not at all. `sigsym.load` reads it back.
 
@@ -372,6 +432,7 @@ class Hedge(Derived):
             f"<Hedge: {self.status} at level {self.problem.level}, "
             f"capital {self.capital:.6g}, objective {self.value:.6g}, "
             f"by {type(self.policy).__name__}"
+            + "".join(f", market {i} binds" for i, x in enumerate(self.worst_case) if x.binds)
             + ("" if self.verdict is None else f". {self.verdict}")
             + ">"
         )
@@ -393,12 +454,31 @@ def of_the_market(terms: Shortfall, market: Source | Series) -> dict[str, Any]:
     return {"times": times, "starts": starts, **rates_of(market)}
 
 
-def rates_of(market: Source | Series) -> dict[str, float]:
+def of_the_paths(paths: Paths | None) -> dict[str, Any]:
+    """What a hedge keeps of a sample of its market. Windows of a history share no day or spot."""
+    if paths is None:
+        return {}
+    days, spots = (
+        x[0] if x is not None and (x == x[0]).all() else None for x in (paths.calendar, paths.spots)
+    )
+    is_daily = days is not None and 2 * len(np.unique(days)) > len(days)
+    return {
+        "curve": paths.curve,
+        "contracts": paths.contracts,
+        "tickers": paths.tickers,
+        "dates": tuple(np.asarray(days, "datetime64[D]").tolist()) if is_daily else None,
+        "quoted_spot": float(spots[0])
+        if spots is not None and len(spots) == 1 and spots[0] != 1
+        else None,
+    }
+
+
+def rates_of(market: Source | Series) -> dict[str, Any]:
     """Its `rate` and `dividend`, which are 0 if it does not know them as numbers."""
     if isinstance(market, ExpectedSignature):
         return market.rates
     known = market.pilot if isinstance(market, Source) else None
-    return {name: float(getattr(known, name, 0)) for name in ("rate", "dividend")}
+    return {name: getattr(known, name, 0.0) for name in ("rate", "dividend")}
 
 
 def layout_of(hedge: Hedge) -> Layout:

@@ -93,7 +93,7 @@ def _limits(row: Pathwise, terms: Shortfall, paths: "Source") -> list[PositionLi
         steps, held = len(pilot.times[dates]), values[0, dates]
         is_position = len(measured) >= steps and any(
             np.allclose(measured[:steps], held * scale)
-            for scale in (1, np.exp(pilot.payout[dates, None]))
+            for scale in (1, *np.exp(pilot.payouts[:, dates, None]))
         )
         if not is_position or f not in terms.strategies:
             return []

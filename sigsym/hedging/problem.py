@@ -15,7 +15,15 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.parameters import exact, is_sequence, parameter, symbols_in, vector, with_values
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError, warning_once
-from sigsym.hedging.constraints import Constraint, OnHedge, Relations, ZeroMean, as_constraint
+from sigsym.hedging.basket import Quoted, holding
+from sigsym.hedging.constraints import (
+    Constraint,
+    OnHedge,
+    PurchasesAndSales,
+    Relations,
+    ZeroMean,
+    as_constraint,
+)
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.rules import Variables
 from sigsym.hedging.shortfall import CAPITAL, QUANTITY, Shortfall
@@ -26,6 +34,7 @@ from sigsym.models.base import Model
 from sigsym.paths import cluster
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CachedSource, Source, single_threaded
+from sigsym.paths.worst_case import WorstCase
 from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import may_end
@@ -64,7 +73,8 @@ class Problem(Shown):
         capital: The money that the hedge starts with. None: solve for it.
         signals: Extra letters. None: the payoff's own. `()`: time and price alone.
         basket: Payoffs to buy at the start and hold, each alone or as `(payoff, price)`. One that
-            has no price is priced by the market, and a price may be a pair `(bid, ask)`.
+            has no price is priced by the market, and a price may be a pair `(bid, ask)`. A `Quote`
+            brings its own expiry, bid and ask, and is as of the last `observed` date.
         costs: What trading costs. With a polynomial loss, `capital=None` is the frictionless
             price under market impact, and includes the mean costs under `LinearCosts`.
         constraints: Objects such as `PositionLimit(0, 1)`, or functions from the unknowns to cvxpy
@@ -95,7 +105,7 @@ class Problem(Shown):
     loss: Loss = field(default_factory=Quadratic)
     capital: Any = None
     signals: Sequence[SignalLike] | None = None
-    basket: Sequence[PayoffLike | tuple[PayoffLike, Any]] = ()
+    basket: Sequence[PayoffLike | Quoted | tuple[PayoffLike, Any]] = ()
     costs: Costs | LinearCosts | None = None
     constraints: Sequence[Constraint | Callable[[Variables], Any]] = ()
     initial_position: Any = None
@@ -208,10 +218,7 @@ class Problem(Shown):
     @cached_property
     def holdings(self) -> list[tuple[Payoff, Any]]:
         """The basket as pairs of a `Payoff` and its price, which is None if the market sets it."""
-        pairs = (
-            x if isinstance(x, tuple | list) and len(x) == 2 else (x, None) for x in self.basket
-        )
-        return [(as_payoff(payoff), _price(price)) for payoff, price in pairs]
+        return [holding(entry, self.observed) for entry in self.basket]
 
     @cached_property
     def conditions(self) -> list[Constraint]:
@@ -285,8 +292,13 @@ class Problem(Shown):
             constraints.append(Relations(terms.relations))
         if self.capital is None and self.loss.increasing and not is_price:
             constraints.append(ZeroMean())
+        risks = [Risk(terms.general, self.loss, CAPITAL if is_price else None)]
+        if terms.sizes and terms.holds_basket:
+            constraints.append(PurchasesAndSales())
+            if self.capital is None and not is_price:  # The capital would absorb the spreads.
+                risks.append(Risk(terms.spreads, self.loss._of_a_cost))
         return Program(
-            Term(((1, Risk(terms.general, self.loss, CAPITAL if is_price else None)),)),
+            Term(tuple((1, risk) for risk in risks)),
             over=terms.unknowns,
             subject_to=[OnHedge(constraint, terms, is_price) for constraint in constraints],
             signals=terms.signals,
@@ -314,6 +326,7 @@ class Problem(Shown):
         """The capital `p0`, a coefficient `l_w` for each word, and the basket's weights `beta_i`.
 
         `l_0` is the empty word's. At a speed, they are `v_w`, after the initial position `h0`.
+        An option with a spread also has a `size_i`, which is `|beta_i|` in a solved hedge.
         """
         return tuple(self.terms.unknowns)
 
@@ -377,7 +390,7 @@ class Problem(Shown):
     @working("Solving")
     def solve(
         self,
-        market: Source | Series | Model,
+        market: Source | Series | Model | WorstCase,
         *,
         maturity: float | None = None,
         steps: int | None = None,
@@ -391,7 +404,8 @@ class Problem(Shown):
         """The best hedge in a market: a model, sample paths, or an expected signature.
 
         Args:
-            market: `Paths`, a model or its `stream`, a `Tensor` or an exact expected signature.
+            market: `Paths`, a model or its `stream`, a `Tensor`, an exact expected signature, or
+                the `WorstCase` of several markets.
             maturity: For a model, in years. None: 1.
             steps: For a model. None: 252.
             paths: For a model. They are never all in memory. None: 100,000.
@@ -412,7 +426,7 @@ class Problem(Shown):
     @working("Lowering")
     def lower(
         self,
-        market: Source | Series | Model,
+        market: Source | Series | Model | WorstCase,
         *,
         maturity: float | None = None,
         steps: int | None = None,
@@ -430,7 +444,7 @@ class Problem(Shown):
     @working("Solving each problem")
     def frontier(
         self,
-        market: Source | Series | Model,
+        market: Source | Series | Model | WorstCase,
         *,
         costs: Sequence[Costs | LinearCosts | None] | None = None,
         constraints: Sequence[Any] | None = None,
@@ -498,10 +512,3 @@ def _named(value: Any) -> str:
 
 def _amount(name: str, value: Any) -> Any:
     return None if value is None else parameter(name, value)
-
-
-def _price(price: Any) -> Any:
-    if not is_sequence(price):
-        return _amount("A basket's price", price)
-    bid, ask = (checks.number("A bid or an ask", x) for x in vector("(bid, ask)", price, 2))
-    return bid, checks.number("An ask", ask, least=bid)

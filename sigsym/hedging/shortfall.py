@@ -10,15 +10,19 @@ import sympy as sp
 
 from sigsym.algebra.functional import Functional, Word, as_functional
 from sigsym.algebra.parameters import symbols_in
+from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.hedging.basket import half_spread, mid
 from sigsym.paths.alphabet import Alphabet
 from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import Book, may_end
 from sigsym.policies import Mandate, Policy
 from sigsym.programs.lowering.delay import since
 from sigsym.programs.lowering.opaque import OfPaths, Opaque
 from sigsym.programs.unknowns import subscript
 from sigsym.signals.augmented import Augmentation
 from sigsym.signals.base import Signal
+from sigsym.signals.traded import growth
 from sigsym.signals.volatility import Volatility
 from sigsym.trading.premium import ExcessPremium
 
@@ -31,7 +35,10 @@ PAID = sp.Dummy("k")
 
 @dataclass(frozen=True, eq=False)
 class Shortfall(Mandate):
-    """`R = f − p0 − ℓ@[4] − Σ β·(g − c) + costs`, where the policy gives `ℓ` and the costs.
+    """`R = f − p0 − ℓ@[4] − Σ β·(g − c) + spreads + costs`. The policy gives `ℓ` and the costs.
+
+    Each `c` is a mid price. An option with a spread has a weight `β`, its purchase less its sale,
+    and a `size`, which is their sum and pays the half-spread.
 
     Each amount that a problem fixes has a symbol too, with its value in `given`. Lowering then
     treats all amounts alike, and the solver moves only the unknown ones.
@@ -51,8 +58,10 @@ class Shortfall(Mandate):
 
     @cached_property
     def augmentation(self) -> Augmentation:
-        # A basket outlives an exercise, and a speed cannot close a position at once.
-        until = None if self.holds_basket or self.policy.has_speed else self.claim.ends
+        # A basket may outlive the payoff, and a limit on the speed keeps a position open.
+        held = [(1, g) for g, _ in self.holdings] * self.holds_basket
+        last = Book.of([(1, self.claim), *held]) if held and may_end(self.claim) else self.claim
+        until = None if self.policy.has_speed or self.needs_speed else last.ends
         return Augmentation(self.assets, self.signals, until, self.instruments)
 
     @cached_property
@@ -87,6 +96,23 @@ class Shortfall(Mandate):
     @cached_property
     def prices(self) -> list[sp.Symbol]:
         return self._for_basket("c")
+
+    @cached_property
+    def sizes(self) -> dict[sp.Symbol, sp.Symbol]:
+        """By its weight, the size of each option that has a spread."""
+        each = zip(self.weights, self._for_basket("size"), self.half_spreads, strict=True)
+        return {weight: size for weight, size, half in each if half}
+
+    @cached_property
+    def half_spreads(self) -> Floats:
+        return np.array([half_spread(price) for _, price in self.holdings])
+
+    @cached_property
+    def spreads(self) -> Functional:
+        """What the basket costs beyond its mid prices."""
+        halves = self.half_spreads[self.half_spreads > 0].tolist()
+        pairs = zip(self.sizes.values(), halves, strict=True)
+        return Functional.sum(as_functional(size) * half for size, half in pairs)
 
     def _for_basket(self, name: str) -> list[sp.Symbol]:
         return [sp.Symbol(f"{name}_{i + 1}") for i in range(len(self.holdings))]
@@ -140,23 +166,27 @@ class Shortfall(Mandate):
     @cached_property
     def symbols(self) -> list[sp.Symbol]:
         paid = [PAID] * (PAID in self.given)
-        return [CAPITAL, *self.trading, *self.weights, *self.prices, *paid, QUANTITY]
+        basket = *self.weights, *self.sizes.values(), *self.prices
+        return [CAPITAL, *self.trading, *basket, *paid, QUANTITY]
 
     @cached_property
     def given(self) -> dict[sp.Symbol, Any]:
         given = {QUANTITY: self.quantity, CAPITAL: self.capital, **self.fixed, **self.overrides}
         given |= {PAID: self._alpha} if self._alpha and not symbols_in(self._alpha) else {}
-        given |= zip(self.prices, (price for _, price in self.holdings), strict=True)
+        given |= zip(self.prices, (mid(price) for _, price in self.holdings), strict=True)
         # The problem counts shares, which a unit of X has more of as dividends are reinvested.
         past = self.observed
-        shares = np.exp(past.payout[-1]) if past and past.dividend else 1
-        for symbol, first in zip(self.initial_positions, self.first_positions, strict=False):
-            given[symbol] = first if first is None or shares == 1 else first / shares
-        return {s: value for s, value in given.items() if not isinstance(value, tuple | None)}
+        grown = growth(past, self.traded)[:, -1].tolist() if past else [1] * self.traded
+        for h, first, shares in zip(
+            self.initial_positions, self.first_positions, grown, strict=False
+        ):
+            given[h] = first if first is None or shares == 1 else first / shares
+        return {s: value for s, value in given.items() if value is not None}
 
     @cached_property
     def unknowns(self) -> list[sp.Symbol]:
-        return [s for s in (CAPITAL, *self.trading, *self.weights) if s not in self.given]
+        every = CAPITAL, *self.trading, *self.weights, *self.sizes.values()
+        return [s for s in every if s not in self.given]
 
     @cached_property
     def general(self) -> Functional:
@@ -170,7 +200,7 @@ class Shortfall(Mandate):
         )
         made = Functional.sum([CAPITAL, since(gains, self.observed), *basket])
         costs = self._costs[0] * as_functional(PAID if PAID in self.given else self._alpha)
-        return owed * as_functional(QUANTITY) - made + costs
+        return owed * as_functional(QUANTITY) - made + self.spreads + costs
 
     def _in_words(self, symbol: sp.Symbol, payoff: Payoff) -> Functional:
         if payoff.functional is None:

@@ -1,7 +1,7 @@
 """From a problem to a hedge: bind it to the market, solve its stages, and map back."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,20 +13,17 @@ from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, holding_warnings
 from sigsym.hedging.binding import bound
-from sigsym.hedging.constraints import Constraint
 from sigsym.hedging.estimation.arbitrage import warn_of_riskless_profit
 from sigsym.hedging.estimation.fit import Fit
 from sigsym.hedging.hedge import Hedge, of_the_market
 from sigsym.hedging.shadow_prices import shadow_prices
-from sigsym.hedging.shortfall import PAID, QUANTITY
+from sigsym.hedging.shortfall import QUANTITY
 from sigsym.hedging.stages import Stages, arbitrage_along
-from sigsym.paths.source import Source
 from sigsym.programs.exact import moment_work
 from sigsym.programs.formulas import TooLarge
 from sigsym.programs.lowered import OPTIMAL, Lowered
 from sigsym.programs.lowering.expected import Expected, check_exact
 from sigsym.programs.program import origin_of
-from sigsym.programs.solving.constraints import Rows
 from sigsym.programs.solving.driver import Driver
 from sigsym.programs.solving.numeric import Optimum
 from sigsym.trading.costs import LinearCosts
@@ -41,7 +38,7 @@ def solve(asked: "Problem", market: Any, drift: str | None, ridge: Any) -> Hedge
     hedge = lower(asked, market, drift, ridge).solve()
     if not asked.basket or np.abs(hedge.basket).max() > NO_WEIGHT:
         return hedge
-    zeros = dict.fromkeys(asked.terms.weights, 0.0)
+    zeros = dict.fromkeys([*asked.terms.weights, *asked.terms.sizes.values()], 0.0)
     plain = lower(asked.replace(_overrides=tuple(zeros.items())), market, drift, ridge).solve()
     return replace(
         plain,
@@ -57,7 +54,7 @@ def lower(asked: "Problem", market: Any, drift: str | None, ridge: Any) -> Lower
     strength = (
         None if ridge == "auto" else checks.number('ridge, unless it is "auto",', ridge, least=0)
     )
-    problem, market = bound(_at_bid_or_ask(asked, market, drift, ridge), market, drift)
+    problem, market = bound(asked, market, drift)
     return _LoweredProblem(asked, Stages(problem, market, drift, strength))
 
 
@@ -109,9 +106,9 @@ class _LoweredProblem(Lowered[Hedge]):
         return replace(
             hedge,
             problem=problem,
-            mean_costs=fit.mean_derivative(point.theta, PAID) if is_linear else None,
+            mean_costs=hedge.price.trading_costs if hedge.price and is_linear else None,
             shadow_prices=shadow_prices(stages, fit, point, hedge.policy)
-            if status in OPTIMAL
+            if hedge.status in OPTIMAL
             else {},
             _stages=tuple(stages.solved),
         )
@@ -169,36 +166,3 @@ def _level_that_fits(problem: "Problem", expected: Series) -> str:
 
 def _derived_again(problem: "Problem", market: Series, values: Mapping[str, Any]) -> Hedge:
     return derive(problem.subs(values, in_floats=False), market)
-
-
-def _at_bid_or_ask(problem: "Problem", market: Source | Series, *options: Any) -> "Problem":
-    """Buy at the ask and sell at the bid.
-
-    The hedge at the market's own prices says which side of each spread is wanted. The weights
-    are then found at those sides' prices, and may fall to zero but not change sign.
-    """
-    quoted = np.array([isinstance(price, tuple) for _, price in problem.holdings])
-    if not quoted.any():
-        return problem
-    fair = [(g, None if isinstance(price, tuple) else price) for g, price in problem.holdings]
-    weights = lower(problem.replace(basket=fair), market, *options).solve().basket
-    signs = np.where(weights > 0, 1, -1)
-    sided = [
-        (g, price[int(sign > 0)] if isinstance(price, tuple) else price)
-        for (g, price), sign in zip(problem.holdings, signs, strict=True)
-    ]
-    side = _Sides(np.diag(signs)[quoted])
-    return problem.replace(basket=sided, constraints=[*problem.constraints, side])
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _Sides(Constraint):
-    signs: Floats
-    shapes_target = True
-
-    def lower(self, setting: Any) -> Iterator[Rows]:
-        weights = [setting.position[weight] for weight in setting.shortfall.weights]
-        yield Rows(repr(self), lambda theta: self.signs @ theta[weights] >= 0).internal()
-
-    def __repr__(self) -> str:
-        return "each option is traded on one side of its spread"

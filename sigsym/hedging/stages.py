@@ -10,24 +10,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sigsym.compiled import Floats
-from sigsym.errors import SigsymError, holding_warnings
+from sigsym.errors import SigsymError, holding_warnings, warn
 from sigsym.hedging.constraints import Constraint, PositionLimit
 from sigsym.hedging.estimation.arbitrage import name_arbitrage
 from sigsym.hedging.estimation.fit import Fit, WarmStart
-from sigsym.hedging.hedge import Hedge, Stage, of_the_market
+from sigsym.hedging.estimation.worst_case import WorstCaseFit
+from sigsym.hedging.hedge import Hedge, Stage, of_the_market, of_the_paths
 from sigsym.hedging.rules import HedgeSetting, NotHere
 from sigsym.hedging.shortfall import CAPITAL
 from sigsym.paths.continued import after
-from sigsym.paths.paths import Paths
-from sigsym.paths.source import CHUNK, CachedSource, Source
+from sigsym.paths.source import CachedSource, Source
 from sigsym.payoffs.book import is_ours
 from sigsym.policies.base import Plan, Solved
 from sigsym.programs.losses import Loss
+from sigsym.programs.lowered import OPTIMAL
 from sigsym.programs.program import Program
 from sigsym.programs.solution import Solution
 from sigsym.programs.solving.constraints import LazyConstraint
 from sigsym.programs.solving.failures import Unbounded
-from sigsym.programs.solving.numeric import Optimum
+from sigsym.programs.solving.numeric import GAP, Optimum
 from sigsym.signals.causality import check_causal
 from sigsym.signals.volatility import desk_volatility
 from sigsym.trading.envelope import Envelope
@@ -119,8 +120,7 @@ class Stages:
 
     def solve(self, name: str, plan: Plan, most_paths: int | None = None) -> Solved:
         problem, market = self._planned(plan), self.market
-        if most_paths is not None and len(market) > most_paths and not market.overlap:
-            market = Paths.joined([market.chunk(i) for i in range(most_paths // CHUNK)])
+        market = market if most_paths is None else market.head(most_paths)
         with holding_warnings():
             problem = self._with_capital(problem) if problem.pays_costs else problem
             return self.finish(name, problem, self._fit(name, problem, market, TIE_BREAK))
@@ -141,7 +141,8 @@ class Stages:
         if problem.capital is not None or problem.loss.prices_by_indifference:
             return problem
         target = self.target or self.frictionless(signals=()).hedge
-        return problem.replace(capital=target.capital)
+        assert target.price is not None
+        return problem.replace(capital=target.capital - target.price.option_spreads)
 
     def _fit(self, name: str, problem: Problem, market: Any, ridge: float | None) -> Fit:
         terms = problem.terms
@@ -149,7 +150,8 @@ class Stages:
         if is_limited and isinstance(market, Source) and not terms.policy.keeps_limits:
             # A limit passes over the paths again.
             market = CachedSource(market, len(terms.signals))
-        fit = Fit(problem.program, terms, market, self.drift, ridge, self._prices)
+        kind = WorstCaseFit if getattr(market, "markets", ()) else Fit
+        fit = kind(problem.program, terms, market, self.drift, ridge, self._prices)
         if self.prefix + name in self.resumes:
             fit.resume(self.resumes[self.prefix + name])
         return fit
@@ -173,6 +175,15 @@ class Stages:
         unsold: Fit | None = None,
     ) -> Hedge:
         """An indifference price is measured from the least risk of the `unsold` fit, or from 0."""
+        netted, saved = fit.netted(point)
+        if netted.value > point.value + GAP * fit.search.size and status in OPTIMAL:
+            status = "feasible"
+            warn(
+                f"The capital is more than this hedge needs, and its loss counts a profit as an "
+                f"error. Wasting {saved:.3g} on spreads would lower that loss, and the hedge does "
+                "not. Leave the capital free, or use a loss such as Semivariance."
+            )
+        point = netted
         amounts = dict(zip(fit.setting.symbols, point.theta.tolist(), strict=True))
         value, error = point.value, fit.price_error(point, unsold)
         if (as_value := fit.search.criterion.as_value) is not None:
@@ -180,8 +191,15 @@ class Stages:
                 baseline = 0.0 if unsold is None else unsold.best.value
                 amounts[CAPITAL], value = value - baseline, baseline
             value = as_value(value)
+        price = fit.price(point.theta, amounts[CAPITAL])
         if self.target is not None and problem.capital != self.problem.capital:
             error = self.target.capital_error
+            if price.option_spreads and problem.trades_at_speed:
+                # The program started from the value at mid, so that the spreads count as costs.
+                solution = {symbol: amounts[symbol] for symbol in problem.unknowns}
+                self.solved.append(Stage(self.prefix + "capital at mid", problem.program, solution))
+                problem = problem.replace(capital=problem.capital + price.option_spreads)
+                price = fit.price(point.theta, problem.capital)
         self.warm_starts[self.prefix + name] = fit.warm_start(point)
         ridge = fit.ridge.strength, fit.ridge.level
         if self.target is not None and not fit.has_ridge:
@@ -195,14 +213,16 @@ class Stages:
             value=value,
             status=status,
             solver=point.solver,
+            price=price,
+            _covariance=fit.basket_covariance(point.theta),
             capital_error=error,
             ridge=ridge[0],
             fitted_level=ridge[1],
             envelope=_envelope(problem, fit),
             premium=problem._premium,
-            curve=None if fit.paths is None else fit.paths.pilot.curve,
             limits=tuple(x for c in problem.conditions for x in getattr(c, "limits", ())),
-            contracts=() if fit.paths is None else fit.paths.pilot.contracts,
+            worst_case=fit.market_losses(point.theta, amounts[CAPITAL]),
+            **of_the_paths(None if fit.paths is None else fit.paths.pilot),
             **of_the_market(problem.terms, self.market),
         )
 

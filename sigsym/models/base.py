@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from sigsym import limits
-from sigsym.algebra.parameters import parameter, symbols_in, with_values
+from sigsym.algebra.parameters import is_sequence, parameter, symbols_in, vector, with_values
 from sigsym.algebra.scalars import Scalar
 from sigsym.checks import number, whole
 from sigsym.compiled import Floats
@@ -20,6 +20,7 @@ from sigsym.markup import Shown
 from sigsym.models.european import european_price
 from sigsym.models.instruments import WAY_OUT, Instrument, Part, Valuation
 from sigsym.paths.continued import Redrawable
+from sigsym.paths.given import checked_yields
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK, single_threaded
 from sigsym.progress import working
@@ -66,7 +67,7 @@ class Model(Shown, ABC):
     _card = "markets.model"
 
     rate: float
-    dividend: float
+    dividend: Any
     positive: ClassVar[bool] = True
     """Whether prices stay above zero, so that a zero can only be an underflow."""
     scale_free: ClassVar[bool | None] = None
@@ -124,7 +125,7 @@ class Model(Shown, ABC):
         """
         self._check_numeric("A price")
         maturity = number("maturity", maturity, above=0)
-        interest, payout = float(self.rate) * maturity, float(self.dividend) * maturity
+        interest, payout = float(self.rate) * maturity, self._yields[0] * maturity
         if max(abs(interest), abs(payout)) > _MOST_INTEREST:
             raise SigsymError(
                 f"Over {maturity:g} years, the rate or the dividend of {self} compounds beyond the "
@@ -242,6 +243,18 @@ class Model(Shown, ABC):
                     f"Give {name} a numeric value."
                 )
 
+    @property
+    def _yields(self) -> Floats:
+        """The dividend yield of each asset."""
+        return np.broadcast_to(np.array(self.dividend, dtype=float), self.assets)
+
+    def _check_each(self, name: str, size: int | None, **bounds: float) -> None:
+        """Store one parameter for all the assets, or a tuple of that size."""
+        if is_sequence(value := getattr(self, name)):
+            object.__setattr__(self, name, vector(name, value, size, **bounds))
+        else:
+            self._check(name, **bounds)
+
     def _check(self, name: str, **bounds: float) -> None:
         """Store a parameter that is a number within bounds, or an expression with symbols."""
         object.__setattr__(self, name, parameter(name, getattr(self, name), **bounds))
@@ -308,16 +321,16 @@ class Simulation(Redrawable, Shown):
             raise SigsymError(f"The chunks run from 0 to {self.chunk_count - 1}, not to {index}.")
         seeds = np.random.SeedSequence(self.seed, spawn_key=(index,))
         random = np.random.Generator(np.random.SFC64(seeds))
-        carry = float(self.model.rate) - float(self.model.dividend)
+        carry = float(self.model.rate) - self.model._yields
         count, valuation = min(CHUNK, self.count - index * CHUNK), self.valuation
         with np.errstate(all="ignore"):
             if valuation is None:
                 prices, state = self.model.draw(random, self.times, count), None
             else:
                 prices, state = valuation.draw(random, count)
-            if carry:
-                growth = np.exp(carry * self.times)
-                prices *= growth if prices.ndim == 2 else growth[:, None]
+            if carry.any():
+                growth = np.exp(np.outer(self.times, carry))
+                prices *= growth[:, 0] if prices.ndim == 2 else growth
         floor = 0 if self.model.positive else -np.inf
         if not (prices.min() > floor and prices.max() < np.inf):
             raise SigsymError(
@@ -351,9 +364,16 @@ class Simulation(Redrawable, Shown):
         return self._paths(prices).replace(instruments=values if self.instruments else None)
 
     def _paths(self, prices: Floats, first: int = 0) -> Paths:
-        rate, dividend = float(self.model.rate), float(self.model.dividend)
+        rate, dividend = float(self.model.rate), checked_yields(self.model._yields, self.assets)
         contracts = tuple(instrument.contract for instrument in self.instruments)
-        paths = Paths.trusted(prices, self.times, rate, dividend, contracts=contracts)
+        paths = Paths.trusted(
+            prices,
+            self.times,
+            rate,
+            dividend,
+            contracts=contracts,
+            tickers=getattr(self.model, "tickers", ()),
+        )
         if self.resumed or self.model.scale_free:
             return paths
         return paths.replace(origin=self, draws=first + np.arange(len(prices)))

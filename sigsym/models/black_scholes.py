@@ -14,7 +14,6 @@ from sigsym.algebra.parameters import (
     is_sequence,
     symbols_in,
     symmetric,
-    vector,
 )
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
@@ -35,7 +34,7 @@ class BlackScholes(PolynomialModel):
     Args:
         sigma: The volatility per year, 0.2 for 20%, or a list with one for each asset.
         rate: The interest rate per year, continuously compounded.
-        dividend: The dividend yield, likewise.
+        dividend: The dividend yield, likewise: one for all the assets, or a list.
         drift: The excess return per year: one for all the assets, or a list.
         correlation: Of the assets' noises: one number for every pair, or a matrix.
 
@@ -59,7 +58,7 @@ class BlackScholes(PolynomialModel):
     def __post_init__(self) -> None:
         self._check_each("sigma", None, least=0)
         self._check("rate")
-        self._check("dividend")
+        self._check_each("dividend", self.assets)
         self._check_each("drift", self.assets)
         if is_sequence(self.correlation):
             matrix = symmetric("correlation", self.correlation, self.assets)
@@ -139,12 +138,6 @@ class BlackScholes(PolynomialModel):
             raise SigsymError("A digital is not valued without volatility. Give sigma above 0.")
         return _Valuation(self, times, sigma)
 
-    def _check_each(self, name: str, size: int | None, **bounds: float) -> None:
-        if is_sequence(value := getattr(self, name)):
-            object.__setattr__(self, name, vector(name, value, size, **bounds))
-        else:
-            self._check(name, **bounds)
-
     def _each(self, value: Any) -> tuple[Any, ...]:
         return value if isinstance(value, tuple) else (value,) * self.assets
 
@@ -175,6 +168,6 @@ class _Valuation(Valuation):
 
     def squares_ahead(self, asset: int, state: None) -> Floats:
         variance = self.sigma[asset] ** 2
-        trend = float(self.model.rate) - float(self.model.dividend) - variance / 2
+        trend = float(self.model.rate) - self.model._yields[asset] - variance / 2
         squares: Floats = (variance + trend**2 * self.times[1]) * (self.times[-1] - self.times[:-1])
         return squares

@@ -11,6 +11,7 @@ from sigsym.checks import number, whole
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.models.base import Model, Simulation
+from sigsym.paths.dated import tickers_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +27,7 @@ class Bootstrap(Model):
         block: The number of consecutive returns that stay together.
         dates_per_year: The history's frequency. A simulation must have the same.
         rate: The interest rate per year, continuously compounded.
-        dividend: The dividend yield, likewise.
+        dividend: The dividend yield, likewise: one for all the assets, or a list.
 
     >>> model = Bootstrap([100, 110, 100, 110, 100], block=2)
     >>> paths = model.simulate(maturity=2 / 252, steps=2, paths=100)
@@ -38,17 +39,18 @@ class Bootstrap(Model):
     block: int = 21
     dates_per_year: float = 252
     rate: float = 0
-    dividend: float = 0
+    dividend: Any = 0
 
     scale_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "tickers", tickers_of(self.history))
         object.__setattr__(self, "history", _checked_history(self.history))
         object.__setattr__(self, "block", whole("block", self.block, least=1))
         frequency = number("dates_per_year", self.dates_per_year, above=0)
         object.__setattr__(self, "dates_per_year", frequency)
         self._check("rate")
-        self._check("dividend")
+        self._check_each("dividend", self.assets)
         if len(self.history) < self.block + 2:
             raise SigsymError(
                 f"The history is too short: it has {len(self.history)} dates, one a row, and "

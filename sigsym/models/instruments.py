@@ -74,13 +74,14 @@ class Instrument:
 def _mean(part: Part, paths: Paths, valuation: Valuation, state: Any) -> Any:
     if part.kind == "cash":
         return 1.0
+    carry = paths.interest - paths.payouts[part.asset]
     if part.kind == "share":
-        return paths.discounted_by_asset[part.asset, :, :-1] * math.exp(paths.carry[-1])
+        return paths.discounted_by_asset[part.asset, :, :-1] * math.exp(carry[-1])
     logs = paths.logs[part.asset, :, :-1]
     if part.kind != "variance":
-        return valuation.option(part, logs + (paths.carry[-1] - math.log(part.strike)), state)
+        return valuation.option(part, logs + (carry[-1] - math.log(part.strike)), state)
     squares = np.zeros(logs.shape)
-    np.cumsum((np.diff(logs) + np.diff(paths.carry[:-1])) ** 2, axis=1, out=squares[:, 1:])
+    np.cumsum((np.diff(logs) + np.diff(carry[:-1])) ** 2, axis=1, out=squares[:, 1:])
     return (squares + valuation.squares_ahead(part.asset, state)) / paths.maturity
 
 

@@ -8,6 +8,8 @@ from sigsym.compiled import Floats
 from sigsym.deferred import pd
 from sigsym.errors import SigsymError, warn
 
+NEAR = 1.6 / 365
+"""No date is further than this, in years, from a trading day."""
 IMPLIED = "implied_volatility"
 MOST_VOLATILITY = 5.0
 """A series that is often above this is in per cent."""
@@ -73,6 +75,13 @@ def as_frame(history: Any) -> Any:
             f"The price at {frame.index[good.argmin()]} is missing or not positive. Drop that row."
         )
     return frame
+
+
+def tickers_of(history: Any) -> tuple[str, ...]:
+    """The names of a DataFrame's columns, if it has several and they are text."""
+    names = tuple(getattr(history, "columns", ()))
+    is_named = len(names) > 1 and all(isinstance(x, str) and x.isprintable() for x in names)
+    return names if is_named else ()
 
 
 def _in_order(table: Any, name: str) -> Any:

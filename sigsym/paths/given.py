@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sigsym import checks
+from sigsym.algebra.parameters import is_sequence
 from sigsym.compiled import Floats, compiled, readable
 from sigsym.errors import SigsymError
 from sigsym.paths.dated import aligned, quoted
@@ -138,3 +140,18 @@ def checked_weights(weights: ArrayLike, count: int) -> Floats:
             "not all zero."
         )
     return masses / float(masses.sum())
+
+
+def checked_yields(dividend: Any, assets: int) -> float | tuple[float, ...]:
+    """One dividend yield for all the assets, unless theirs differ."""
+    if not is_sequence(dividend):
+        return 0.0 if dividend is None else checks.number("dividend", dividend)
+    yields = tuple(checks.number("dividend", x) for x in dividend)
+    if len(yields) != assets:
+        raise SigsymError(f"dividend must be one number, or {assets}: one for each asset.")
+    return yields if len(set(yields)) > 1 else yields[0]
+
+
+def shown(rates: float | tuple[float, ...]) -> str:
+    """A rate, or a yield for each asset, as text."""
+    return f"{list(rates)}" if isinstance(rates, tuple) else f"{rates:g}"

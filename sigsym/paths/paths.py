@@ -23,6 +23,7 @@ from sigsym.paths.dated import (
     check_implied,
     days_of,
     named,
+    tickers_of,
     years_of,
 )
 from sigsym.paths.evaluator import Evaluator
@@ -31,6 +32,7 @@ from sigsym.paths.given import (
     checked_instruments,
     checked_series,
     checked_weights,
+    checked_yields,
     over_first,
 )
 from sigsym.paths.signature import check_dense
@@ -40,7 +42,7 @@ from sigsym.progress import working
 _BY_DATE = ("observations", "instruments", "calendar")
 _BY_PATH = ("prices", "weights", "volatility", "spots", "draws", *_BY_DATE)
 _RATES = ("rate", "dividend", "curve", "unstated")
-_SHARED = ("times", *_RATES, "overlap", "start", "origin", "names", "contracts")
+_SHARED = ("times", *_RATES, "overlap", "start", "origin", "names", "contracts", "tickers")
 
 
 class Paths(Source, Shown):
@@ -53,7 +55,7 @@ class Paths(Source, Shown):
             about even are one step each, as in a history. None: the index of `prices`.
         rate: The continuously compounded interest rate. None: 0, or that of the hedge that is
             run on these paths.
-        dividend: The continuous dividend yield, likewise.
+        dividend: The continuous dividend yield, likewise: one for all assets, or one for each.
         weights: The paths' probabilities, if they are not equally likely.
         implied_volatility: At each date, as a fraction: shaped as the prices of one asset, or a
             Series by date. Deltas are then taken at it.
@@ -72,7 +74,7 @@ class Paths(Source, Shown):
 
     prices: Floats
     rate: float
-    dividend: float
+    dividend: Any
     weights: Floats | None = None
     volatility: Floats | None = None
     """The running and the long-run volatility before each path began: (paths, assets, 2)."""
@@ -97,6 +99,8 @@ class Paths(Source, Shown):
     """The payoffs of those instruments, if a model valued them."""
     calendar: Any = None
     """The day of each price, if it is known: (paths, dates)."""
+    tickers: tuple[str, ...] = ()
+    """The names of several assets, if they came as the columns of a DataFrame."""
     _kept: dict[int, tuple[object, Any]] | None = None
 
     def __init__(
@@ -104,13 +108,14 @@ class Paths(Source, Shown):
         prices: ArrayLike,
         times: Any = None,
         rate: float | None = None,
-        dividend: float | None = None,
+        dividend: float | Sequence[float] | None = None,
         weights: ArrayLike | None = None,
         *,
         implied_volatility: Any = None,
         series: Any = None,
         instruments: Any = None,
     ) -> None:
+        tickers = tickers_of(prices) if times is None else ()
         if times is None:
             frame = as_frame(prices)
             if days_of(times := frame.index) is None:
@@ -122,7 +127,9 @@ class Paths(Source, Shown):
         self.__dict__ = self.trusted(
             over_first(values),
             dates - dates[0],
-            **{name: 0.0 if x is None else checks.number(name, x) for name, x in rates.items()},
+            0.0 if rate is None else checks.number("rate", rate),
+            checked_yields(dividend, values[0, 0].size),
+            tickers=tickers,
             unstated=tuple(name for name, x in rates.items() if x is None),
             spots=values[:, 0].reshape(len(values), -1).copy(),
             weights=None if weights is None else checked_weights(weights, len(values)),
@@ -141,7 +148,7 @@ class Paths(Source, Shown):
 
     @classmethod
     def trusted(
-        cls, prices: Floats, times: Floats, rate: float = 0, dividend: float = 0, **extras: Any
+        cls, prices: Floats, times: Floats, rate: float = 0, dividend: Any = 0, **extras: Any
     ) -> "Paths":
         """Paths from arrays that the library made: not checked, copied or normalised."""
         paths = object.__new__(cls)
@@ -160,7 +167,7 @@ class Paths(Source, Shown):
         history: Any,
         days: int,
         rate: float | None = None,
-        dividend: float | None = None,
+        dividend: float | Sequence[float] | None = None,
         *,
         implied_volatility: Any = None,
         series: Any = None,
@@ -204,6 +211,21 @@ class Paths(Source, Shown):
                 [np.interp(changes["times"], self.times, x) for x in self.curve]
             )
         return self.trusted(**kept | changes)
+
+    def between(self, first: int, last: int) -> "Paths":
+        """From the date of one index to that of another. A later start has time 0 and price 1."""
+        dates, times = slice(first, last + 1), self.times[first : last + 1] - self.times[first]
+        arrays = {name: getattr(self, name) for name in ("prices", *_BY_DATE)}
+        cut: dict[str, Any] = {name: x[:, dates] for name, x in arrays.items() if x is not None}
+        if first:
+            cut["prices"] = cut["prices"] / cut["prices"][:, :1]
+        if self.curve is not None:
+            cut["curve"] = curve = self.curve[:, dates] - self.curve[:, first, None]
+            cut["rate"], cut["dividend"] = (curve[:, -1] / times[-1]).tolist()
+        kept = {name: getattr(self, name) for name in (*_BY_PATH, *_SHARED)}
+        start = min(max(self.start - first, 0), last - first)
+        cut |= {"times": times, "start": start, "draws": None}
+        return self.trusted(**kept | cut)
 
     def beside(self, series: Mapping[str, Floats]) -> "Paths":
         """With those series, each shaped (paths, dates)."""
@@ -284,9 +306,21 @@ class Paths(Source, Shown):
         return self.rate * self.times if self.curve is None else np.array(self.curve[0])
 
     @property
+    def payouts(self) -> Floats:
+        """`∫ dividend dt` of each asset up to each date: (assets, dates)."""
+        if self.curve is not None:
+            return np.tile(self.curve[1], (self.assets, 1))
+        return np.outer(np.broadcast_to(self.dividend, self.assets), self.times)
+
+    @property
     def payout(self) -> Floats:
         """`∫ dividend dt` up to each date. A unit of `X` is then `exp(payout)` shares."""
-        return self.dividend * self.times if self.curve is None else np.array(self.curve[1])
+        if isinstance(self.dividend, tuple):
+            raise SigsymError(
+                "These assets have different dividend yields, so no one payout or carry. Read "
+                "paths.payouts, which has a row for each."
+            )
+        return np.asarray(self.payouts[0])
 
     @property
     def carry(self) -> Floats:
@@ -306,8 +340,8 @@ class Paths(Source, Shown):
         """`X = S·exp(−(rate − dividend)·t)`, of which the letters are made. Shaped as `prices`."""
         if self.rate == self.dividend and self.curve is None:
             return self.prices
-        factor = np.exp(-self.carry)
-        return self.prices * (factor if self.assets == 1 else factor[:, None])
+        factors = np.exp(self.payouts - self.interest)
+        return np.asarray(self.prices * (factors[0] if self.assets == 1 else factors.T))
 
     @property
     def discounted_by_asset(self) -> Floats:

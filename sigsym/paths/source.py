@@ -78,6 +78,8 @@ class Source(ABC):
     """How many of its neighbours on each side a path shares dates with."""
     instrument_count: int = 0
     """How many securities are traded beside the assets."""
+    markets: tuple["Source", ...] = ()
+    """If these are the paths of a `WorstCase`, those of each of its markets."""
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -101,6 +103,12 @@ class Source(ABC):
         stride = 1 if self.overlap else -(-self.chunk_count // 4)
         parts = [self.chunk(index) for index in range(0, self.chunk_count, stride)]
         return parts[0].joined(parts)
+
+    def head(self, count: int) -> "Source":
+        """The first `count` paths, in memory. All, if they are no more or are a history's."""
+        if len(self) <= count or self.overlap:
+            return self
+        return self.chunk(0).joined([self.chunk(i) for i in range(count // CHUNK)])
 
     def divided(self, most: int = 40 * CHUNK) -> tuple["Paths", "Source"]:
         """About a third of the paths, in memory, and the others, which share no dates with them."""
@@ -174,6 +182,25 @@ class Tail(Source):
         return self.source.chunk(index + self.skipped)
 
 
+class Mapped(Source):
+    """A source with a change made to each chunk."""
+
+    def __init__(self, source: Source, change: Callable[["Paths"], "Paths"]) -> None:
+        self.source, self.change = source, change
+        self.assets, self.overlap = source.assets, source.overlap
+        self.instrument_count = source.instrument_count
+
+    @cached_property
+    def times(self) -> Floats:  # type: ignore[override]
+        return self.chunk(0).times
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def chunk(self, index: int) -> "Paths":
+        return self.change(self.source.chunk(index))
+
+
 class CachedSource(Source):
     """A source that is gone through many times. Its first chunks keep their prices and signals.
 
@@ -184,6 +211,7 @@ class CachedSource(Source):
     def __init__(self, source: Source, arrays: int, shared: bool = False) -> None:
         self.source, self.times, self.assets = source, source.times, source.assets
         self.overlap, self.instrument_count = source.overlap, source.instrument_count
+        self.markets = source.markets
         each = 8 * CHUNK * len(self.times) * (arrays + self.assets + self.instrument_count)
         self._room = min(KEPT, limits.most("memory") / 4) // each if arrays else 0
         self._chunks: dict[int, tuple[Paths, dict[int, Any]]] = {}
@@ -195,6 +223,12 @@ class CachedSource(Source):
     @property
     def pilot(self) -> "Paths":
         return self.source.pilot
+
+    def head(self, count: int) -> Source:
+        return self.source.head(count) if self.markets else super().head(count)
+
+    def divided(self, most: int = 40 * CHUNK) -> tuple["Paths", Source]:
+        return self.source.divided(most)
 
     def once(self, key: object, compute: Callable[[], Result]) -> Result:
         if self._known is None:

@@ -1,5 +1,6 @@
 """Sample paths cut from one history."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,7 @@ from sigsym.paths.dated import (
     dates_per_year,
     days_of,
     quoted,
+    tickers_of,
     warn_of_gaps,
 )
 from sigsym.paths.paths import Paths
@@ -28,7 +30,7 @@ WARM_UP = 20
 def one_path(
     history: Any,
     rate: float | None = None,
-    dividend: float | None = None,
+    dividend: Any = None,
     series: Mapping[str, Any] | None = None,
     instruments: Any = None,
 ) -> Paths:
@@ -40,6 +42,8 @@ def one_path(
     frame = as_frame(history)
     times = np.arange(len(frame)) / dates_per_year(frame.index)
     path = Paths(frame.to_numpy(dtype=float)[None], times, rate, dividend)
+    path = path.replace(tickers=tickers_of(frame))
+    _warn_of_adjusted(history, list(frame), path.payouts[:, -1])
     days = days_of(frame.index)
     laid = {
         name: aligned(name, x, frame.index, WARM_UP)[None] for name, x in (series or {}).items()
@@ -63,6 +67,16 @@ def one_path(
                 f"{realised:.3g}. Give it for a year, not for a day."
             )
     return path
+
+
+def _warn_of_adjusted(history: Any, names: list[Any], payouts: Floats) -> None:
+    known = getattr(history, "attrs", {}).get("adjusted", ())
+    for name, payout in zip(names, payouts, strict=True):
+        if payout and (name in known or re.search(r"(?i)(\b|_)adj|adj(usted)?\b", str(name))):
+            warn(
+                f"The prices {name!r} are adjusted, so they include the dividends, which a "
+                "dividend yield counts a second time. Give it a yield of 0, or use the plain close."
+            )
 
 
 def _apart(history: Any, instruments: Any) -> tuple[Any, Any]:

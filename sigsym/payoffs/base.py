@@ -84,6 +84,18 @@ class Payoff(ABC):
         """
         return None
 
+    def expiring(self, expiry: float) -> "Payoff":
+        """The same contract, which ends and pays after `expiry` years, on longer paths too.
+
+        >>> from sigsym.payoffs import Call
+        >>> calendar_spread = Call(1) - Call(1).expiring(0.5)
+        >>> calendar_spread(Paths([100, 125, 175], times=[0, 0.5, 1]))
+        array([0.5])
+        """
+        from sigsym.payoffs.expiring import Expiring  # It is itself a payoff.
+
+        return Expiring(self, expiry)
+
     def price_levels(self, start: float = 1) -> dict[str, float]:
         """Its strikes and barriers by name, as prices of an asset that begins at `start`."""
         found = {name: getattr(self, name, None) for name in ("strike", "barrier", "level")}

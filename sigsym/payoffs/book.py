@@ -12,11 +12,13 @@ from sigsym.algebra.scalars import Scalar, decimal
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.expectations.pieces import Pieces, Terminal, total
+from sigsym.paths.dated import NEAR
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.payoffs.adapters import WordPayoff, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.cash import Cash
+from sigsym.payoffs.expiring import Expiring, unwrapped
 from sigsym.signals.base import Signal
 from sigsym.signals.greeks import Greeks
 from sigsym.signals.volatility import Lognormal
@@ -81,6 +83,9 @@ class Book(Payoff):
     def fitted(self, paths: Source) -> Self:
         return replace(self, legs=tuple((q, payoff.fitted(paths)) for q, payoff in self.legs))
 
+    def expiring(self, expiry: float) -> Payoff:
+        return Book(tuple((q, payoff.expiring(expiry)) for q, payoff in self.legs))
+
     def ends(self, paths: Paths) -> Any:
         """With its last leg. Cash needs no hedge, so it keeps no book alive."""
         ends = [payoff.ends(paths) for q, payoff in self.legs if q and not _is_cash(payoff)]
@@ -123,8 +128,8 @@ class Book(Payoff):
 
 
 def _is_cash(payoff: Payoff) -> bool:
-    words = payoff.functional
-    return isinstance(payoff, Cash) or (words is not None and words.degree == 0)
+    words = unwrapped(payoff).functional
+    return isinstance(unwrapped(payoff), Cash) or (words is not None and words.degree == 0)
 
 
 def legs_of(payoff: Payoff) -> list[Payoff]:
@@ -132,10 +137,20 @@ def legs_of(payoff: Payoff) -> list[Payoff]:
     return [leg for _, leg in payoff.legs] if isinstance(payoff, Book) else [payoff]
 
 
-def with_cash_in_words(payoff: Payoff, discount: Scalar) -> Payoff:
-    """The payoff with its cash as a functional, which is in the money of time 0."""
+def in_words(payoff: Payoff, discount: Scalar, maturity: Any) -> Payoff:
+    """The payoff for an expected signature to that maturity.
+
+    Its cash is a functional, which is in the money of time 0.
+    """
     if isinstance(payoff, Book):
-        return Book(tuple((q, with_cash_in_words(leg, discount)) for q, leg in payoff.legs))
+        return Book(tuple((q, in_words(leg, discount, maturity)) for q, leg in payoff.legs))
+    if isinstance(payoff, Expiring):
+        if payoff.start or not (maturity.is_number and abs(maturity - payoff.expiry) < NEAR):
+            raise SigsymError(
+                f"An expected signature knows one maturity, and {payoff!r} has dates of its own. "
+                "Solve on sample paths."
+            )
+        payoff = payoff.payoff
     return (
         WordPayoff(as_functional(payoff.amount) * discount) if isinstance(payoff, Cash) else payoff
     )
@@ -143,7 +158,7 @@ def with_cash_in_words(payoff: Payoff, discount: Scalar) -> Payoff:
 
 def is_ours(payoff: Payoff) -> bool:
     """Whether it is all the library's, whose ends and signals the tests hold to be causal."""
-    return all(type(leg).__module__.startswith("sigsym.") for leg in legs_of(payoff))
+    return all(type(unwrapped(leg)).__module__.startswith("sigsym.") for leg in legs_of(payoff))
 
 
 def may_end(payoff: Payoff) -> bool:

@@ -88,6 +88,8 @@ class OnAsset(Payoff):
 def _alone(paths: Paths, asset: int) -> Paths:
     return paths.replace(
         prices=np.ascontiguousarray(paths.by_asset[asset]),
+        **{"dividend": paths.dividend[asset]} if isinstance(paths.dividend, tuple) else {},
+        tickers=(),
         spots=None if paths.spots is None else paths.spots[:, [asset]],
         volatility=None if paths.volatility is None else paths.volatility[:, [asset]],
     )

@@ -18,9 +18,13 @@ observation does."""
 
 def worst_of_greeks(note: Note, paths: Paths, market: Lognormal, ends: NDArray[np.intp]) -> Greeks:
     """Those of a note on one asset that stands for the worst, shared out among the assets."""
-    logs = paths.logs
+    logs, prices = paths.logs, paths.discounted_by_asset
     sigmas = np.require(np.broadcast_to(market.sigma, logs.shape), float, ["C", "W"])
     following = np.repeat(note.dates, np.diff((0, *note.dates)))
+    if isinstance(paths.dividend, tuple):
+        # At the mean yield, from prices that have each asset's own forward at the next observation.
+        paths, own = paths.replace(dividend=float(np.mean(paths.dividend))), paths.payouts
+        logs = logs + (paths.payout - own)[:, None, np.append(following, -1)]
     waits, rests = paths.times[following] - paths.times[:-1], paths.time_left[following]
     levels = math.log(note.trigger) - paths.carry[following]
     log, sigma, shares = logs[0].copy(), sigmas[0].copy(), np.zeros(logs.shape)
@@ -28,7 +32,7 @@ def worst_of_greeks(note: Note, paths: Paths, market: Lognormal, ends: NDArray[n
     by_price, by_sigma = slopes(note, paths, log, sigma, ends)
     by_price *= np.exp(log, out=log)
     delta = shares * by_price
-    delta /= paths.discounted_by_asset
+    delta /= prices
     shares *= by_sigma
     return Greeks(delta, shares)
 

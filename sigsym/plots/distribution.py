@@ -13,7 +13,9 @@ from sigsym.trading.report import WAYS, Outcome, Report
 LOOKS = {
     "hedged": (style.BLUE, "-"),
     "delta": (style.RED, "--"),
+    "limited_delta": (style.RED, "-."),
     "band": (style.GREEN, ":"),
+    "limited_band": (style.GREEN, "-."),
     "unhedged": (style.GREY, "-"),
 }
 TAIL = 0.005

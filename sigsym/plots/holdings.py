@@ -8,10 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sigsym import checks
-from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.hedging.formulas import names_of
 from sigsym.hedging.hedge import Hedge, trader_of
-from sigsym.paths.paths import Paths
 from sigsym.paths.source import CHUNK, Source
 from sigsym.plots import style
 from sigsym.trading.report import WAYS, deltas
@@ -52,16 +51,16 @@ def position(
         if trader.strategy.bands
         else []
     )
-    rivals = [_shares(delta(path)[0], path) for delta in deltas(trader_of(hedge), paths)]
+    pairs = zip(deltas(trader, paths), np.exp(path.payouts), strict=False)
+    rivals = [(delta(path)[0] * shares)[:-1] for delta, shares in pairs]
+    names = names_of(path.assets, count - path.assets, hedge.tickers or path.tickers, first=1)
 
     behind = ax.twinx()
     dates, live = path.times[path.start :], slice(path.start, None)
     lines: list[Any] = []
     for asset, colour in zip(range(count), cycle(style.PALETTE)):
         alone = count == 1
-        tag = "" if alone else f", asset {asset + 1}"
-        if asset >= path.assets:
-            tag = f", instrument {asset - path.assets + 1}"
+        tag = "" if alone else ", " + names[asset].replace("$", r"\$")
         if edges:
             low, high = (edge[asset, live] for edge in edges)
             shade: dict[str, Any] = {"color": colour, "alpha": 0.2, "label": f"No trade{tag}"}
@@ -105,8 +104,3 @@ def position(
         handles=lines,
         ncols=4 if count == 1 else min(count, 3),
     )
-
-
-def _shares(held: Floats, path: Paths) -> Floats:
-    """Units of the discounted price as units of the asset, from each date to the next."""
-    return (held * np.exp(path.payout))[:-1]

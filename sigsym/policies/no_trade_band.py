@@ -70,10 +70,11 @@ class NoTradeBand(Policy):
         ]
 
     def check(self, mandate: Mandate) -> None:
-        if isinstance(mandate.costs, Costs) or mandate.needs_speed:
+        alone = (replace(mandate, constraints=[c]) for c in mandate.constraints if c.needs_speed)
+        if isinstance(mandate.costs, Costs) or any(np.isinf(x.limits[:, 2]).all() for x in alone):
             raise SigsymError(
-                "A no-trade band jumps to its edge, so it has no speed to limit or to pay for. "
-                "Drop that, or use TradingSpeed with ProportionalCosts for market impact."
+                "A no-trade band pays a spread, and takes no bound on its speed but a SpeedLimit. "
+                "Use those, or TradingSpeed with ProportionalCosts for market impact."
             )
 
     def fixed(self, mandate: Mandate, coefficients: Coefficients) -> dict[sp.Symbol, float]:
@@ -119,14 +120,21 @@ def _bands(mandate: Mandate) -> list[Band]:
     return [signal for signal in mandate.signals or () if isinstance(signal, Band)]
 
 
-def _around(target: Any, mandate: Mandate) -> list[Band]:
-    """A band for each position, around that of the target hedge, and not yet scaled."""
+def _around(target: Any, mandate: Mandate, step: float = 1) -> list[Band]:
+    """A band for each position, around that of the target hedge, and not yet scaled.
+
+    A limit on the speed leaves the first position free, unless one is given to start from.
+    """
     costs = mandate.costs if isinstance(mandate.costs, LinearCosts) else LinearCosts(0)
-    firsts = (checks.number("initial_position", x or 0) for x in mandate.first_positions)
-    return [
-        Band((Frictionless(target, asset=i),), (1.0,), costs, first=x, low=low, high=high, asset=i)
-        for i, (x, (low, high)) in enumerate(zip(firsts, mandate.position_limits, strict=True))
-    ]
+    bands = []
+    for i, (low, high) in enumerate(mandate.position_limits):
+        first, fastest = mandate.first_positions[i], float(mandate.limits[i, 2])
+        band = Band((Frictionless(target, asset=i),), (1.0,), costs, low=low, high=high, asset=i)
+        if first is not None:
+            first = checks.number("initial_position", first)
+            band = replace(band, first=first, first_trade=fastest * step)
+        bands.append(replace(band, fastest=fastest))
+    return bands
 
 
 def _costs_of_following(bands: Sequence[Band], paths: Paths) -> list[float]:
@@ -135,17 +143,20 @@ def _costs_of_following(bands: Sequence[Band], paths: Paths) -> list[float]:
 
 
 def _mixture(name: str, target: Solved, mandate: Mandate, stages: Stages) -> Solved:
-    pilot, bands, loss = stages.paths.pilot, _around(target.hedge, mandate), stages.loss
+    pilot, loss = stages.paths.pilot, stages.loss
+    bands = _around(target.hedge, mandate, float(np.diff(pilot.times)[pilot.start]))
     paid, candidates = sum(_costs_of_following(bands, pilot)), []
     scale = min(paid / (SMALL_COSTS * target.std), 1) if target.std else float(paid > 0)
     given = checks.number("The aversion", loss.aversion) if isinstance(loss, Exponential) else None
     for band in (band.scaled_to(pilot, given) for band in bands):
         targets, centres = _centres(band, target.hedge._trader.book, pilot)
         band, own = replace(band, targets=targets, weights=centres[0]), np.array(centres[0])
+        lag = band.std_of_lag(pilot) if band.fastest < math.inf else 0
         for centre in centres:
-            # A move from the optimum adds risk in its square, and saves no more than is paid.
+            # A move from the optimum adds risk in its square, and saves no more than is paid
+            # or is lost by lagging.
             std = replace(band, weights=tuple(centre - own)).std_of_gains(pilot) or math.inf
-            share = min(paid / std * max(1, 1 / (band.aversion * std)), 1)
+            share = min(paid / std * max(1, 1 / (band.aversion * std)) + lag / std, 1)
             weights = tuple((own + share * (centre - own)).tolist())
             candidates += [
                 replace(band, weights=weights, width=scale * width, slack=scale * slack)

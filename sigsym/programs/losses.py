@@ -63,6 +63,11 @@ class Loss:
             return self
         return replace(self, **{name: substituted(x, values) for name, x in symbolic.items()})
 
+    @property
+    def _of_a_cost(self) -> "Loss":
+        """The loss of a sure cost, which is least where that is 0."""
+        return self
+
     def price(self, value: sp.Expr, capital: sp.Symbol) -> sp.Expr:
         """For a loss that prices by indifference: what is least at the risk in money."""
         return capital + value
@@ -207,6 +212,10 @@ class Polynomial(Loss):
     def polynomial(self) -> Sequence[Any]:
         """The `coefficients`."""
         return self.coefficients
+
+    @property
+    def _of_a_cost(self) -> Loss:
+        return Polynomial([0, 0, *self.coefficients[2:]])
 
     def written(self, inner: str, latex: bool) -> str:
         x = sp.Symbol("x")

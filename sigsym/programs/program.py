@@ -133,6 +133,8 @@ class Program(Printed):
     ) -> Lowered[Solution]:
         """The program in that market's numbers. The arguments are those of `solve`."""
         market = paths_or_series(market, maturity=maturity, steps=steps, paths=paths, seed=seed)
+        if getattr(market, "markets", ()):
+            raise SigsymError("A Program is solved in one market. WorstCase is for Problem.solve.")
         with cluster.using(client), warning_once(), single_threaded():
             program = self._fitted(market) if isinstance(market, Source) else self
             setting = setting_of(program, market)

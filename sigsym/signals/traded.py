@@ -16,5 +16,5 @@ def values(paths: Paths, count: int) -> Floats:
 
 def growth(paths: Paths, count: int) -> Floats:
     """How many shares a unit is, since `X` reinvests its dividends: (count, dates)."""
-    shares: Floats = np.exp(np.outer(np.arange(count) < paths.assets, paths.payout))
-    return shares
+    instruments = np.ones((max(count - paths.assets, 0), len(paths.times)))
+    return np.vstack([np.exp(paths.payouts[:count]), instruments])

@@ -41,6 +41,8 @@ class Band(Signal):
         first: The shares that are held before the first trade.
         low: The least position, which cuts the band.
         high: The greatest.
+        fastest: The most shares that it may trade in a year, so that it may lag behind its edge.
+        first_trade: The most shares in its first trade.
         edge: −1 or 1 for the band's lower or upper edge, in place of the position.
     """
 
@@ -56,6 +58,8 @@ class Band(Signal):
     first: float = 0.0
     low: float = -math.inf
     high: float = math.inf
+    fastest: float = math.inf
+    first_trade: float = math.inf
     edge: float = 0
     _of_instruments = True
 
@@ -83,9 +87,11 @@ class Band(Signal):
         def smoothed() -> Floats:
             widths = self._half_widths(self._shares(self.target, paths), paths)
             np.sqrt(self.usual * widths[0], out=widths[0])
+            if self.fastest < math.inf:  # It outlives its payoff, and must then close its position.
+                widths *= self.target._on(paths) != 0
             return widths
 
-        key = self.target, self.costs, self.aversion, self.moves, self.usual
+        key = self.target, self.costs, self.aversion, self.moves, self.usual, self.fastest
         widths = paths.remember(key, smoothed)
         return self._inside(self._centre(paths), widths, paths)
 
@@ -111,8 +117,24 @@ class Band(Signal):
         if gamma is not None:
             costs = self.costs._per_share(paths, self.asset)
             widths[0] = np.cbrt(1.5 * costs * (gamma * grown**2) ** 2 / self.aversion)
-        plain = replace(self, width=1.0, slack=0.0, low=-math.inf, high=math.inf)
+        plain = replace(self.unlimited, width=1.0, slack=0.0, low=-math.inf, high=math.inf)
         return plain._inside(delta * grown, widths, paths)
+
+    @property
+    def unlimited(self) -> Self:
+        """The same band, at any speed."""
+        return replace(self, fastest=math.inf, first_trade=math.inf)
+
+    def std_of_lag(self, paths: Paths) -> float:
+        """The standard deviation of the gains that the limit on its speed makes it miss."""
+        still, moves = (
+            np.zeros((2, len(paths), len(paths.times))),
+            values(paths, self.asset + 1)[-1],
+        )
+        limited, free = (
+            x._inside(self._centre(paths), still, paths) for x in (self, self.unlimited)
+        )
+        return float(((limited - free)[:, :-1] * np.diff(moves)).sum(axis=1).std())
 
     def scaled_to(self, paths: Paths, aversion: float | None) -> Self:
         """With the `moves` of these paths. With no aversion given, it is 1 over the mean costs.
@@ -158,7 +180,10 @@ class Band(Signal):
     def _inside(self, centre: Floats, widths: Floats, paths: Paths) -> Floats:
         held = np.zeros(centre.shape)
         terms = np.array([self.width, self.slack, self.first, self.low, self.high], dtype=float)
-        _trade_to_edges(_plain(centre), widths, terms, int(self.edge), paths.start, held)
+        most = self.fastest * np.append(1, np.diff(paths.times)) * (1 - 1e-12)
+        most[paths.start] = self.first_trade
+        most[:] = np.inf if self.edge else most
+        _trade_to_edges(_plain(centre), widths, terms, most, int(self.edge), paths.start, held)
         held /= self._growth(paths)
         return held
 
@@ -211,6 +236,7 @@ def _trade_to_edges(
     centre: Floats,
     widths: Floats,
     terms: Floats,
+    most: Floats,
     edge: int,
     start: int,
     held: Floats,
@@ -220,7 +246,7 @@ def _trade_to_edges(
         now = first
         for k in range(start, centre.shape[1]):
             half = width * widths[0, p, k] + slack * widths[1, p, k]
-            if edge:
-                now = edge * np.inf
-            now = min(max(now, centre[p, k] - half), centre[p, k] + half)
+            wanted = edge * np.inf if edge else now
+            wanted = min(max(wanted, centre[p, k] - half), centre[p, k] + half)
+            now = min(max(wanted, now - most[k]), now + most[k])
             held[p, k] = now = min(max(now, low), high)

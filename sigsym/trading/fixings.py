@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from sigsym.compiled import Floats
 from sigsym.errors import warn
+from sigsym.paths.dated import NEAR
 from sigsym.paths.paths import Paths
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import legs_of
 from sigsym.payoffs.contracts.barrier import Barrier
 
-NEAR = 1.6 / 365
-"""No date is further than this, in years, from a trading day."""
 REFIT = "Give prices on the dates of hedge.times, or fit the hedge on dates like these."
 
 

@@ -1,7 +1,7 @@
 """The one place where a user's paths become paths of a hedge's market."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.paths.continued import Continued
+from sigsym.paths.given import shown
 from sigsym.paths.paths import Paths
-from sigsym.paths.source import Source
+from sigsym.paths.source import Mapped, Source
 from sigsym.signals.volatility import Volatility
 from sigsym.trading.fixings import same
 from sigsym.trading.past import LEAST_ROUNDING, with_past
@@ -113,14 +114,14 @@ def _takes_rates(strategy: Strategy, paths: Paths, begins: float) -> bool:
         if name in paths.unstated:
             continue
         if curve is None or paths.curve is None:
-            agree, differs = _agree(own, theirs), f"{name}={theirs:g}"
+            agree, differs = _agree(own, theirs), f"{name}={shown(theirs)}"
         else:
             agree = _agree(curve[row] - curve[row, 0], getattr(paths, integral))
             differs = f"another curve, with a mean of {name}={theirs:g}"
         if not agree:
             raise SigsymError(
-                f"The hedge was fitted at {name}={own:g}, and these paths have {differs}. Make "
-                f"them with the hedge's {name} or with none, or fit the hedge at theirs."
+                f"The hedge was fitted at {name}={shown(own)}, and these paths have {differs}. "
+                f"Make them with the hedge's {name} or with none, or fit the hedge at theirs."
             )
     if curve is None and paths.curve is not None:
         if not _agree(paths.curve, np.outer([paths.rate, paths.dividend], paths.times)):
@@ -173,21 +174,4 @@ def _check_start(paths: Paths, starts: Floats) -> None:
 
 
 def _changed(paths: Source, change: Callable[[Paths], Paths]) -> Source:
-    return change(paths) if isinstance(paths, Paths) else _Changed(paths, change)
-
-
-@dataclass(frozen=True, eq=False)
-class _Changed(Source):
-    source: Source
-    change: Callable[[Paths], Paths]
-
-    def __post_init__(self) -> None:
-        source = self.source
-        self.__dict__.update(times=source.times, assets=source.assets, overlap=source.overlap)
-        self.__dict__.update(instrument_count=source.instrument_count)
-
-    def __len__(self) -> int:
-        return len(self.source)
-
-    def chunk(self, index: int) -> Paths:
-        return self.change(self.source.chunk(index))
+    return change(paths) if isinstance(paths, Paths) else Mapped(paths, change)

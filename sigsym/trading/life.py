@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sigsym import limits
 from sigsym.compiled import Floats
@@ -63,16 +64,15 @@ def life_of(
     values = quoted(quotes, frame.index)
     if hasattr(frame.index, "to_timestamp"):
         frame = frame.set_axis(days_of(frame.index))
-    prices, first = frame.to_numpy(dtype=float), _first_row(frame.index, as_day(start), source)
-    dates = _labels(frame.index)[first:]
-    _check_spacing(frame.index[first:], np.diff(grid), source)
-    if len(dates) >= len(grid):
-        raise SigsymError(
-            f"The option has expired: it began on {dates[0]} and ran for {len(grid) - 1} steps, "
-            f"to {dates[len(grid) - 1]}. If it began later, give that day with --start (start= in "
-            "Python). For an earlier position, end the prices on that day."
-        )
-    laid = {name: aligned(name, x, frame.index[first:])[None] for name, x in series.items()}
+    prices, day = frame.to_numpy(dtype=float), as_day(start)
+    first, rows = _on_dates(frame.index, day, strategy.dates, source) or _as_steps(
+        frame.index, day, grid, source
+    )
+    dates = list(np.array(_labels(frame.index), dtype=object)[rows])
+    laid = {
+        name: aligned(name, x, frame.index[first:])[None, rows - first]
+        for name, x in series.items()
+    }
     if IMPLIED in laid and not adapts(strategy, ImpliedVolatility):
         raise SigsymError(
             "This hedge was fitted without an implied volatility. Leave it out, or refit."
@@ -81,15 +81,61 @@ def life_of(
         raise SigsymError(
             f"{stale[0]} must cover the option's life, from {dates[0]} to {dates[-1]}."
         )
-    if np.isnan(values[first:]).any():
+    if np.isnan(values[rows]).any():
         raise SigsymError(f"Each instrument needs a value on every date from {dates[0]} on.")
-    instruments = values[None, first:] if values.size else None
-    path = Paths(prices[None, first:], grid[: len(dates)], instruments=instruments).beside(laid)
+    instruments = values[None, rows] if values.size else None
+    path = Paths(prices[None, rows], grid[: len(dates)], instruments=instruments).beside(laid)
     path = _with_observed(path, strategy.observed, source)
     if adapts(strategy):
         path = path.replace(volatility=_volatility(strategy, frame, first, grid, source))
     names, money = [str(name) for name in (*frame, *quotes)], np.hstack([prices, values])
-    return Life(path, grid, names, dates, money[first], money[-1])
+    return Life(path, grid, names, dates, money[first], money[rows[-1]])
+
+
+def _as_steps(
+    index: pd.Index, start: datetime.date | None, grid: Floats, source: str
+) -> tuple[int, NDArray[np.intp]]:
+    """The option's first row, and the row of each step so far: one each."""
+    first = _first_row(index, start, source)
+    _check_spacing(index[first:], np.diff(grid), source)
+    if len(dates := _labels(index)[first:]) >= len(grid):
+        raise SigsymError(
+            f"The option has expired: it began on {dates[0]} and ran for {len(grid) - 1} steps, "
+            f"to {dates[len(grid) - 1]}. If it began later, give that day with --start (start= in "
+            "Python). For an earlier position, end the prices on that day."
+        )
+    return first, np.arange(first, len(index))
+
+
+def _on_dates(
+    index: pd.Index, start: datetime.date | None, dates: Sequence[datetime.date] | None, source: str
+) -> tuple[int, NDArray[np.intp]] | None:
+    """The same by date, if the option began when a hedge with `dates` was fitted. Else None."""
+    if dates is None or not isinstance(index, pd.DatetimeIndex):
+        return None
+    days, steps = np.array(index.date, "datetime64[D]"), np.array(dates, "datetime64[D]")
+    latest = np.searchsorted(days, steps, side="right") - 1
+    first = max(int(latest[0]), 0) if start is None else _first_row(index, start, source)
+    if abs(days[first] - steps[0]) > np.timedelta64(LONG_WEEKEND, "D"):
+        return None
+    if days[-1] >= steps[-1]:
+        raise SigsymError(
+            f"The option has expired: it began on {days[first]} and ran to {steps[-1]}. For an "
+            "earlier position, end the prices on that day."
+        )
+    rows = np.append(first, np.maximum(latest[1:][steps[1:] <= days[-1]], first))
+    stale = steps[1 : len(rows)][days[rows[1:]] < steps[1 : len(rows)]]
+    if len(stale):
+        warn(
+            f"{source} has no price on {len(stale)} of the hedge's dates, the first being "
+            f"{stale[0]}. The price before stands in."
+        )
+    if len(unused := np.setdiff1d(days[first:], [*steps, days[first]])):
+        warn(
+            f"{len(unused)} day(s) of {source}, from {unused[0]}, are none of the hedge's dates, "
+            "so it does not trade on them, and no price of theirs is a fixing."
+        )
+    return first, rows
 
 
 def _apart(strategy: Strategy, history: Any, source: str) -> tuple[Any, pd.DataFrame]:

@@ -23,7 +23,14 @@ from sigsym.signals.volatility import desk_volatility
 from sigsym.trading.corrected import Verdict
 from sigsym.trading.trader import Trader, Trades, gains, turnover
 
-WAYS = {"hedged": "This hedge", "delta": "Delta hedge", "band": "W–W band", "unhedged": "No hedge"}
+WAYS = {
+    "hedged": "This hedge",
+    "delta": "Delta hedge",
+    "limited_delta": "Delta in limits",
+    "band": "W–W band",
+    "limited_band": "W–W in limits",
+    "unhedged": "No hedge",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +83,8 @@ class Report(Shown):
     basket and obeys no constraint, and it is None for a payoff that has no delta.
 
     `premium` is what each path started with, and `verdict` that of `Hedge`. Under `LinearCosts`,
-    `band` is a fourth way: Whalley and Wilmott's band around that delta.
+    `band` is a fourth way: Whalley and Wilmott's band around that delta. If the hedge has limits on
+    its positions or its speed, `limited_delta` and `limited_band` are those two, cut to them.
 
     Money is in fractions of the spot, and turnover in units of the asset.
 
@@ -102,10 +110,12 @@ class Report(Shown):
     premium: Floats | None = None
     verdict: Verdict | None = None
     band: Outcome | None = None
+    limited_delta: Outcome | None = None
+    limited_band: Outcome | None = None
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
-        """Those of `hedged`, `delta`, `band` and `unhedged` that it has, by name."""
+        """Each way of hedging that it has, by name."""
         found = {name: getattr(self, name) for name in WAYS}
         return {name: outcome for name, outcome in found.items() if outcome is not None}
 
@@ -125,12 +135,13 @@ class Report(Shown):
         """The table, with money at the given spot."""
         digits = max(0, 5 - int(np.floor(np.log10(spot))))
         titles = "mean", "std", "ES 95%", "turnover", "costs"
-        lines = [f"{'P&L':<12}" + "".join(f"{title:>12}" for title in titles)]
+        width = max(12, *(len(WAYS[name]) for name in self.outcomes))
+        lines = [f"{'P&L':<{width}}" + "".join(f"{title:>12}" for title in titles)]
         for name, way in self.outcomes.items():
             money = way.mean, way.std, way.expected_shortfall(), way.costs
             *moments, costs = (f"{spot * amount:z.{digits}f}" for amount in money)
             cells = *moments, f"{way.turnover:.2f}", costs
-            lines.append(f"{WAYS[name]:<12}" + "".join(f"{cell:>12}" for cell in cells))
+            lines.append(f"{WAYS[name]:<{width}}" + "".join(f"{cell:>12}" for cell in cells))
         for name, price in self.shadow_prices.items():
             prices = ", ".join(f"{x:.3g}" for x in np.ravel(price))
             lines.append(f"{name} binds, at a shadow price of {prices}")
@@ -163,6 +174,18 @@ def _in_bands(trader: Trader, benchmarks: list[Any], deltas: Floats, chunk: Path
     return held
 
 
+def _limited(trader: Trader, held: Floats, chunk: Paths) -> Floats:
+    """Positions cut to the hedge's limits. With none on the speed, they close with the payoff."""
+    wanted, shares = held.transpose(0, 2, 1).copy(), growth(chunk, len(held))[:, chunk.start]
+    for band in trader.strategy.bands:
+        edges = (band.first + np.array([-1, 1]) * band.first_trade) / shares[band.asset]
+        wanted[band.asset, chunk.start] = np.clip(wanted[band.asset, chunk.start], *edges)
+    limited = trader.within_limits(wanted, chunk).transpose(0, 2, 1)
+    if np.isfinite(trader.strategy.limits[:, 2]).any():
+        return limited
+    return limited * trader.along(lambda paths: np.ones((len(paths), len(paths.times))), chunk)
+
+
 def report(
     trader: Trader, paths: Source, shadow_prices: Any, alike: Source | None = None
 ) -> Report:
@@ -171,6 +194,8 @@ def report(
     benchmarks = deltas(trader, paths if alike is None else trader.whole(alike, to_maturity=True))
     bands = trader.strategy.bands
     names = ["hedged", "unhedged", "delta", "band"][: 2 + bool(benchmarks) * (1 + bool(bands))]
+    rivals = range(2, len(names)) if np.isfinite(trader.strategy.limits).any() else ()
+    names += [f"limited_{names[way]}" for way in rivals]
     pnl, (masses, premium) = np.empty((len(names), len(paths))), np.empty((2, len(paths)))
 
     def run(trades: Trades, first: int) -> Floats:
@@ -193,6 +218,7 @@ def report(
                     )
             if bands:
                 ways[3] = _in_bands(trader, benchmarks, held, chunk)
+            ways |= {way + len(rivals): _limited(trader, ways[way], chunk) for way in rivals}
         for way, held in ways.items():
             costs = trader.costs(chunk, held)
             pnl[way, own] += gains(chunk, held) - costs
@@ -202,12 +228,5 @@ def report(
     means = np.sum(trader.run(paths, run), axis=0) / masses.sum()
     masses /= masses.sum()
     ways = {name: Outcome(pnl[i], masses, *means[i].tolist()) for i, name in enumerate(names)}
-    return Report(
-        ways["hedged"],
-        ways.get("delta"),
-        ways["unhedged"],
-        shadow_prices,
-        premium,
-        trader.strategy.verdict,
-        ways.get("band"),
-    )
+    facts = {"premium": premium, "verdict": trader.strategy.verdict}
+    return Report(shadow_prices=shadow_prices, **{"delta": None} | facts | ways)  # type: ignore[arg-type]

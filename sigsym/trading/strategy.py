@@ -1,5 +1,6 @@
 """All that it takes to run a hedge, with nothing of how it was found."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -55,13 +56,14 @@ class Strategy:
     times: Floats | None
     envelope: Envelope | None
     rate: float
-    dividend: float
+    dividend: float | tuple[float, ...]
     curve: Floats | None
     starts: tuple[float, ...] | None
     premium: Volatility | None
     contracts: tuple[Payoff, ...]
     verdict: Verdict | None
     extrapolates: bool
+    dates: tuple[datetime.date, ...] | None = None
 
     @property
     def assets(self) -> int:

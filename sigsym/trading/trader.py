@@ -69,7 +69,7 @@ class Trader:
         if fixings is None:
             return self._trade(chunk)
         _, held, live, outside = self._trade(self._read(fixings, chunk))
-        held = self._within_limits(held[:, :, fixings.latest].transpose(0, 2, 1), chunk)
+        held = self.within_limits(held[:, :, fixings.latest].transpose(0, 2, 1), chunk)
         live = None if live is None else live[:, fixings.latest]
         return Trades(chunk, held.transpose(0, 2, 1) * (live is None or live), live, outside)
 
@@ -92,10 +92,11 @@ class Trader:
             and (ends := self.book.ends(augmented.paths)) is not None
         ):
             live = np.arange(len(augmented.paths.times))[:, None] < ends
-        if self.strategy.at_speed and live is not None:
+        is_gradual = self.strategy.at_speed or np.isfinite(self.strategy.limits[:, 2]).any()
+        if is_gradual and live is not None:
             unwinding = ~live
             live = None
-        held = self._within_limits(wanted[:, :known], chunk, unwinding)
+        held = self.within_limits(wanted[:, :known], chunk, unwinding)
         if live is None:
             return Trades(chunk, held.transpose(0, 2, 1), None, outside)
         return Trades(chunk, (held * live[:known]).transpose(0, 2, 1), live[:known].T, outside)
@@ -103,7 +104,7 @@ class Trader:
     def _wanted(self, augmented: Augmented) -> Floats:
         return augmented.running(self._positions)
 
-    def _within_limits(self, wanted: Floats, paths: Paths, unwinding: Any = None) -> Floats:
+    def within_limits(self, wanted: Floats, paths: Paths, unwinding: Any = None) -> Floats:
         """As near as the limits allow. Both are (assets, dates, paths).
 
         After a date that is `unwinding`, nothing is left to hedge, so the position only shrinks.
@@ -169,14 +170,18 @@ class Trader:
         strategy, found = self.strategy, []
         for edge in -1, 1:
             signals = tuple(replace(band, edge=edge) for band in strategy.bands) or strategy.signals
-            other = replace(strategy, augmentation=replace(strategy.augmentation, signals=signals))
+            other = replace(
+                strategy,
+                augmentation=replace(strategy.augmentation, signals=signals),
+                limits=np.where([False, False, True], np.inf, strategy.limits),
+            )
             found.append(
                 (Trader(other) if strategy.bands else self).positions(paths, only_now=only_now)
             )
         return found[0], found[1]
 
     def traded_from(self, held: Any, so_far: Source) -> Floats:
-        """The nearest position to `held` that is within the band now."""
+        """From `held` to the band, or as far toward it as a limit on the speed allows."""
         if self.strategy.at_speed:
             raise SigsymError(
                 "This hedge trades at a speed from its own last position, so it cannot start from "
@@ -191,7 +196,11 @@ class Trader:
             or not np.isfinite(given).all()
         ):
             raise SigsymError(f"held must be finite numbers, shaped {shapes[1]} or {shapes[0]}.")
-        nearest: Floats = np.clip(given, low, high)
+        path = self.whole(so_far, to_maturity=False).chunk(0)
+        most = np.array([band.first_trade for band in self.strategy.bands] or np.inf)
+        if len(path.times) > path.start + 1:
+            most = self.strategy.limits[:, 2] * (path.times[-1] - path.times[-2])
+        nearest: Floats = np.clip(np.clip(given, low, high), given - most, given + most)
         return nearest
 
     def end(self, so_far: Paths) -> int | None:

@@ -1,27 +1,26 @@
 """The chain of `--quotes`, and the market that it implies."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-import scipy
 
 import sigsym
 from sigsym import checks
 from sigsym.calibration.american import as_european
 from sigsym.calibration.curve import Curve
+from sigsym.calibration.grid import grid
 from sigsym.calibration.quotes import Chain, Quote
 from sigsym.cli import options
 from sigsym.cli.console import Lines
 from sigsym.cli.inputs import claims, priors, values
 from sigsym.cli.inputs.money import Money
 from sigsym.cli.inputs.regressed import Regressed
-from sigsym.errors import SigsymError, warn, warning_once
+from sigsym.errors import SigsymError, holding_warnings, warn, warning_once
 from sigsym.files.tables.cells import plain
-from sigsym.paths.paths import Paths
-from sigsym.payoffs.base import Payoff
 
 NEAR_DAYS = 3
 """How far `--days` may lie from the expiry that it stands for."""
@@ -35,15 +34,7 @@ def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
     """The chain, and the money in which the user gives and gets amounts."""
     values.refuse_beside(asked, "--quotes", "model")
     money = Money(values.spot(asked))
-    chain = sigsym.read_chain(
-        asked.quotes,
-        date=asked.date,
-        spot=asked.spot,
-        rate=asked.rate,
-        expiry=asked.expiry,
-        dayfirst=asked.day_first,
-        decimal=asked.decimal,
-    )
+    chain = _read(asked, asked.expiry)
     if all(quote.forward is not None for quote in chain):
         values.refuse_beside(asked, "a chain that gives its own forwards", "dividend")
     for level in claims.price_levels(claims.sold(asked, money)):
@@ -58,6 +49,27 @@ def read(asked: SimpleNamespace) -> tuple[Chain, Money]:
                 f"below the spot, {money.spot:g}."
             )
     return chain, money
+
+
+def _read(asked: SimpleNamespace, expiry: str | None) -> Chain:
+    terms = {name: getattr(asked, name) for name in ("date", "spot", "rate", "decimal")}
+    return sigsym.read_chain(asked.quotes, expiry=expiry, dayfirst=asked.day_first, **terms)
+
+
+def with_earlier_expiries(asked: SimpleNamespace, chain: Chain) -> Chain:
+    """The file's whole chain, if `--expiry` kept one expiry and there are earlier ones."""
+    with suppress(SigsymError), holding_warnings():  # The file may have no expiries of its own.
+        whole = chain if asked.expiry is None else _read(asked, None)
+        if whole.expiries[0].maturity < chain.expiries[0].maturity:
+            return whole
+    return chain
+
+
+def life(asked: SimpleNamespace, chain: Chain, days: int) -> tuple[int, float]:
+    """The payoff's trading days and years: `days`, or until `--expiry` if only that is given."""
+    if asked.days is not None or asked.expiry is None:
+        return days, days / options.TRADING_DAYS
+    return len(grid([maturity := chain.expiries[-1].maturity], chain.date)) - 1, maturity
 
 
 @dataclass(frozen=True)
@@ -76,16 +88,17 @@ class FittedChain:
     ) -> "FittedChain":
         rate = asked.rate if any(quote.discount is None for quote in chain) else None
         # The regression learns nothing of one maturity from another.
-        quotes = [quote for quote in chain if method == "entropy" or quote.maturity == maturity]
+        used = (quote for quote in chain if method == "entropy" or quote.maturity == maturity)
+        quotes: Any = replace(chain, quotes=tuple(used))
         count = checks.whole("--paths", values.path_count(asked), least=1000)
-        terms = {"rate": rate, "dividend": asked.dividend, "horizon": maturity}
+        terms = {"rate": rate, "dividend": values.dividend(asked), "horizon": maturity}
         with warning_once():  # The calibration cleans the same quotes.
             name = asked.prior or "two-factor"
             model, prior = priors.chosen(name, asked.parameters, quotes, **terms)
             seed = asked.seed or 0
             market = sigsym.implied(quotes, method, paths=count, seed=seed, prior=model, **terms)
         if method == "regression":
-            curve = Curve.of(quotes, rate, asked.dividend)
+            curve = Curve.of(quotes, rate, values.dividend(asked))
             market = Regressed(market, as_european(quotes, curve)[0], curve)
         return cls(chain, market, plain(asked.quotes.name), method, prior)
 
@@ -164,31 +177,6 @@ def nearest_expiry(quotes: Iterable[Quote], days: int, flag: str) -> float:
             f"{NEAR_DAYS} days of --days {days}. Give --days one of {listed}."
         )
     return nearest
-
-
-def quoted_basket(quotes: list[Quote], count: int, sold: Payoff, paths: Paths) -> list[Quote]:
-    """`count` of these calls and puts, spread over the prices at which the paths end.
-
-    The strikes nearest to the payoff's own strike and barrier are among them.
-    """
-    # Of a call and a put at one strike, the cheaper is out of the money.
-    by_strike = {q.payoff.strike: q for q in sorted(quotes, key=lambda quote: -quote.price)}
-    if count > len(by_strike):
-        raise SigsymError(
-            f"That expiry has usable quotes at {len(by_strike)} strikes. Give --quoted-basket "
-            "at most that many."
-        )
-    shares = scipy.special.ndtr(np.linspace(-2.5, 2.5, 2 * count + 1)[1::2])
-    ends = paths.prices[:, -1]
-    spread = np.quantile(ends, shares, weights=paths.masses, method="inverted_cdf").tolist()
-    own = claims.price_levels(sold)[:count]
-    for level in own:
-        spread.pop(int(np.abs(np.subtract(spread, level)).argmin()))
-    held = []
-    for target in [*own, *spread]:
-        strikes = np.array(list(by_strike))
-        held.append(by_strike.pop(strikes[np.abs(strikes - target).argmin()]))
-    return sorted(held, key=lambda quote: quote.payoff.strike)
 
 
 def expiry_name(chain: Chain, maturity: float) -> str:

@@ -16,6 +16,7 @@ from sigsym.cli.inputs.money import Money
 from sigsym.errors import SigsymError
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import Book
+from sigsym.payoffs.expiring import Expiring
 
 # The option that sets each field. A field that is itself a payoff lists the names that it takes.
 OPTIONS = {
@@ -147,6 +148,10 @@ def described(payoff: Any, money: Money) -> str:
     """
     if isinstance(payoff, Book):
         return " ".join(f"{q:+g} x {described(leg, money)}" for q, leg in payoff.legs)
+    if isinstance(payoff, Expiring):
+        # One that is struck late has fractions of that day's price.
+        own = f"{payoff.payoff!r} struck late" if payoff.start else described(payoff.payoff, money)
+        return f"{own}, to {payoff.expiry:.4g} years"
     name, terms = _name(payoff), []
     if not name:
         return repr(payoff)
@@ -173,6 +178,8 @@ def price_levels(payoff: Any, kinds: Collection[str] = ("strike", "level")) -> l
     """Its strikes and barriers, where they are prices, as fractions of the spot."""
     if isinstance(payoff, Book):
         return [x for _, leg in payoff.legs for x in price_levels(leg, kinds)]
+    if isinstance(payoff, Expiring):
+        return [] if payoff.start else price_levels(payoff.payoff, kinds)
     name, levels = _name(payoff), []
     for field in _settable(name, payoff) if name else ():
         if isinstance(value := getattr(payoff, field), Payoff):

@@ -21,8 +21,6 @@ from sigsym.models.base import Model
 from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
 from sigsym.paths.windows import WARM_UP, one_path, split, trailing_volatility, windows
-from sigsym.payoffs.base import Payoff
-from sigsym.payoffs.contracts.vanilla import Vanilla
 
 MOST_TEST_PATHS = 1_000_000
 """A report keeps each path's P&L, so its memory would grow with `--paths`."""
@@ -44,11 +42,8 @@ class ChosenMarket:
     """The option's life so far. The paths cover the rest."""
     basket: tuple[Quote, ...] = ()
     """The quoted options that the hedge may hold."""
-
-    @property
-    def holdings(self) -> list[tuple[Payoff, tuple[float, float]]]:
-        """Those options, as `Problem` takes a basket."""
-        return [(quote.payoff, (quote.bid, quote.ask)) for quote in self.basket]
+    spots: Any = None
+    """The price of each asset in money on the option's first day, if a file says."""
 
 
 def chosen(asked: SimpleNamespace) -> ChosenMarket:
@@ -90,6 +85,7 @@ def chosen(asked: SimpleNamespace) -> ChosenMarket:
         market,
         money=Money(series[0][0], growth),
         observed=observed if past else None,
+        spots=[prices[0] for prices in series],
         lines=[line, *market.lines],
         facts=market.facts | {"observed": {"days": past, "prices": latest}},
     )
@@ -109,7 +105,7 @@ def _model(asked: SimpleNamespace, **terms: Any) -> Model:
     several = options.SHORT_NAMES.get(asked.payoff, asked.payoff) in SEVERAL_ASSETS
     name = asked.model or ("correlated" if several else "heston")
     kind = getattr(sigsym, values.named("--model", name, options.MODELS))
-    terms |= {"rate": asked.rate or 0.0, "dividend": asked.dividend or 0.0}
+    terms |= {"rate": asked.rate or 0.0, "dividend": values.dividend(asked) or 0.0}
     names = [field.name for field in fields(kind) if field.name not in NOT_PARAMETERS]
     for key, text in values.parameters(asked.parameters, names).items():
         if key in ("rate", "dividend") and terms[key]:
@@ -150,28 +146,33 @@ def _today(paths: Source) -> Paths:
 def _implied(asked: SimpleNamespace) -> ChosenMarket:
     # Calibration is slow to import.
     from sigsym.calibration.diagnostics import warn_of_unquoted_levels
-    from sigsym.cli.inputs import chains
+    from sigsym.cli.inputs import chains, quoted
 
     others = "history", "column", "first_date", "last_date", "observed"
     values.refuse_beside(asked, "--quotes", *others)
     days, count = _days_left(asked, TRADING_DAYS, 0), asked.quoted_basket
     chain, money = chains.read(asked)
-    maturity, lines = days / TRADING_DAYS, []
+    (days, maturity), lines = chains.life(asked, chain, days), []
     if count is not None:
         checks.whole("--quoted-basket", count, least=1)
-        vanillas = (quote for quote in chain if isinstance(quote.payoff, Vanilla))
-        maturity = chains.nearest_expiry(vanillas, days, "--quoted-basket")
-        days, due = chains.trading_days(maturity), chains.expiry_name(chain, maturity)
-        lines.append(("Maturity", f"{due}, the expiry of the quoted basket"))
+        if asked.days is not None or asked.expiry is None:
+            maturity = quoted.maturity_for(chain, days)
+        chain = chains.with_earlier_expiries(asked, chain)
+    if any(expiry.maturity == maturity for expiry in chain.expiries) and (
+        count or asked.days is None
+    ):
+        why = "the expiry of the quoted basket" if count else "the expiry of the quotes"
+        lines.append(("Maturity", f"{chains.expiry_name(chain, maturity)}, {why}"))
     implied = chains.FittedChain.fit(asked, chain, maturity)
     paths, basket = implied.market.paths(maturity), []
     if (sold := claims.sold(asked, money)).assets in (None, 1) and not sold.learns:
         warn_of_unquoted_levels(sold, sold.discounted(paths), paths, implied.market.quotes)
     if count is not None:
-        used = implied.market.quotes
-        on_offer = [q for q in used if q.maturity == maturity and isinstance(q.payoff, Vanilla)]
-        basket = chains.quoted_basket(on_offer, count, sold, paths)
-    if asked.save is not None and (steps := len(paths.times) - 1) != days:
+        basket = quoted.basket(implied.market.quotes, count, sold, paths)
+    steps, days = len(paths.times) - 1, chains.trading_days(maturity)
+    if lines and chain.date is not None:
+        days = steps
+    if asked.save is not None and chain.date is None and steps != days:
         warn(
             f"To meet every expiry, this hedge takes {steps} steps in {days} trading days. "
             "'sigsym position' counts each row of prices as one step."
@@ -191,7 +192,7 @@ def _implied(asked: SimpleNamespace) -> ChosenMarket:
 def _historical(asked: SimpleNamespace, days: int) -> ChosenMarket:
     read, implied = histories.prices(asked), histories.implied(asked)
     prices, per_year = read.frame, read.frame.attrs["dates_per_year"]
-    history = one_path(prices, asked.rate or 0.0, asked.dividend or 0.0, implied.series)
+    history = one_path(prices, asked.rate or 0.0, values.dividend(asked) or 0.0, implied.series)
     earlier, test = split(windows(history, days))
     fit: Source = earlier
     last_fit = WARM_UP + len(fit) + days - 1
@@ -221,4 +222,6 @@ def _historical(asked: SimpleNamespace, days: int) -> ChosenMarket:
         facts["fit"] |= {"paths": len(fit), "from": dates[0]}
         drawn = f"{len(fit):,} paths in blocks of {model.block} days"
         lines[0] = "Fit", f"{drawn}, drawn from {dates[0]} to {dates[last_fit]}"
-    return ChosenMarket(fit, test, now, [*read.lines, *implied.lines, *lines], facts)
+    return ChosenMarket(
+        fit, test, now, [*read.lines, *implied.lines, *lines], facts, spots=prices.iloc[-1].tolist()
+    )

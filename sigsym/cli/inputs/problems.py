@@ -15,6 +15,7 @@ from sigsym.cli.inputs.money import Money
 from sigsym.errors import SigsymError
 from sigsym.hedging.hedge import Hedge
 from sigsym.hedging.problem import Problem
+from sigsym.payoffs.expiring import unwrapped
 from sigsym.programs import losses
 from sigsym.trading.costs import Costs, FixedCosts, LinearCosts, ProportionalCosts
 
@@ -56,7 +57,7 @@ def _reworded(message: str, money: Money, problem: Problem, limits: list[Limit])
         payoff, price = legs[match[1]], float(match[2]) * money.unit
         return f"{claims.described(payoff, money)} at {price:.6g}"
 
-    legs = {repr(payoff): payoff for payoff, _ in problem.holdings}
+    legs = {repr(payoff): payoff for g, _ in problem.holdings for payoff in (g, unwrapped(g))}
     if legs:
         message = re.sub(
             rf"({'|'.join(map(re.escape, legs))}) at (-?[\d.]*\d(?:e[-+]\d+)?)", leg, message
@@ -68,7 +69,7 @@ def _reworded(message: str, money: Money, problem: Problem, limits: list[Limit])
 
 def chosen(asked: SimpleNamespace, market: ChosenMarket, limits: list[Limit]) -> Problem:
     problem = stated(asked, limits, market.fit.assets, market.money)
-    return problem.replace(basket=[*market.holdings, *problem.basket], observed=market.observed)
+    return problem.replace(basket=[*market.basket, *problem.basket], observed=market.observed)
 
 
 def stated(asked: SimpleNamespace, limits: list[Limit], assets: int, money: Money) -> Problem:

@@ -2,6 +2,7 @@
 
 import math
 from types import SimpleNamespace
+from typing import Any
 
 from sigsym import checks, limits
 from sigsym.cli.declaring import flag_of
@@ -63,3 +64,8 @@ def check_sizes(level: int | None, paths: float | None) -> None:
     """Refuse what is too large at once, before the numerical libraries are loaded."""
     limits.check_level(level or 0)
     limits.check("paths", paths or 0, "--paths", f"{limits.most('paths'):,.0f} would fit.")
+
+
+def dividend(asked: SimpleNamespace) -> Any:
+    """The yield of `--dividend`, a list of them, or None."""
+    return None if asked.dividend is None else each("--dividend", asked.dividend)

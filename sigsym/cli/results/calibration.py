@@ -91,7 +91,7 @@ def _fit(asked: SimpleNamespace, chain: Chain) -> ModelFit:
         chain,
         fixed=[name.strip() for names in asked.fixed or () for name in names.split(",")],
         rate=asked.rate if any(quote.discount is None for quote in chain) else None,
-        dividend=asked.dividend,
+        dividend=values.dividend(asked),
         horizon=days and days / TRADING_DAYS,
         shortest=checks.whole("--shortest", asked.shortest) / TRADING_DAYS,
     )

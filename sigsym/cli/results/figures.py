@@ -60,8 +60,7 @@ def draw(
             save(figure, asked.plot)
         if asked.plot_levels is not None:
             # The solved problem has its signals fixed for its own level.
-            basket = [*market.holdings, *hedge.problem.basket[len(market.basket) :]]
-            problem = hedge.problem.replace(signals=None, basket=basket)
+            problem = hedge.problem.replace(signals=None)
             figure = plots.levels(
                 problem, market.fit, market.test, spot=money.unit, **fitting(asked)
             )

@@ -34,7 +34,9 @@ SIMULATION_ONLY = (
 
 def priced(asked: SimpleNamespace) -> tuple[dict[str, Any], str]:
     """The facts of `--json`, and the same as text."""
-    days = checks.whole("--days", asked.days, least=1)
+    days = checks.whole(
+        "--days", options.TRADING_DAYS if asked.days is None else asked.days, least=1
+    )
     if asked.quotes is None and asked.model is None:
         raise SigsymError("Give a market to price in: --quotes FILE, or --model heston.")
     facts, lines = (_in_model if asked.quotes is None else _from_quotes)(asked, days)
@@ -48,7 +50,7 @@ def _from_quotes(asked: SimpleNamespace, days: int) -> tuple[dict[str, Any], Lin
         values.refuse_beside(asked, "--method regression", "bounds")
     figures.check(asked)
     chain, money = chains.read(asked)
-    payoff, maturity = claims.sold(asked, money), days / options.TRADING_DAYS
+    payoff, (days, maturity) = claims.sold(asked, money), chains.life(asked, chain, days)
     claims.check_assets(asked, 1, money, payoff)
     lines = []
     if method == "regression":

@@ -14,13 +14,16 @@ from sigsym.cli.inputs.claims import described
 from sigsym.cli.inputs.constraints import Limit
 from sigsym.cli.inputs.markets import ChosenMarket
 from sigsym.cli.inputs.problems import loss_unit
-from sigsym.hedging.formulas import residue
+from sigsym.hedging.formulas import names_of, residue
 from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.models.base import Simulation
 from sigsym.trading.corrected import Verdict
 from sigsym.trading.report import WAYS, Report, report
+from sigsym.trading.trader import NO_WEIGHT
 
-SHOWN_WORDS = 7
+SHOWN_WORDS, SHOWN_OPTIONS = 7, 10
+MULTIPLIER = 100
+"""That of listed options on US shares and on the S&P 500."""
 REPORTED_LEVEL = 0.95
 PREMIUM = "Each window is charged its own first day's Black–Scholes value. The capital is a mean."
 LOCAL = "A local optimum: costs make this loss non-convex, so a better hedge may exist."
@@ -41,11 +44,21 @@ class Summary:
         alike = self.market.fit if isinstance(self.market.test, Simulation) else None
         return report(trader_of(self.hedge), self.market.test, self.hedge.shadow_prices, alike)
 
+    @cached_property
+    def ticket(self) -> Any:
+        """The first orders, if any option of a ticket is given."""
+        asked, market = self.asked, self.market
+        if asked.ticket is None and asked.quantity is None and asked.multiplier is None:
+            return None
+        spots = market.spots if asked.spot is None else [asked.spot] * market.fit.assets
+        size = asked.quantity or 1, asked.multiplier or MULTIPLIER
+        return self.hedge.ticket(spots, *size, now=market.now)
+
     def facts(self) -> dict[str, Any]:
         """In the user's money. With several assets, positions, strategies and speeds are lists."""
         hedge, money, ways = self.hedge, self.market.money, self.report.outcomes.items()
         unit, level = money.unit, self.asked.es_level or REPORTED_LEVEL
-        holdings = zip(hedge.problem.holdings, hedge.basket, strict=True)
+        holdings = zip(hedge.problem.holdings, hedge.basket, hedge.basket_prices, strict=True)
         past = self.market.facts.get("observed", {}).get("days", 0)
         return {
             "payoff": described(hedge.problem.claim, money),
@@ -62,6 +75,8 @@ class Summary:
             "verdict": verdict_facts(hedge.verdict),
             "capital": float(hedge.capital) * unit,
             "capital_error": hedge.capital_error * unit if self.asked.capital is None else None,
+            "price": hedge.price and {k: x * unit for k, x in hedge.price._asdict().items()},
+            "tickers": hedge.tickers or None,
             "position": hedge.position(self.market.now)[0],
             "band": np.array(hedge.band(self.market.now))[:, 0]
             if hedge.mean_costs is not None
@@ -73,7 +88,7 @@ class Summary:
             "basket": [
                 {"payoff": described(payoff, money), "weight": weight, "price": float(price) * unit}
                 | self._sides(index)
-                for index, ((payoff, price), weight) in enumerate(holdings)
+                for index, ((payoff, _), weight, price) in enumerate(holdings)
             ],
             "mean": {name: way.mean * unit for name, way in ways},
             "std": {name: way.std * unit for name, way in ways},
@@ -84,6 +99,7 @@ class Summary:
             "turnover": {name: way.turnover for name, way in ways},
             "costs": {name: way.costs * unit for name, way in ways},
             "shadow_prices": self._shadow_prices(),
+            "ticket": None if self.ticket is None else _ticket_facts(self.ticket),
         }
 
     def _sides(self, index: int) -> dict[str, float]:
@@ -91,11 +107,11 @@ class Summary:
         if index >= len(self.market.basket):
             return {}
         quote, unit = self.market.basket[index], self.market.money.unit
-        return {"bid": quote.bid * unit, "ask": quote.ask * unit}
+        return {"bid": quote.bid * unit, "ask": quote.ask * unit, "maturity": quote.maturity}
 
     def _letters(self) -> dict[int, str]:
         assets = self.market.fit.assets
-        tags = [f" of asset {i + 1}" if assets > 1 else "" for i in range(assets)]
+        tags = [f" of {name}" * (assets > 1) for name in names_of(assets, 0, self.hedge.tickers, 1)]
         lag = self.hedge.problem.terms.alphabet.lag
         names = dict(zip(lag, ["time", *(f"price{tag}" for tag in tags)], strict=True))
         for letter, signal in self.hedge.signals.items():
@@ -118,12 +134,32 @@ class Summary:
             rows = [
                 (x["payoff"], f"{x['weight']:+z.4f}", *(f"{x[p]:.5f}" for p in prices if p in x))
                 for x in facts["basket"]
+                if abs(x["weight"]) > NO_WEIGHT or len(facts["basket"]) <= SHOWN_OPTIONS
             ]
             blocks.append(table([("Basket (+ is bought)", "weight", *prices), *rows], align="<>"))
+            if unused := len(facts["basket"]) - len(rows):
+                blocks[-1] += f"\nThe other {unused:,} options are not traded."
+        if self.ticket is not None:
+            blocks.append(self._ticket_text())
         # The report would name the constraints in Python's terms, and in the library's money.
         results = replace(self.report, shadow_prices={}, verdict=None).text(self.market.money.unit)
         blocks += [f"On the test paths\n{results}", labelled(self._notes(facts))]
         return "\n\n".join(filter(None, blocks))
+
+    def _ticket_text(self) -> str:
+        facts = _ticket_facts(self.ticket)
+        title = "Ticket for {quantity:,g} sold, in contracts of {multiplier:g} (+ is bought)"
+        rows = [
+            (
+                f"{x['expiry']:.4g} years" if isinstance(x["expiry"], float) else x["expiry"] or "",
+                x["type"],
+                "" if x["strike"] is None else f"{x['strike']:,.8g}",
+                *map(format, (x["contracts"], x["price"], x["cost"]), ("+,", ",.6g", ",.2f")),
+            )
+            for x in facts["orders"]
+        ]
+        orders = table([tuple(self.ticket.columns), *rows], align="<<>")
+        return f"{title.format(**facts)}\n{orders}\n{self.ticket.risk}"
 
     def _hedge_lines(self, facts: dict[str, Any]) -> Lines:
         error = facts["capital_error"]
@@ -136,7 +172,7 @@ class Summary:
                 ", of the spot" if facts["spot"] == 1 else f", at a spot of {facts['spot']:g}"
             )
         held = np.ravel(facts["position"])
-        names = [f"asset {i + 1}" for i in range(len(held))] if len(held) > 1 else ["the asset"]
+        names = names_of(len(held), 0, self.hedge.tickers, 1) if len(held) > 1 else ["the asset"]
         holdings = (f"{x:z.4f} units of {name}" for x, name in zip(held, names, strict=True))
         lines = [
             ("Loss", self._loss(facts)),
@@ -144,6 +180,8 @@ class Summary:
             ("Capital", capital),
             ("Hold now", ", ".join(holdings)),
         ]
+        if (price := self.hedge.price) and price.is_itemised:
+            lines.insert(3, ("Made of", price.text(self.market.money.unit)))
         if facts["band"] is not None:
             edges = np.reshape(facts["band"], (2, -1)).T
             paid = f"{facts['mean_costs']:.6g} on average"
@@ -208,6 +246,15 @@ class Summary:
         if facts["status"] != "optimal":
             lines.append(("Note", LOCAL))
         return lines
+
+
+def _ticket_facts(ticket: Any) -> dict[str, Any]:
+    if ticket["expiry"].dtype.kind == "M":
+        days = ticket["expiry"].dt.strftime("%Y-%m-%d")
+    else:
+        days = ticket["expiry"]
+    cells = ticket.assign(expiry=days).astype(object).where(ticket.notna(), None)
+    return {"orders": cells.to_dict("records"), **ticket.attrs}
 
 
 def verdict_facts(verdict: Verdict | None) -> dict[str, Any] | None:

@@ -16,6 +16,7 @@ from sigsym.files.histories.series import read_column
 from sigsym.files.tables import dates
 from sigsym.files.tables.cells import Sheet, Source, read_sheets, source_name
 from sigsym.files.tables.table import find_table
+from sigsym.files.tables.vocabulary import Role
 from sigsym.paths.dated import dates_per_year
 
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
@@ -35,8 +36,9 @@ def read_history(
     """The prices in a file or a DataFrame: a pandas Series by date, oldest first.
 
     The layout is decided from the content, and what the content cannot settle is refused.
-    Prices stay in the file's money. `.attrs` holds `dates_per_year`, and `notes` on what was used
-    and skipped. A file without dates is indexed by row.
+    Prices stay in the file's money. `.attrs` holds `dates_per_year`, `notes` on what was used
+    and skipped, and the names of the columns that are `adjusted`.
+    A file without dates is indexed by row.
 
     Args:
         path: Text, a workbook or Parquet, also in gzip or zip. Or a DataFrame or a Series.
@@ -92,6 +94,9 @@ def read_history(
     history.attrs = {
         "dates_per_year": dates_per_year(frame.index),
         "notes": [used, *dict.fromkeys(notes)],
+        "adjusted": [
+            x for x, each in zip(frame, picked, strict=True) if each.role == Role.ADJUSTED
+        ],
     }
     return history
 

@@ -13,7 +13,7 @@ from sigsym.files.saved.values import expect
 from sigsym.files.saved.writer import Writer
 from sigsym.hedging.hedge import Hedge
 
-FORMAT, VERSION = "sigsym hedge", 4
+FORMAT, VERSION = "sigsym hedge", 5
 _WIDTH = 100
 
 

@@ -14,6 +14,7 @@ from sigsym.hedging import constraints
 from sigsym.payoffs.adapters import FunctionPayoff, WordPayoff
 from sigsym.payoffs.book import Book
 from sigsym.payoffs.cash import Cash
+from sigsym.payoffs.expiring import Expiring
 from sigsym.policies.frictionless import Frictionless
 from sigsym.programs import losses
 from sigsym.signals.base import FunctionSignal, Signal
@@ -94,6 +95,7 @@ KINDS: dict[str, dict[str, Kind]] = {
             barrier="number",
         ),
         "exchange": _kind(payoffs.Exchange),
+        "expiring": _kind(Expiring, payoff="payoff", expiry="number", start="number"),
         "cash": _kind(Cash, amount="scalar"),
         "book": _kind(Book, legs="[leg]"),
         "words": _kind(WordPayoff, words="functional"),
@@ -142,6 +144,8 @@ KINDS: dict[str, dict[str, Kind]] = {
             slack="number",
             first="number",
             edge="number",
+            fastest="limit",
+            first_trade="limit",
             low="limit",
             high="limit",
         ),
@@ -225,7 +229,7 @@ HEDGE = {
     "initial_position": "[scalar]",
     "basket": "[holding]",
     "rate": "number",
-    "dividend": "number",
+    "dividend": "number*",
     "level": "whole",
     "loss": "loss",
     "costs": "costs?",
@@ -252,6 +256,13 @@ HEDGE = {
     "limits": "[constraint]?",
     "contracts": "[payoff]?",
     "solver": "text?",
+    "quotes": "[[number]?]?",
+    "price": "price?",
+    "covariance": "[[number]]?",
+    "worst_case": "[market]?",
+    "dates": "[date]?",
+    "quoted_spot": "number?",
+    "tickers": "[text]?",
 }
 
 STATUSES = "optimal", "locally optimal", "feasible", "infeasible", "approximate"
@@ -260,22 +271,30 @@ ADDED = {
     2: ("curve", "starts", "spot", "fitted_level", "observed_spots"),
     3: ("premium", "instruments", "mean_costs"),
     4: ("policy", "limits", "contracts", "solver"),
+    5: ("quotes", "price", "covariance", "worst_case", "dates", "quoted_spot", "tickers"),
 }
 """The keys of `HEDGE` that each version of the format brought. In an earlier file they are null."""
 
-ADDED_FIELDS = {("payoff", "asset"): 3, ("signal", "contracts"): 4}
-"""The version that brought a field to a family. In an earlier file it takes its default."""
+ADDED_FIELDS = {
+    ("payoff", "asset"): 3,
+    ("signal", "contracts"): 4,
+    ("band", "fastest"): 5,
+    ("band", "first_trade"): 5,
+}
+"""The version that brought a field to a family or a type. Before, it takes its default."""
 
 RECORDS = {
     "leg": {"quantity": "number", "payoff": "payoff"},
     "instrument": {"kind": "text", "asset": "whole", "terms": "[number]"},
     "holding": {"weight": "scalar", "price": "scalar", "payoff": "payoff"},
+    "price": dict.fromkeys(("value_at_mid", "option_spreads", "trading_costs", "margin"), "number"),
+    "market": {"loss": "limit", "weight": "number", "binds": "flag"},
     "envelope": {"volatility": "volatility?", "low": "[[number]]", "high": "[[number]]"},
     "observed": {
         "prices": "[[number]]",
         "times": "[number]",
         "rate": "number",
-        "dividend": "number",
+        "dividend": "number*",
         "volatility": "[[number]]?",
     },
 }

@@ -22,12 +22,14 @@ from sigsym.files.saved.missing import MissingFunction
 from sigsym.files.saved.values import VALUES, expect, with_keys
 from sigsym.hedging.estimation.ridge import PINNED
 from sigsym.hedging.hedge import Hedge
+from sigsym.hedging.items import MarketLoss, Price
 from sigsym.hedging.problem import Problem
 from sigsym.hedging.shortfall import CAPITAL
 from sigsym.paths.paths import Paths
 from sigsym.policies import MinimumVarianceDelta, Signature
 from sigsym.signals.volatility import Volatility
 from sigsym.trading.envelope import Envelope
+from sigsym.trading.trader import NO_WEIGHT
 
 
 class Reader:
@@ -88,9 +90,8 @@ class Reader:
         tag = self.read("text", rest.pop("type", None))
         _require(tag in KINDS[family], f"{tag!r:.40} is no type of {family} in this version")
         make, forms = KINDS[family][tag]
-        forms = {
-            k: f for k, f in forms.items() if ADDED_FIELDS.get((family, k), 1) <= self._version
-        }
+        since = {k: ADDED_FIELDS.get((family, k)) or ADDED_FIELDS.get((tag, k), 1) for k in forms}
+        forms = {key: form for key, form in forms.items() if since[key] <= self._version}
         value = make(**self._record(forms, rest, {}))
         if isinstance(value, Volatility) and value.correlation is not None:
             _array("correlation", value.correlation, self._assets, self._assets)
@@ -129,13 +130,16 @@ def _observed(fields: tuple[Any, ...], spots: Any, assets: int) -> Paths:
 def _problem(saved: dict[str, Any]) -> Problem:
     strategy, instruments = saved["strategy"], saved["instruments"] or 0
     assets = len(strategy) - instruments
+    quotes = saved["quotes"] or [None] * len(saved["basket"])
+    _require(len(quotes) == len(saved["basket"]), "quotes has the wrong length")
+    _require(np.shape(saved["dividend"]) in ((), (assets,)), "dividend has the wrong length")
     problem = Problem(
         saved["payoff"],
         saved["level"],
         loss=saved["loss"],
         capital=saved["given_capital"],
         signals=saved["signals"],
-        basket=[(payoff, price) for _, price, payoff in saved["basket"]],
+        basket=[(g, q or price) for (_, price, g), q in zip(saved["basket"], quotes, strict=True)],
         costs=saved["costs"],
         constraints=saved["constraints"],
         initial_position=saved["given_position"],
@@ -179,6 +183,7 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
     checks.one_of("status", saved["status"], STATUSES)
     amounts = {CAPITAL: saved["capital"]} | dict(zip(terms.initial_positions, first, strict=True))
     amounts |= {beta: held[0] for beta, held in zip(terms.weights, saved["basket"], strict=True)}
+    amounts |= {size: abs(amounts[weight]) for weight, size in terms.sizes.items()}
     for symbols, values in zip(terms.coefficients, saved["strategy"], strict=True):
         amounts |= {symbol: values[w] for w, symbol in symbols.items()}
     times, envelope = None if saved["times"] is None else _times(saved["times"]), None
@@ -189,6 +194,11 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
     curve, starts = saved["curve"], saved["starts"]
     _require(starts is None or len(starts) == problem.asset_count, "starts has the wrong length")
     _require(saved["spot"] is None or saved["spot"] > 0, "the spot must be positive")
+    for key, size in ("dates", len(saved["times"] or ())), ("tickers", problem.asset_count):
+        _require(len(saved[key] or range(size)) == size, f"{key} has the wrong length")
+    if (covariance := saved["covariance"]) is not None:
+        size = 1 + sum(abs(weight) > NO_WEIGHT for weight, _, _ in saved["basket"])
+        covariance = _array("covariance", covariance, size, size)
     fit = "value", "status", "capital_error", "ridge", "fitted_level", "shadow_prices"
     return Hedge(
         problem,
@@ -199,7 +209,11 @@ def _hedge(saved: dict[str, Any]) -> Hedge:
         **{key: saved[key] for key in (*fit, "rate", "dividend", "starts", "spot")},
         premium=saved["premium"],
         mean_costs=saved["mean_costs"],
-        solver=saved["solver"],
+        **{key: saved[key] for key in ("solver", "dates", "quoted_spot")},
+        price=saved["price"] and Price(*saved["price"]),
+        worst_case=tuple(MarketLoss(*market) for market in saved["worst_case"] or ()),
+        tickers=saved["tickers"] or (),
+        _covariance=covariance,
         limits=saved["limits"] or (),
         contracts=saved["contracts"] or (),
     )

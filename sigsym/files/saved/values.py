@@ -1,5 +1,6 @@
 """Numbers, words and exact expressions in a saved hedge, each written and read."""
 
+import datetime
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -147,6 +148,7 @@ VALUES: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "number": (_write_number, _read_number),
     "limit": (_write_limit, _read_limit),
     "text": (str, _read_text),
+    "date": (str, lambda data: datetime.date.fromisoformat(_read_text(data))),
     "scalar": (_write_scalar, _read_scalar),
     "terms": (_write_terms, _read_terms),
     "functional": (_write_functional, _read_functional),

@@ -7,6 +7,7 @@ from sigsym.algebra.parameters import is_sequence
 from sigsym.files.saved.kinds import HEDGE, HEDGED, KINDS, RECORDS
 from sigsym.files.saved.missing import Missing, stand_in
 from sigsym.files.saved.values import VALUES
+from sigsym.hedging.basket import paid
 from sigsym.hedging.hedge import Hedge
 from sigsym.paths.paths import Paths
 
@@ -89,7 +90,12 @@ def _fields(hedge: Hedge) -> dict[str, Any]:
         "trades_at_speed": problem.trades_at_speed,
         "strategy": [{w: hedge.amounts[s] for w, s in c.items()} for c in terms.coefficients],
         "initial_position": [hedge.amounts[h] for h in terms.initial_positions],
-        "basket": [(hedge.amounts[beta], price, payoff) for beta, (payoff, price) in basket],
+        "basket": [(hedge.amounts[b], paid(c, hedge.amounts[b]), g) for b, (g, c) in basket],
+        "quotes": [c if isinstance(c, tuple) else None for _, c in problem.holdings],
+        "covariance": hedge._covariance,
+        **{
+            x: getattr(hedge, x) for x in ("price", "worst_case", "dates", "quoted_spot", "tickers")
+        },
         "rate": hedge.rate,
         "dividend": hedge.dividend,
         "level": problem.level,

@@ -5,6 +5,7 @@ import numpy as np
 from sigsym.compiled import Floats
 from sigsym.deferred import cp
 from sigsym.errors import SigsymError, warn
+from sigsym.hedging.basket import paid
 from sigsym.hedging.estimation.drift import Controls
 from sigsym.hedging.shortfall import Shortfall
 from sigsym.paths.source import Source
@@ -46,7 +47,7 @@ def warn_of_riskless_profit(
     riskless = vectors[:, variances < 1e-7] / scale[:, None]
     profits = -controls.prices[basket] - prices
     weights = riskless @ (profits @ riskless)
-    if weights @ profits > 1e-5 * np.abs(weights).max():
+    if weights @ profits - np.abs(weights) @ shortfall.half_spreads > 1e-5 * np.abs(weights).max():
         _warn(shortfall, weights)
 
 
@@ -58,7 +59,8 @@ def _static_arbitrage(shortfall: Shortfall, prices: Floats, paths: Source) -> Fl
     gains = np.array([g.discounted(pilot) for g, _ in shortfall.holdings]).T - prices
     weights, forwards, profit = cp.Variable(len(prices)), cp.Variable(pilot.assets), cp.Variable()
     made = gains / unit @ weights + (X[..., -1] - X[..., pilot.start]).T / unit @ forwards
-    rows = [made >= profit, cp.norm1(weights) <= 1, cp.abs(forwards) <= 100]
+    spreads = shortfall.half_spreads / unit @ cp.abs(weights)
+    rows = [made >= profit + spreads, cp.norm1(weights) <= 1, cp.abs(forwards) <= 100]
     if status_of(-profit, rows, "HIGHS") != cp.OPTIMAL or profit.value < SURE:
         return None
     return np.asarray(weights.value)
@@ -74,7 +76,8 @@ def _warn(shortfall: Shortfall, weights: Floats) -> None:
 def _trade(shortfall: Shortfall, weights: Floats) -> str:
     shares = weights / np.abs(weights).max()
     legs = (
-        f"{'buy' if share > 0 else 'sell'} {abs(share):.2g} of {payoff!r} at {float(price):.6g}"
+        f"{'buy' if share > 0 else 'sell'} {abs(share):.2g} of {payoff!r} "
+        f"at {float(paid(price, share)):.6g}"
         for share, (payoff, price) in zip(shares, shortfall.holdings, strict=True)
         if abs(share) > 0.05
     )

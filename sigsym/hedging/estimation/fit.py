@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from sigsym.algebra.series import Series
 from sigsym.compiled import Floats
@@ -17,17 +16,23 @@ from sigsym.hedging.estimation.ridge import PINNED, Ridge, Ridges
 from sigsym.hedging.estimation.search import Search, breaks
 from sigsym.hedging.estimation.trend import Trend
 from sigsym.hedging.estimation.validation import validated
+from sigsym.hedging.items import MarketLoss, Price
 from sigsym.hedging.rules import HedgeSetting
-from sigsym.hedging.shortfall import CAPITAL, PAYOFF, QUANTITY, Shortfall
+from sigsym.hedging.shortfall import CAPITAL, PAID, PAYOFF, QUANTITY, Shortfall
+from sigsym.paths.paths import Paths
 from sigsym.paths.source import Source
+from sigsym.programs.lowering.columns import OnBlock
 from sigsym.programs.lowering.market import Setting
 from sigsym.programs.lowering.sampled import Sampled
 from sigsym.programs.program import Program, constraints_of, setting_of
 from sigsym.programs.solving.constraints import LazyConstraint
 from sigsym.programs.solving.driver import Driver
 from sigsym.programs.solving.numeric import Optimum
+from sigsym.programs.solving.objectives import Objective
 from sigsym.programs.solving.path_objectives import RiskMeasure
 from sigsym.programs.statistics import Risk
+from sigsym.signals.augmented import Augmentation
+from sigsym.trading.trader import NO_WEIGHT
 
 
 class WarmStart(NamedTuple):
@@ -57,7 +62,7 @@ class Fit:
         strength: float | None,
         prices: Floats | None = None,
     ) -> None:
-        ((_, risk),) = program.objective.parts
+        (_, risk), *self._sure_parts = program.objective.parts
         assert isinstance(risk, Risk)
         if shortfall.premiums and isinstance(market, Source):
             premiums = {P: premium.fitted(market) for P, premium in shortfall.premiums.items()}
@@ -137,7 +142,19 @@ class Fit:
         ridge = self._plain
         if self._strength is None:
             ridge = self._ridges.at(min(ridge.strength, 1e-2), centre=ridge.centre)
-        return Search(self._risk, self._constraints, self.setting, self.columns, self._first, ridge)
+        start = self._first, ridge
+        return self._search(self._risk, self._constraints, self.setting, self.columns, *start)
+
+    def _search(self, *terms: Any) -> Search:
+        return Search(*terms, sure=self._sure)
+
+    @cached_property
+    def _sure(self) -> list[Objective]:
+        """The objective's other terms, which are the same on every path, and so need only one."""
+        one = Sampled(Paths([1.0, 1.0], [0, 1]), Augmentation(1), {})
+        setting = replace(self.setting, market=one)
+        parts = (part for _, part in self._sure_parts)
+        return [x.criterion(x.columns(setting), setting, self._first, 1).objective for x in parts]
 
     @cached_property
     def _chosen(self) -> tuple[Ridge, Floats, Optimum | None]:
@@ -147,7 +164,9 @@ class Fit:
             return plain, search.start, None
         edges = self.columns.monomials.jacobian(first).T @ self.columns.mean
         bets = self._shortfall.capital is not None and edges[search.free(plain)].any()
-        is_plain = not (self.loss.needs_paths or search.has_costs or bets)
+        is_plain = search.is_least_squares and not (
+            self.loss.needs_paths or search.has_costs or bets
+        )
         if self._is_pinned and not breaks(self._constraints, plain.centre, thorough=False):
             return plain, first, None
         if is_plain and not breaks(self._constraints, first, thorough=False):
@@ -209,16 +228,42 @@ class Fit:
         prices = columns.monomials.indices(terms.prices)
         idle[prices] = self.setting.values[prices]
         held = columns.monomials.indices([*terms.trading, *terms.weights * terms.holds_basket])
-        has_edge = (columns.mean @ columns.monomials.jacobian(idle)[:, held]).any()
+        spreads = np.append(np.zeros(len(terms.trading)), terms.half_spreads)[: len(held)]
+        has_edge = (abs(columns.mean @ columns.monomials.jacobian(idle)[:, held]) > spreads).any()
         is_stuck = any(terms.first_positions) and bool(terms.speeds or terms.costs)
         return bool(
             has_edge or terms.must_hold or is_stuck or breaks(self._constraints, idle, False)
         )
 
-    def mean_derivative(self, theta: Floats, symbol: sp.Symbol) -> float:
-        """Of the shortfall, by that symbol."""
-        gradient = self.columns.mean @ self.columns.monomials.jacobian(theta)
-        return float(gradient[self.setting.position[symbol]])
+    def netted(self, point: Optimum) -> tuple[Optimum, float]:
+        """The point with no option both bought and sold, and the spreads that this saves."""
+        if not (sizes := self._shortfall.sizes):
+            return point, 0.0
+        theta, indices = point.theta.copy(), self.columns.monomials.indices
+        theta[indices(sizes.values())] = np.abs(theta[indices(sizes)])
+        saved = self._spreads(point.theta) - self._spreads(theta)
+        if self.search.capital in self.search.free(self.ridge):
+            theta[self.search.capital] -= saved
+        return replace(point, theta=theta, value=self.search.criterion.objective(theta)), saved
+
+    def _spreads(self, theta: Floats) -> float:
+        halves, sizes = self._shortfall.half_spreads, self._shortfall.sizes.values()
+        return float(halves[halves > 0] @ theta[self.columns.monomials.indices(sizes)])
+
+    def price(self, theta: Floats, capital: float) -> Price:
+        monomials, means = self.columns.monomials, self.columns.mean
+        needed = float(means @ monomials(theta) + theta[self.search.capital])
+        spreads, costs = self._spreads(theta), 0.0
+        if (paid := monomials.position.get(PAID)) is not None:
+            costs = float(theta[paid] * means @ monomials.jacobian(theta)[:, paid])
+        return Price(needed - spreads - costs, spreads, costs, capital - needed)
+
+    def basket_covariance(self, theta: Floats) -> Floats:
+        """The covariance of the shortfall and its derivatives by the weights that are not zero."""
+        monomials, held = self.columns.monomials, self.weights[abs(theta[self.weights]) > NO_WEIGHT]
+        amounts = np.column_stack([monomials(theta), monomials.jacobian(theta)[:, held]])
+        root = self.columns.root @ amounts
+        return root.T @ root
 
     def price_error(self, point: Optimum, unsold: "Fit | None") -> float:
         """`unsold` is the fit from whose risk an indifference price is measured."""
@@ -234,26 +279,39 @@ class Fit:
     def _error(self, point: Optimum) -> standard_error.PriceError:
         columns, theta, search = self.columns, point.theta, self.search
         objective, free = search.criterion.objective, self.driver.first.free
+        is_constrained = point.multipliers or self.loss.increasing or self._sure
         if isinstance(objective, RiskMeasure):
             direct = objective.influence(theta)
-        elif search.capital in free and not (point.multipliers or self.loss.increasing):
+        elif search.capital in free and not is_constrained:
             hessian = self.driver.first.objective.derivatives(theta)[1]
             direct = standard_error.influence_on_capital(
                 columns, objective, hessian, theta, free, search.capital
             )
         else:
             direct = standard_error.influence_on_mean(columns, theta)
-        assert columns.evidence is not None
+        return self.error_from(direct, theta)
+
+    def error_from(self, direct: OnBlock[Floats], theta: Floats) -> standard_error.PriceError:
+        """From what each path adds to the price, were no drift removed."""
+        evidence = self.columns.evidence
+        assert evidence is not None
         controls = self.controls if self.removes else None
-        return standard_error.PriceError(columns.evidence, direct, theta, self._unpriced, controls)
+        return standard_error.PriceError(evidence, direct, theta, self._unpriced, controls)
+
+    def market_losses(self, theta: Floats, capital: float) -> tuple[MarketLoss, ...]:
+        """The loss in each market, if there are several."""
+        return ()
 
     def warn_of_thin_evidence(self, point: Optimum) -> None:
-        columns, objective, controls = self.columns, self.search.criterion.objective, self.controls
+        self.warn_of_few_paths(self.search.criterion.objective, point.theta)
+
+    def warn_of_few_paths(self, objective: Objective, theta: Floats) -> None:
+        columns, controls = self.columns, self.controls
         is_plain_delta = self._is_pinned and self.has_ridge
         caveats.warn_of_rare_payoffs(columns, self._shortfall.opaque, is_plain_delta)
         caveats.warn_of_strong_trend(self._trend, columns.independent_paths)
         if isinstance(objective, RiskMeasure):
-            share = objective.deciding_share(point.theta)
+            share = objective.deciding_share(theta)
             caveats.warn_of_thin_tail(share, columns.independent_paths)
         if columns.evidence is None and self.removes:
             owed = self._ridges.owed

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +29,22 @@ def breaks(constraints: Sequence[LazyConstraint], theta: Floats, thorough: bool)
     return any(added) or not all(constraint.allows(theta) for constraint in constraints)
 
 
+class HeldBack(NamedTuple):
+    """The mass of a fold, and the loss on its paths: at its smoothest, and as it is."""
+
+    mass: float
+    smooth: Objective
+    exact: Objective
+
+
 class Search:
-    """`first` is a least-squares hedge. `ridge` must fix no word that a constraint needs."""
+    """`first` is a least-squares hedge. `ridge` must fix no word that a constraint needs.
+
+    The `sure` terms are added to the risk.
+    """
+
+    is_least_squares = True
+    """Whether a quadratic loss is that of the `columns`, so that least squares can minimise it."""
 
     def __init__(
         self,
@@ -39,10 +54,13 @@ class Search:
         columns: Columns,
         first: Floats,
         ridge: Ridge,
+        *,
+        sure: Sequence[Objective],
     ) -> None:
-        self.constraints, self.columns = constraints, columns
+        self.constraints, self.columns, self._sure = constraints, columns, sure
         self._risk, self._setting, self._first = risk, setting, (first, ridge)
         self.capital, self._owed = columns.monomials.indices([CAPITAL, QUANTITY])
+        self._held_back: dict[tuple[int, bool], list[HeldBack]] = {}
         self.has_costs = columns.monomials.degree(setting.free) > 1
 
     @cached_property
@@ -68,7 +86,15 @@ class Search:
 
     @cached_property
     def criterion(self) -> Criterion:
-        return self._risk.criterion(self.columns, self._setting, *self.initial)
+        return self._criterion(self.columns)
+
+    def _criterion(self, columns: Columns) -> Criterion:
+        criterion = self._risk.criterion(columns, self._setting, *self.initial)
+        if not self._sure:
+            return criterion
+        each = criterion.objective, *criterion.stages
+        whole, *stages = (Sum([(1, part) for part in (x, *self._sure)]) for x in each)
+        return replace(criterion, objective=whole, stages=stages)
 
     @cached_property
     def ridge_unit(self) -> float:
@@ -82,10 +108,17 @@ class Search:
         """A typical value of what the hedge can change in the objective."""
         return self.criterion.curvature * self.initial[1] ** 2
 
-    def stages(self, columns: Columns) -> tuple[Objective, Objective]:
-        """The loss on other numbers: at its smoothest, and as it is."""
-        criterion = self._risk.criterion(columns, self._setting, *self.initial)
-        return criterion.smooth[0], criterion.objective
+    def folds(self, theta: Floats, own_drift: bool) -> list[HeldBack]:
+        """The loss on each fold of paths, near `theta`."""
+        return self._folds(self.columns, own_drift)
+
+    def _folds(self, columns: Columns, own_drift: bool) -> list[HeldBack]:
+        if (key := (id(columns), own_drift)) not in self._held_back:
+            parts = (columns.held_back(fold, own_drift=own_drift) for fold in columns.folds)
+            pairs = zip(columns.folds, map(self._criterion, parts), strict=True)
+            found = (HeldBack(fold.held.mass, c.smooth[0], c.objective) for fold, c in pairs)
+            self._held_back[key] = list(found)
+        return self._held_back[key]
 
     def free(self, ridge: Ridge, capital: bool | None = None) -> Indices:
         moves = self.criterion.moves_capital if capital is None else capital

@@ -26,20 +26,17 @@ def validated(
     out each fold, and taking one Newton step. A stronger ridge or a lower level never fits the
     paths better, so most candidates need not be tried.
     """
-    folds = [
-        search.stages(search.columns.held_back(f, own_drift=own_drift))
-        for f in search.columns.folds
-    ]
-    masses = np.array([fold.held.mass for fold in search.columns.folds])
-    masses /= masses.sum()
 
     def optimism(ridge: Ridge, theta: Floats) -> float:
+        if len(folds := search.folds(theta, own_drift)) < 2:
+            return 0.0
+        masses = np.array([fold.mass for fold in folds]) / sum(fold.mass for fold in folds)
         free, penalty = search.free(ridge), 2 * search.ridge_unit * ridge.weights
-        parts = [smooth.derivatives(theta) for smooth, _ in folds]
+        parts = [fold.smooth.derivatives(theta) for fold in folds]
         gradients = np.array([first[free] for first, _ in parts])
         hessians = np.array([hessian[np.ix_(free, free)] for _, hessian in parts])
         gradient, total = masses @ gradients, 0.0
-        for k, (_, exact) in enumerate(folds):
+        for k, (_, _, exact) in enumerate(folds):
             rest = np.where(np.arange(len(folds)) == k, 0, masses) / (1 - masses[k])
             matrix = Spectrum.of(np.tensordot(rest, hessians, 1) + np.diag(penalty[free]))
             step = matrix._replace(values=np.abs(matrix.values)).solve(gradient - rest @ gradients)

@@ -46,7 +46,7 @@ class _Basket(Struck):
 
     def greeks(self, paths: Paths, market: Lognormal) -> Greeks:
         """The basket is taken as lognormal, at the volatility of its present mix of assets."""
-        weights = self._weights(paths)[:, None, None]
+        weights = (self._weights(paths) * np.exp(-paths.payouts[:, -1]))[:, None, None]
         shares = np.multiply(weights, paths.discounted_by_asset, order="C")
         basket = shares.sum(axis=0)
         shares /= basket
@@ -56,15 +56,13 @@ class _Basket(Struck):
         pulls /= sigma
         root = np.sqrt(np.maximum(paths.time_left, 1e-16))
         deviation = sigma * root
-        carry = paths.carry[-1]
-        d = (np.log(basket) + (carry - np.log(max(self.strike, 1e-100)))) / deviation
+        d = (np.log(basket) + (paths.interest[-1] - np.log(max(self.strike, 1e-100)))) / deviation
         by_basket, by_sigma = normal(d + deviation / 2)
         by_basket -= self.sign < 0
         by_sigma *= root
-        discount = np.exp(-paths.payout[-1])
         # A move in one asset changes the mix, and so the basket's volatility.
-        delta = (by_basket + by_sigma * (market.sigma * pulls - sigma)) * (discount * weights)
-        return Greeks(delta, shares * pulls * (discount * by_sigma * basket))
+        delta = (by_basket + by_sigma * (market.sigma * pulls - sigma)) * weights
+        return Greeks(delta, shares * pulls * (by_sigma * basket))
 
     def signals(self, assets: int) -> tuple[Signal, ...]:
         """The usual signals in shorter words, since each asset adds letters."""

@@ -39,15 +39,17 @@ class Exchange(Payoff):
         deviation = sigma * np.sqrt(np.maximum(paths.time_left, 1e-16))
         d = np.empty(paths.logs.shape)
         np.subtract(paths.logs[0], paths.logs[1], out=d[0])
+        payouts = paths.payouts[:, -1]
+        d[0] += payouts[1] - payouts[0]
         d[0] /= deviation
         d[0] += deviation / 2
         np.subtract(d[0], deviation, out=d[1])
         delta, vega = normal(d)
-        discount = np.exp(-paths.payout[-1])
-        delta[0] *= discount
-        delta[1] *= -discount
+        discount = np.exp(-payouts)
+        delta[0] *= discount[0]
+        delta[1] *= -discount[1]
         by_sigma = vega[0] * paths.discounted_by_asset[0]
-        by_sigma *= discount * np.sqrt(paths.time_left) / sigma
+        by_sigma *= discount[0] * np.sqrt(paths.time_left) / sigma
         for slope, share in zip(vega, shares, strict=True):
             np.multiply(by_sigma, share, out=slope)
         return Greeks(delta, vega)

@@ -33,7 +33,8 @@ SETTINGS: dict[str, list[dict[str, Any]]] = {
             (1e-10, 0.99, 1e10),
         )
     ],
-    "DAQP": [{"primal_tol": 1e-12}],
+    # Where many rows meet in one point, rounding can make DAQP cycle at the first tolerance.
+    "DAQP": [{"primal_tol": 1e-12}, {"primal_tol": 1e-9}],
     "SCS": [{"eps_abs": 1e-9, "eps_rel": 1e-9}],
     "OSQP": [{"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 100_000}],
 }
@@ -87,7 +88,7 @@ def status_of(
             problem = cp.Problem(problem.objective, [problem.variables()[0] * 0 <= 1])
         # `problem.solve` would warn of what the status says, and no thread can safely mute that.
         try:
-            data, chain, inverse = problem.get_problem_data(  # SciPy's backend is quicker on dense rows.
+            data, chain, inverse = problem.get_problem_data(  # This backend suits dense rows.
                 solver, canon_backend="SCIPY", solver_opts=settings
             )
         except cp.SolverError:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 
 from sigsym.compiled import Floats
+from sigsym.paths.moments import NULL
 from sigsym.programs.lowering.monomials import Indices
 from sigsym.programs.solving.backend import solvers
 from sigsym.programs.solving.constraints import LazyConstraint, LinearRows, equalities_of
@@ -56,7 +57,7 @@ class Newton:
         """The optimum of the last stage, reached through the others from any start.
 
         Unless `thorough`, limits hold only on the paths that are watched. Unless the start is
-        `feasible`, the first step is taken whole.
+        `feasible`, the first step is taken whole, or else only as far as the constraints need.
         """
         first, *sharper = stages
         for _ in range(MAX_STEPS):
@@ -83,6 +84,9 @@ class Newton:
         for _ in range(MAX_STEPS):
             gradient, step = self._step(objective, theta, feasible)
             if not feasible:
+                is_quadratic = objective.degree(self.free) <= 2
+                if not (is_quadratic or objective(theta + step) <= first_value + self.size):
+                    step = self._step(objective, theta, feasible, projects=True)[1]  # It overshot.
                 start = theta = theta + step
                 forced, first_value, feasible = (
                     objective(theta) - first_value,
@@ -124,9 +128,17 @@ class Newton:
         derivatives = gradient / self.size, hessian / self.size
         return gradient, QuadraticModel.of(theta, self.free, derivatives, self.units, change)
 
-    def _step(self, objective: Objective, theta: Floats, feasible: bool) -> tuple[Floats, Floats]:
-        """The gradient, and the step to the least point of the model."""
+    def _step(
+        self, objective: Objective, theta: Floats, feasible: bool, projects: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The gradient, and the step to the least point of the model.
+
+        If it `projects`, the step is the shortest that meets the constraints.
+        """
         gradient, model = self.model(objective, theta)
+        if projects:
+            curvatures = np.maximum(model.curvatures, NULL)
+            model = replace(model, gradient=0 * model.gradient, curvatures=curvatures)
         for _ in range(MAX_ROUNDS):
             found = self._least(model)
             if is_unbounded := found.status == UNBOUNDED:
@@ -167,7 +179,8 @@ class Newton:
         is_checked = False
         try:
             # DAQP takes a few milliseconds for dense rows on which Clarabel takes hundreds.
-            is_quick = is_linear and is_curved and solvers().named in (None, "DAQP")
+            is_quick = is_linear and solvers().named in (None, "DAQP")
+            is_quick &= bool(is_curved or (box is None and (model.curvatures > NULL).any()))
             if (
                 is_quick
                 and (found := model.least(rows, "DAQP", 0, from_newton=True)).status == OPTIMAL

@@ -78,7 +78,7 @@ class OnPaths(Objective):
         jacobian, size, count = monomials.jacobian(theta), monomials.size, len(monomials)
         means = self.sample.mean[:count]
         # Constant columns, such as those of a basket's prices, need no sum over the paths.
-        varies = self.columns.root.any(axis=0)
+        varies = np.asarray(self.columns.root.any(axis=0))
         products = size + np.flatnonzero(varies[size:])
         live = np.flatnonzero(varies[:size] | jacobian[products].any(axis=0))
         needed, shift = np.append(live, products), self.columns.mean - means

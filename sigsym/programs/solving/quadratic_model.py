@@ -18,9 +18,12 @@ from sigsym.programs.solving.constraints import HOLDS, LazyConstraint, LinearRow
 
 SMALL_GRADIENT = 1e-4
 """Along an axis with no curvature, a gradient below this may be only rounding error."""
-PROXIMAL = 1e-7
+PROXIMAL = 1e-4
 """The curvature that DAQP is given along an axis on which the objective does not depend. It costs
 no accuracy, since each step starts from the last."""
+LINEAR_PROXIMAL = 1e-2
+"""The same along an axis on which the objective is linear. Where it would hold the step back by
+more than a tenth, no row stops that step, and Clarabel decides whether it is unbounded."""
 KKT_TOLERANCE = 1e-9
 """How well DAQP's step must meet the conditions of an optimum, which are of about unit size."""
 DISTANT = 1e9
@@ -121,10 +124,11 @@ class QuadraticModel:
         curved, curvatures = self.curvatures > 0, self.curvatures
         if solver == "DAQP":
             curvatures = np.where(curvatures == NULL, PROXIMAL, curvatures)
+            curvatures = np.where(curved, curvatures, LINEAR_PROXIMAL)
         elif not curved.all():  # A ray may need the axes on which the objective does not depend.
             curved, curvatures = curvatures > NULL, np.where(curvatures > NULL, curvatures, 0)
-        scales = curvatures**-0.5 if solver == "DAQP" else self.scales(eigenvalue_floor)
-        scales = np.where(curved, scales, 1)
+        is_daqp = solver == "DAQP"
+        scales = curvatures**-0.5 if is_daqp else np.where(curved, self.scales(eigenvalue_floor), 1)
         shifted = curved & from_newton
         origin = self.newton_step * from_newton
         axes, point = self.axes * scales, self.theta + origin
@@ -168,6 +172,7 @@ class QuadraticModel:
         if solver == "DAQP":
             errors = (broken * np.maximum(norms * length, 1)).max(initial=0), gap
             is_wrong = max(*errors, -duals[~whole.is_equality].min(initial=0)) > KKT_TOLERANCE
+            is_wrong |= bool((np.abs(weights * move) > np.abs(pull) / 10)[~curved].any())
         else:  # In too long a unit, any point meets the rows to the solver's tolerance.
             size = max(np.abs(move).max(initial=0), max(distance, 1) / length)
             is_wrong = broken.max(initial=0) > 1e-6 * size or size < 1e-3
