@@ -27,6 +27,7 @@ nav:
       - tutorials/derive.md
       - tutorials/constrained.md
       - tutorials/position.md
+      - tutorials/ticket.md
   - Basics:
       - concepts.md
       - command-line.md
@@ -38,6 +39,7 @@ nav:
   - Hedges:
       - hedging.md
       - policies.md
+      - semi-static.md
       - desk.md
       - payoffs.md
       - models.md

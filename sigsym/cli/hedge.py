@@ -86,7 +86,7 @@ def hedge(asked: SimpleNamespace) -> None:
       sigsym hedge --payoff lookback --model rough-bergomi --plot pnl.png
       sigsym hedge --payoff put --model bootstrap --history spx.csv
       sigsym hedge --quotes chain.csv --days 63 --quoted-basket 5
-      sigsym hedge --quotes chain.csv --expiry 2024-04-02 --quoted-basket 5 --quantity 5000
+      sigsym hedge --quotes chain.csv --expiry 2024-04-02 --ticket orders.csv
     """
     values.check_sizes(asked.level, asked.paths)
     with progress_bar(), ExitStack() as stack:

@@ -21,7 +21,7 @@ from sigsym.deferred import pd
 from sigsym.errors import SigsymError
 from sigsym.expectations.signature import ExpectedSignature
 from sigsym.hedging.basket import paid
-from sigsym.hedging.constraints import PositionLimit
+from sigsym.hedging.constraints import BasketLimit, PositionLimit
 from sigsym.hedging.formulas import Layout, as_frame, as_latex, as_text, captioned
 from sigsym.hedging.items import MarketLoss, Price
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
@@ -368,9 +368,18 @@ class Hedge(Derived):
         1          asset               1000  50.000  50000.0
         The P&L's standard deviation is 0.00 before rounding, and 0.00 after.
         """
-        from sigsym.hedging.ticket import ticket  # pandas is slow to import.
+        from sigsym.hedging.ticket import Orders, first_spots  # pandas is slow to import.
 
-        return ticket(self, spot, quantity, multiplier, now)
+        def position(weights: Floats, today: Paths) -> Floats:
+            rounded = dict(zip(self.problem.terms.weights, weights.tolist(), strict=True))
+            return replace(self, solution=self.solution | rounded).position(today)
+
+        spots = first_spots(
+            self.spot if spot is None else spot, self.quoted_spot, self._trader.strategy
+        )
+        limits = [c for c in self.problem.conditions if isinstance(c, BasketLimit)]
+        orders = Orders(self._trader, limits, self._covariance, self.tickers, position)
+        return orders.ticket(spots, quantity, multiplier, now)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the hedge as JSON, whole or not at all. `sigsym.load` reads it back.

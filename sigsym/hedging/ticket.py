@@ -1,10 +1,9 @@
 """A hedge's first orders, in whole contracts and in money."""
 
-from __future__ import annotations
-
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,10 +19,8 @@ from sigsym.payoffs import Call, DigitalCall, DigitalPut, Forward, Put
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.expiring import Expiring, unwrapped
 from sigsym.trading.costs import LinearCosts
-from sigsym.trading.trader import NO_WEIGHT
-
-if TYPE_CHECKING:
-    from sigsym.hedging.hedge import Hedge
+from sigsym.trading.strategy import Strategy
+from sigsym.trading.trader import NO_WEIGHT, Trader
 
 COLUMNS = "expiry", "type", "strike", "contracts", "price", "cost"
 LISTED: dict[type, str] = {
@@ -54,93 +51,106 @@ class Ticket(pd.DataFrame):  # type: ignore[misc]
         return f"{self.to_html(na_rep='')}<p>{self.risk.replace('&', '&amp;')}</p>"
 
 
-def ticket(
-    hedge: Hedge, spot: Any, quantity: float, multiplier: float, now: Paths | None
-) -> Ticket:
-    """See `Hedge.ticket`."""
-    quantity = checks.number("quantity", quantity, above=0)
-    multiplier = checks.number("multiplier", multiplier, above=0)
-    trader, terms = hedge._trader, hedge.problem.terms
-    if now is None:
-        first = np.reshape(hedge.starts or np.ones(terms.assets), (1, 1, -1))
-        now = terms.observed or Paths.trusted(first, np.zeros(1), unstated=("rate", "dividend"))
-    path = trader.whole(now, to_maturity=False).chunk(0)
-    units = _spots(hedge, spot) / path.by_asset[:, 0, 0]  # The money of each asset's price of 1.
-    today, growth = path.by_asset[:, 0, -1], math.exp(path.interest[-1])
+@dataclass(frozen=True)
+class Orders:
+    """What a ticket is made from.
 
-    # A contract is on `multiplier` shares, and a payoff on as much as is worth one of the first.
-    assets = [getattr(unwrapped(g), "asset", None) or 0 for g, _ in terms.holdings]
-    scales = np.array([today[0] if getattr(g, "start", 0) else 1 for g, _ in terms.holdings])
-    lots = quantity / multiplier * units[0] / units[assets]
-    contracts = _rounded(hedge, lots)
-    weights = dict(zip(terms.weights, (contracts / lots).tolist(), strict=True))
-    held = replace(hedge, solution=hedge.solution | weights).position(now).ravel()
+    Attributes:
+        trader: It runs the hedge.
+        limits: Those on the basket.
+        covariance: That of the shortfall and its derivatives by the weights that are not zero.
+        position: From the basket's weights and today's path to the units to hold.
+    """
 
-    rows, names = [], names_of(terms.assets, terms.instruments, hedge.tickers)
-    for i in np.flatnonzero(contracts).tolist():
-        payoff, unit = terms.holdings[i][0], units[assets[i]]
-        kind, strike = _contract(payoff, scales[i] * unit, names[assets[i]] * (terms.assets > 1))
-        price = _clean(hedge.basket_prices[i] * growth * unit)
-        cost = _clean(contracts[i] * multiplier * price)
-        rows.append((_expiry(hedge, payoff), kind, strike, int(contracts[i]), price, cost))
-    rows.sort(key=lambda row: row[:3])
-    values = [*today, *(() if path.instruments is None else path.instruments[0, -1])]
-    for i, (name, before) in enumerate(zip(names, terms.first_positions, strict=True)):
-        unit = units[i if i < terms.assets else 0]
-        if shares := round((held[i] - float(before or 0)) * quantity * units[0] / unit):
-            costs = terms.costs if isinstance(terms.costs, LinearCosts) else LinearCosts(0)
-            half = costs._per_share(path, i)[0, -1] * growth
-            price = _clean((values[i] + math.copysign(half, shares)) * unit)
-            rows.append((None, name, math.nan, shares, price, _clean(shares * price)))
-    frame: Ticket = Ticket(rows, columns=COLUMNS).astype({"contracts": int})
-    frame.attrs = {"spot": units[0] * today[0], "quantity": quantity, "multiplier": multiplier}
-    if (covariance := hedge._covariance) is not None:
-        moves = np.append(1, (contracts / lots - hedge.basket)[np.abs(hedge.basket) > NO_WEIGHT])
-        variances = np.clip([covariance[0, 0], moves @ covariance @ moves], 0, None)
-        before, after = (np.sqrt(variances) * quantity * units[0] * growth).tolist()
-        frame.attrs |= {"std_before": before, "std_after": after}
-    return frame
+    trader: Trader
+    limits: Sequence[BasketLimit]
+    covariance: Floats | None
+    tickers: Sequence[str]
+    position: Callable[[Floats, Paths], Floats]
+
+    def ticket(
+        self, spots: Floats, quantity: float, multiplier: float, now: Paths | None
+    ) -> Ticket:
+        """See `Hedge.ticket`."""
+        quantity = checks.number("quantity", quantity, above=0)
+        multiplier = checks.number("multiplier", multiplier, above=0)
+        strategy = self.trader.strategy
+        if now is None:
+            first = np.reshape(strategy.starts or np.ones(strategy.assets), (1, 1, -1))
+            now = strategy.observed or Paths.trusted(
+                first, np.zeros(1), unstated=("rate", "dividend")
+            )
+        path = self.trader.whole(now, to_maturity=False).chunk(0)
+        units = spots / path.by_asset[:, 0, 0]  # The money of each asset's price of 1.
+        today, growth = path.by_asset[:, 0, -1], math.exp(path.interest[-1])
+        names = names_of(strategy.assets, strategy.traded - strategy.assets, self.tickers)
+
+        # A contract is on `multiplier` shares, and a payoff on as much as is worth one of the first.
+        assets = [getattr(unwrapped(x.payoff), "asset", None) or 0 for x in strategy.basket]
+        weights = np.array([x.weight * (abs(x.weight) > NO_WEIGHT) for x in strategy.basket])
+        lots = quantity / multiplier * units[0] / units[assets]
+        contracts, rows = self._rounded(weights * lots, lots), []
+        for count, (_, payoff, price), i in zip(contracts, strategy.basket, assets, strict=True):
+            struck = units[i] * (today[0] if getattr(payoff, "start", 0) else 1)
+            kind, strike = _contract(payoff, struck, names[i] * (strategy.assets > 1))
+            price, due = _clean(price * growth * units[i]), _expiry(strategy, payoff)
+            rows.append((due, kind, strike, count, price, _clean(count * multiplier * price)))
+        rows.sort(key=lambda row: row[:3])
+
+        held = self.position(contracts / lots, now).ravel()
+        values = [*today, *(() if path.instruments is None else path.instruments[0, -1])]
+        costs = strategy.costs if isinstance(strategy.costs, LinearCosts) else LinearCosts(0)
+        for i, (name, before) in enumerate(zip(names, strategy.first_positions, strict=True)):
+            unit, half = units[i if i < strategy.assets else 0], costs._per_share(path, i)[0, -1]
+            count = round((held[i] - float(before or 0)) * quantity * units[0] / unit)
+            price = _clean((values[i] + math.copysign(half * growth, count)) * unit)
+            rows.append((None, name, math.nan, count, price, _clean(count * price)))
+
+        orders = pd.DataFrame([row for row in rows if row[3]], columns=COLUMNS)
+        frame = Ticket(orders.astype({"contracts": int}))
+        frame.attrs = {"spot": units[0] * today[0], "quantity": quantity, "multiplier": multiplier}
+        if self.covariance is not None:
+            moves = np.append(1, (contracts / lots - weights)[weights != 0])
+            variances = np.clip([self.covariance[0, 0], moves @ self.covariance @ moves], 0, None)
+            before, after = (np.sqrt(variances) * quantity * units[0] * growth).tolist()
+            frame.attrs |= {"std_before": before, "std_after": after}
+        return frame
+
+    def _rounded(self, exact: Floats, lots: Floats) -> Floats:
+        """The nearest whole numbers of contracts, or the next nearest where a limit needs that."""
+        contracts, prices = np.rint(exact), np.array([x.price for x in self.trader.strategy.basket])
+
+        def excess(contracts: Floats) -> float:
+            return sum(limit._excess(contracts / lots, prices) for limit in self.limits)
+
+        while (least := excess(contracts)) > NO_WEIGHT:
+            steps = np.diag(np.sign(exact - contracts))[np.argsort(-np.abs(exact - contracts))]
+            if (step := next((x for x in steps if excess(contracts + x) < least), None)) is None:
+                warn("No rounding to whole contracts keeps the basket's limits. Raise quantity.")
+                break
+            contracts += step
+        return contracts
 
 
-def _spots(hedge: Hedge, spot: Any) -> Floats:
-    """The price of each asset on the option's first day."""
-    observed, count = hedge.problem.observed, hedge.problem.asset_count
+def first_spots(spot: Any, quoted: float | None, strategy: Strategy) -> Floats:
+    """The price of each asset on the option's first day. `quoted` is that of its market's paths."""
+    observed, count = strategy.observed, strategy.assets
     known = None if observed is None or observed.spots is None else observed.spots[0]
-    quoted = hedge.quoted_spot if observed is None else None
-    if spot is None and (spot := hedge.spot or quoted or known) is None:
+    if spot is None and (spot := quoted if observed is None else known) is None:
         raise SigsymError("A ticket is in money. Give spot=, the price on the option's first day.")
-    spots = np.array(
-        [checks.number("spot", x, above=0) for x in (spot if is_sequence(spot) else [spot])]
-    )
+    given = spot if is_sequence(spot) else [spot]
+    spots = np.array([checks.number("spot", x, above=0) for x in given])
     if len(spots) != count:
         raise SigsymError(f"spot must list a price for each of the {count} asset(s).")
-    if observed is not None and known is not None:
-        latest = known * observed.by_asset[:, 0, -1] / observed.by_asset[:, 0, 0]
-        return known if np.allclose(spots, latest) else spots
+    if observed is not None:
+        moved = observed.by_asset[:, 0, -1] / observed.by_asset[:, 0, 0]
+        return known if known is not None and np.allclose(spots, known * moved) else spots
     if quoted is not None and not math.isclose(spots[0], quoted, rel_tol=1e-6):
         warn(
             f"The quotes were at a spot of {quoted:g}. At {spots[0]:g}, the strikes and prices "
             "move in proportion, and are not the listed ones. Leave out spot= to keep those."
         )
     return spots
-
-
-def _rounded(hedge: Hedge, lots: Floats) -> Floats:
-    """The nearest whole numbers of contracts, or the next nearest where a limit needs that."""
-    limits = [c for c in hedge.problem.conditions if isinstance(c, BasketLimit)]
-    exact = np.where(np.abs(hedge.basket) > NO_WEIGHT, hedge.basket * lots, 0)
-    contracts, prices = np.rint(exact), hedge.basket_prices
-
-    def excess(contracts: Floats) -> float:
-        return sum(limit._excess(contracts / lots, prices) for limit in limits)
-
-    while (least := excess(contracts)) > NO_WEIGHT:
-        steps = np.diag(np.sign(exact - contracts))[np.argsort(-np.abs(exact - contracts))]
-        if (step := next((x for x in steps if excess(contracts + x) < least), None)) is None:
-            warn("No rounding to whole contracts keeps the limits on the basket. Raise quantity.")
-            break
-        contracts += step
-    return contracts
 
 
 def _contract(payoff: Payoff, unit: float, asset: str) -> tuple[str, float]:
@@ -151,14 +161,14 @@ def _contract(payoff: Payoff, unit: float, asset: str) -> tuple[str, float]:
     return LISTED[type(own)] + f" on {asset}" * bool(asset), _clean(own.strike * unit)
 
 
-def _expiry(hedge: Hedge, payoff: Payoff) -> Any:
+def _expiry(strategy: Strategy, payoff: Payoff) -> Any:
     """Its day if the hedge has dates, and otherwise the years from now."""
-    if (times := hedge.times) is None:
+    if (times := strategy.times) is None:
         return math.nan
     years = payoff.expiry if isinstance(payoff, Expiring) else times[-1]
-    if hedge.dates is not None:
-        return pd.Timestamp(hedge.dates[np.abs(times - years).argmin()])
-    return float(years) - (0 if (past := hedge.problem.observed) is None else past.maturity)
+    if strategy.dates is not None:
+        return pd.Timestamp(strategy.dates[np.abs(times - years).argmin()])
+    return float(years) - (0 if (past := strategy.observed) is None else past.maturity)
 
 
 def _clean(money: float) -> float:
