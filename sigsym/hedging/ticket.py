@@ -85,7 +85,7 @@ class Orders:
         today, growth = path.by_asset[:, 0, -1], math.exp(path.interest[-1])
         names = names_of(strategy.assets, strategy.traded - strategy.assets, self.tickers)
 
-        # A contract is on `multiplier` shares, and a payoff on as much as is worth one of the first.
+        # A contract is on `multiplier` shares, and a payoff on the worth of one of the first.
         assets = [getattr(unwrapped(x.payoff), "asset", None) or 0 for x in strategy.basket]
         weights = np.array([x.weight * (abs(x.weight) > NO_WEIGHT) for x in strategy.basket])
         lots = quantity / multiplier * units[0] / units[assets]

@@ -15,8 +15,11 @@ import sympy as sp
 
 from sigsym import checks
 from sigsym.algebra.functional import Functional, Word, as_functional
+from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.paths import Paths
+from sigsym.payoffs.base import Payoff
+from sigsym.payoffs.book import legs_of
 from sigsym.policies.base import Coefficients, Plan, Policy, Solved, Stages
 from sigsym.policies.frictionless import Frictionless, target_of
 from sigsym.policies.mandate import Mandate
@@ -149,14 +152,16 @@ def _mixture(name: str, target: Solved, mandate: Mandate, stages: Stages) -> Sol
     scale = min(paid / (SMALL_COSTS * target.std), 1) if target.std else float(paid > 0)
     given = checks.number("The aversion", loss.aversion) if isinstance(loss, Exponential) else None
     for band in (band.scaled_to(pilot, given) for band in bands):
-        targets, centres = _centres(band, target.hedge._trader.book, pilot)
-        band, own = replace(band, targets=targets, weights=centres[0]), np.array(centres[0])
+        targets, centres = _centres(band, target.hedge._trader.book, mandate.sold, pilot)
+        band, own = replace(band, targets=targets, weights=tuple(centres[0].tolist())), centres[0]
         lag = band.std_of_lag(pilot) if band.fastest < math.inf else 0
         for centre in centres:
             # A move from the optimum adds risk in its square, and saves no more than is paid
             # or is lost by lagging.
             std = replace(band, weights=tuple(centre - own)).std_of_gains(pilot) or math.inf
             share = min(paid / std * max(1, 1 / (band.aversion * std)) + lag / std, 1)
+            if centre[3:].any():  # The basket moves with this centre, and takes over its gains.
+                share = min((paid + lag) / (EXPENSIVE * target.std), 1) if target.std else 1
             weights = tuple((own + share * (centre - own)).tolist())
             candidates += [
                 replace(band, weights=weights, width=scale * width, slack=scale * slack)
@@ -165,19 +170,25 @@ def _mixture(name: str, target: Solved, mandate: Mandate, stages: Stages) -> Sol
     return stages.solve(name, Plan(list(dict.fromkeys(candidates))), MIXTURE_PATHS)
 
 
-def _centres(band: Band, book: Any, pilot: Paths) -> tuple[tuple[Signal, ...], list[Any]]:
+def _centres(
+    band: Band, book: Payoff, claim: Payoff, pilot: Paths
+) -> tuple[tuple[Signal, ...], Floats]:
     """Positions, and their weights in each centre that is tried. The first is the target.
 
     Costs act as a higher volatility on one who is short of gamma, and a lower if long, so the
-    centre may move as the delta does then. Where instruments are expensive, it is the delta.
+    centre may move as the `book`'s delta does then. Where instruments are expensive, it is that
+    delta. Where the basket needs too much trading, it is the delta of the `claim` alone.
     """
     if band.asset >= pilot.assets or not book.has_greeks or pilot.prices.min() <= 0:
-        return band.targets, [(1.0,), (0.0,)]
+        return band.targets, np.array([[1.0], [0.0]])
     delta = Delta(book, desk_volatility(pilot), asset=band.asset)
     scale = 1.4 if delta._slope("vega", pilot)[:, pilot.start :].mean() > 0 else 0.7
-    moved = ScaledDelta(book, delta.volatility, scale, asset=band.asset)
-    plain = [(0.0, 1.0, 0.0)] * bool(pilot.instrument_count)
-    return (band.target, delta, moved), [(1.0, 0.0, 0.0), (1.0, -1.0, 1.0), *plain, (0.0, 0.0, 0.0)]
+    targets = [band.target, delta, ScaledDelta(book, delta.volatility, scale, asset=band.asset)]
+    if len(legs_of(book)) > len(legs_of(claim)) and claim.has_greeks:
+        targets.append(replace(delta, payoff=claim))
+    own, plain, moved, *alone = np.eye(len(targets))
+    others = [plain] * bool(pilot.instrument_count) + alone
+    return tuple(targets), np.array([own, own - plain + moved, *others, 0 * own])
 
 
 def _merged(mixture: Any) -> list[Signal]:

@@ -86,10 +86,10 @@ def test_daily_expiries_give_a_step_for_each_trading_day():
 
 
 def test_a_basket_is_bought_at_the_ask_and_sold_at_the_bid(small):
-    basket = [(Call(0.9), (0.13, 0.15)), (Call(1.1), (0.025, 0.035))]
+    basket = [(Call(0.9), (0.14, 0.14002)), (Call(1.1), (0.03, 0.03002))]
     hedge = ss.Problem(Call(0.9) - Call(1.1), level=1, basket=basket).solve(small[0])
     assert hedge.basket == pytest.approx([1, -1], abs=1e-4)
-    assert hedge.capital == pytest.approx(0.15 - 0.025, abs=1e-5)
+    assert hedge.capital == pytest.approx(0.14002 - 0.03, abs=2e-6)
 
 
 @pytest.mark.filterwarnings("ignore:The regressed")

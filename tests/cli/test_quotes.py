@@ -115,7 +115,7 @@ def test_a_quoted_basket_pays_the_spread_and_can_be_saved(facts, run, tmp_path):
         ("price --quotes {} --payoff exchange", "without --quotes"),
         ("price --quotes {} --method regression --bounds", "--bounds does not apply"),
         ("hedge --quoted-basket 3", "without --quotes"),
-        ("hedge --quotes {} --days 40 --quoted-basket 3", "one of 21, 63, 126"),
+        ("hedge --quotes {} --days 10 --quoted-basket 3", "one of 21, 63, 126"),
         ("hedge --quotes {} --days 21 --quoted-basket 99 --paths 2000", "at most that many"),
         ("hedge --quotes {0} --save {0}", "would overwrite"),
     ],

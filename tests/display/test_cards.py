@@ -34,7 +34,9 @@ def test_a_problem_shows_its_shortfall_and_all_its_parts():
         )
     )
     assert page.row("Minimise") == ["E[exp(50 R)]"]
-    assert page.row("Shortfall") == ["R = f - p0 - ∫ ℓ dX - ∑ βi(gi - ci) + 0.001 ∫ v2 dt"]
+    assert page.row("Shortfall") == [
+        "R = f - p0 - ∫ ℓ dX - ∑ βi(gi - ci) + spreads + 0.001 ∫ v2 dt"
+    ]
     assert page.row("Payoff sold") == ["f = 1 + 2 [2] + 2 [22]"]
     assert page.row("Position") == ["ℓ = h0 + ∫ v dt, v = v0 + v1 [1] + v2 [2]"]
     assert page.row("Subject to") == ["PositionLimit(0, 1)"]

@@ -95,7 +95,8 @@ def test_every_class_of_the_library_has_a_kind_with_all_its_fields(family):
     ours = {c for c in descendants(BASES[family]) if c.__module__.startswith("sigsym.")}
     leaves = {c for c in ours if not ours & set(c.__subclasses__())}
     # The solver adds these, and they are never among a problem's constraints.
-    leaves = {c for c in leaves if c.__name__ not in ("Relations", "ZeroMean", "Recognised")}
+    added = "Relations", "ZeroMean", "Recognised", "PurchasesAndSales"
+    leaves = {c for c in leaves if c.__name__ not in added}
     leaves = {c for c in leaves if not c.__name__.startswith("_")}
     assert leaves <= {kind.make for kind in KINDS[family].values()}
     for name, (make, fields) in KINDS[family].items():
@@ -197,6 +198,8 @@ def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
         speed = {"type": "trading-speed", "continuous": not hedge["signals"]}
         policy = speed if hedge["trades_at_speed"] else {"type": "signature"}
         added = {"instruments": 0, "policy": policy, "limits": [], "contracts": []}
+        added |= {"quotes": [None] * len(hedge["basket"]), "worst_case": [], "tickers": []}
+        null += "price", "covariance", "dates", "quoted_spot"
         return hedge | dict.fromkeys(null) | added
 
     def without_null_asset(data):
@@ -208,7 +211,7 @@ def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
         json.loads(each.read_text(), object_hook=without_null_asset) | {"checksum": None}
         for each in (kept, file)
     )
-    assert new == later(old) | {"version": 4, "frictionless": list(map(later, old["frictionless"]))}
+    assert new == later(old) | {"version": 5, "frictionless": list(map(later, old["frictionless"]))}
 
 
 @pytest.mark.parametrize(
@@ -218,7 +221,7 @@ def test_a_file_of_version_1_is_saved_again_with_nothing_lost(kept, file):
         (lambda t: "", "damaged"),
         (lambda t: t.replace('"strike": 1.0', '"strike": 1.1'), "checksum"),
         (lambda t: t.replace('"strike": 1.0', '"strike": NaN'), "damaged"),
-        (lambda t: t.replace('"version": 1', '"version": 5'), "later sigsym.*Upgrade"),
+        (lambda t: t.replace('"version": 1', '"version": 6'), "later sigsym.*Upgrade"),
         (lambda t: t.replace('"version": 1', '"version": 1, "version": 1'), "twice"),
         (lambda t: '{"a":' * 100_000, "nested too deeply"),
         (lambda t: "Date,Close", "not a saved hedge"),

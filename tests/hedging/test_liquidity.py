@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sigsym as ss
-from sigsym.payoffs import Barrier, Call
+from sigsym.payoffs import Barrier, Call, Put
 from sigsym.signals import Delta, Volatility
 
 STEP, COSTS = 1 / 252, ss.LinearCosts(2e-3)
@@ -58,3 +58,12 @@ def test_the_reports_limited_delta_is_the_delta_cut_by_hand(markets):
     paid = 2e-3 * (np.abs(np.diff(held, prepend=0)) * paths.prices)[:, :-1].sum(axis=1)
     pnl = hedge.capital - Call(1)(paths) + gains - paid
     assert hedge.report(paths).limited_delta.pnl == pytest.approx(pnl, abs=1e-10)
+
+
+def test_a_basket_that_needs_quick_trading_is_not_held_under_a_limit(markets):
+    # Each pair is nearly a forward, whose delta would have to be closed in a day at its expiry.
+    basket = [g(K).expiring(days * STEP) for days in (21, 42) for g, K in ((Call, 1), (Put, 1.005))]
+    terms = {"basket": basket, "costs": ss.LinearCosts(1e-4), "constraints": [ss.SpeedLimit(10)]}
+    hedge = ss.Problem(Barrier(Call(1), "up-and-out", 1.1), 1, **terms).solve(markets[0])
+    report = hedge.report(markets[1])
+    assert report.hedged.std < report.limited_delta.std

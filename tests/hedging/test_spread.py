@@ -161,7 +161,10 @@ def test_on_a_history_it_beats_the_delta_that_pays_the_same():
             lambda: ss.Problem(p.Call(1), costs=ss.LinearCosts([0.1, 0.1])).solve(FIT),
             "one for each",
         ),
-        (lambda: ss.Problem(p.Call(1), costs=COSTS, constraints=[ss.SpeedLimit(1)]), "no speed"),
+        (
+            lambda: ss.Problem(p.Call(1), costs=COSTS, constraints=[ss.RmsSpeedBound(1)]),
+            "but a SpeedLimit",
+        ),
         (
             lambda: ss.Problem(
                 p.Call(1), 1, costs=COSTS, constraints=[ss.CoefficientBound(1)]
