@@ -100,3 +100,19 @@ def test_markets_that_one_hedge_cannot_serve_are_refused(markets):
             ss.Problem(Call(1)).solve(ss.WorstCase([markets[0], other]))
     with pytest.raises(ss.SigsymError, match="one market"):
         ss.Problem(Call(1)).program.solve(ss.WorstCase(markets))
+
+
+@pytest.mark.parametrize("loss", [ss.Exponential(10), ss.ExpectedShortfall(0.9)], ids=str)
+def test_a_spread_is_paid_in_every_market(markets, loss):
+    basket = [(Call(1), (0.078, 0.080)), (Call(1.1), (0.038, 0.040))]
+    problem = ss.Problem(BARRIER, 0, signals=(), loss=loss, capital=0.02, basket=basket)
+    hedge = problem.solve(ss.WorstCase(markets), drift="keep", ridge=0)
+    stock, weights = cp.Variable(), cp.Variable(2)
+    pays = [np.array([g(x) - np.mean(sides) for g, sides in basket]).T for x in markets]
+    owed = [
+        BARRIER(x) - 0.02 - stock * (x.prices[:, -1] - 1) - g @ weights + 1e-3 * cp.norm1(weights)
+        for x, g in zip(markets, pays, strict=True)
+    ]
+    own = {ss.Exponential: lambda R: cp.mean(cp.exp(10 * R))}.get(type(loss), LOSSES.get(loss))
+    least = cp.Problem(cp.Minimize(cp.maximum(*map(own, owed)))).solve("CLARABEL")
+    assert hedge.value == pytest.approx(least, rel=5e-4)  # expected shortfall is smoothed

@@ -17,6 +17,9 @@ from sigsym.programs.solving.objectives import Criterion, Objective, posed
 WIDTHS = np.geomspace(0.1, 1e-5, 7)
 """In units of the objective's size. The last is the most that the smoothing can cost, and it is
 wide enough for Newton's tolerance to leave the multipliers two digits."""
+SAME = 1e-7
+"""Derivatives that are this near are the same but for rounding, as those by a sure cost are. The
+solver scales each unknown by its curvature, so it would magnify a false one."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,9 @@ class Greatest(Objective):
         found = (self.parts[i].derivatives(theta) for i in matter.tolist())
         gradients, hessians = map(np.array, zip(*found, strict=True))
         gradient, hessian = weights[matter] @ gradients, np.tensordot(weights[matter], hessians, 1)
-        apart = (gradients - gradient) * np.sqrt(weights[matter, None] / (self.width or 1))
+        apart = gradients - gradient
+        apart[:, np.abs(apart).max(axis=0) <= SAME * np.abs(gradient)] = 0
+        apart *= np.sqrt(weights[matter, None] / (self.width or 1))
         return gradient, hessian + apart.T @ apart
 
     def is_convex(self, free: Indices) -> bool:
