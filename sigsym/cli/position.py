@@ -116,8 +116,8 @@ def _text(facts: dict[str, Any], more: Lines) -> str:
             traded = traded if a["trade_units"] else ("no trade", "")
         holdings.append((_printable(a["name"]), f"{a['price']:,.8g}", *held, *traded))
     parts = [table(lines), table(holdings, "<>")]
-    if facts["basket"]:
-        options = [(_printable(g["contract"]), f"{g['units']:,.4f}") for g in facts["basket"]]
+    if held_options := [g for g in facts["basket"] if round(g["units"], 4) and not g["expired"]]:
+        options = [(_printable(g["contract"]), f"{g['units']:,.4f}") for g in held_options]
         parts.append(table([("Basket", "Held throughout"), *options], "<>"))
     return "\n\n".join(parts)
 

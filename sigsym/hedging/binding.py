@@ -70,6 +70,16 @@ def _check_alive(problem: "Problem", paths: Paths, drift: str | None) -> None:
     """
     ends = None if problem.observed is None else problem.claim.ends(paths)
     if ends is None or ends.max() > paths.start:
+        for leg in () if problem.observed is None else legs_of(problem.claim):
+            if (
+                (own := leg.ends(paths)) is not None
+                and own.max() <= paths.start
+                and leg(paths).any()
+            ):
+                warn(
+                    f"{leg!r} was paid on date {own.max()} of the observed path, and the capital "
+                    "still counts that payment. For what is owed from now on, leave it out."
+                )
         return
     cause = f"{problem.claim!r} ended on date {ends.max()} of the observed path."
     if drift == "keep" and problem.terms.augmentation.until is not None:

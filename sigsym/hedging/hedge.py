@@ -50,7 +50,18 @@ from sigsym.trading.trader import Trader
 if TYPE_CHECKING:
     from sigsym.hedging.problem import Problem
 
-_OF_THE_MARKET = "times", "envelope", "rate", "dividend", "curve", "starts", "premium", "contracts"
+_OF_THE_MARKET = (
+    "times",
+    "envelope",
+    "rate",
+    "dividend",
+    "curve",
+    "starts",
+    "premium",
+    "contracts",
+    "dates",
+    "quoted_spot",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -250,7 +261,6 @@ class Hedge(Derived):
             limits=replace(terms, constraints=[*terms.constraints, *self.limits]).limits,
             observed=terms.observed,
             verdict=self.verdict,
-            dates=self.dates,
             extrapolates=self.policy.extrapolates,
             **{name: getattr(self, name) for name in _OF_THE_MARKET},
         )
@@ -374,9 +384,7 @@ class Hedge(Derived):
             rounded = dict(zip(self.problem.terms.weights, weights.tolist(), strict=True))
             return replace(self, solution=self.solution | rounded).position(today)
 
-        spots = first_spots(
-            self.spot if spot is None else spot, self.quoted_spot, self._trader.strategy
-        )
+        spots = first_spots(self.spot if spot is None else spot, self._trader.strategy)
         limits = [c for c in self.problem.conditions if isinstance(c, BasketLimit)]
         orders = Orders(self._trader, limits, self._covariance, self.tickers, position)
         return orders.ticket(spots, quantity, multiplier, now)

@@ -53,6 +53,7 @@ class MarketLoss(NamedTuple):
         weight: Its multiplier: how much of a rise in that loss reaches the worst. They sum to 1.
         binds: Whether it is one of the worst markets, which decide the hedge.
 
+    >>> from sigsym.hedging.items import MarketLoss
     >>> MarketLoss(0.00025, 0.75, True)
     MarketLoss(loss=0.00025, weight=0.75, binds=True)
     """

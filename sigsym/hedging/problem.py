@@ -247,6 +247,7 @@ class Problem(Shown):
             claim=self.claim,
             quantity=dict(self._overrides).get(QUANTITY, 1),
             holdings=self.holdings,
+            holds_basket=bool(self.holdings) and not dict(self._overrides).keys() - {QUANTITY},
             level=self.level,
             assets=self.asset_count,
             instruments=self._traded - self.asset_count,

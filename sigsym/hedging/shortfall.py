@@ -53,10 +53,6 @@ class Shortfall(Mandate):
     """Further amounts that are given."""
 
     @cached_property
-    def holds_basket(self) -> bool:
-        return any(weight not in self.overrides for weight in self.weights)
-
-    @cached_property
     def augmentation(self) -> Augmentation:
         # A basket may outlive the payoff, and a limit on the speed keeps a position open.
         held = [(1, g) for g, _ in self.holdings] * self.holds_basket

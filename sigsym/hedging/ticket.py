@@ -23,6 +23,8 @@ from sigsym.trading.strategy import Strategy
 from sigsym.trading.trader import NO_WEIGHT, Trader
 
 COLUMNS = "expiry", "type", "strike", "contracts", "price", "cost"
+MOST_GROWTH = 1.2
+"""Rounding that multiplies the risk by more than this costs more than most fits gain on delta."""
 LISTED: dict[type, str] = {
     Call: "call",
     Put: "put",
@@ -72,7 +74,7 @@ class Orders:
         self, spots: Floats, quantity: float, multiplier: float, now: Paths | None
     ) -> Ticket:
         """See `Hedge.ticket`."""
-        quantity = checks.number("quantity", quantity, above=0)
+        quantity = checks.number("quantity", quantity, above=0, most=1e15)
         multiplier = checks.number("multiplier", multiplier, above=0)
         strategy = self.trader.strategy
         if now is None:
@@ -114,6 +116,12 @@ class Orders:
             variances = np.clip([self.covariance[0, 0], moves @ self.covariance @ moves], 0, None)
             before, after = (np.sqrt(variances) * quantity * units[0] * growth).tolist()
             frame.attrs |= {"std_before": before, "std_after": after}
+            if after > MOST_GROWTH * before + 1e-6 * quantity * units[0]:
+                warn(
+                    f"Rounding to whole contracts raises the P&L's standard deviation from "
+                    f"{before:,.2f} to {after:,.2f}. A quantity of {quantity:,g} is too small for "
+                    "this basket: raise it, or hedge with fewer options."
+                )
         return frame
 
     def _rounded(self, exact: Floats, lots: Floats) -> Floats:
@@ -132,9 +140,9 @@ class Orders:
         return contracts
 
 
-def first_spots(spot: Any, quoted: float | None, strategy: Strategy) -> Floats:
-    """The price of each asset on the option's first day. `quoted` is that of its market's paths."""
-    observed, count = strategy.observed, strategy.assets
+def first_spots(spot: Any, strategy: Strategy) -> Floats:
+    """The price of each asset on the option's first day."""
+    observed, count, quoted = strategy.observed, strategy.assets, strategy.quoted_spot
     known = None if observed is None or observed.spots is None else observed.spots[0]
     if spot is None and (spot := quoted if observed is None else known) is None:
         raise SigsymError("A ticket is in money. Give spot=, the price on the option's first day.")
@@ -144,7 +152,14 @@ def first_spots(spot: Any, quoted: float | None, strategy: Strategy) -> Floats:
         raise SigsymError(f"spot must list a price for each of the {count} asset(s).")
     if observed is not None:
         moved = observed.by_asset[:, 0, -1] / observed.by_asset[:, 0, 0]
-        return known if known is not None and np.allclose(spots, known * moved) else spots
+        if known is None or (known == observed.by_asset[:, 0, 0]).all():  # It is not in money.
+            return spots
+        if not any(np.allclose(spots, x) for x in (known, known * moved)):
+            raise SigsymError(
+                f"The observed path runs from {known[0]:g} to {known[0] * moved[0]:g}, and spot is "
+                f"{spots[0]:g}. Leave out spot=, or fit again on a path that ends at today's price."
+            )
+        return np.asarray(known)
     if quoted is not None and not math.isclose(spots[0], quoted, rel_tol=1e-6):
         warn(
             f"The quotes were at a spot of {quoted:g}. At {spots[0]:g}, the strikes and prices "

@@ -144,6 +144,8 @@ def checked_weights(weights: ArrayLike, count: int) -> Floats:
 
 def checked_yields(dividend: Any, assets: int) -> float | tuple[float, ...]:
     """One dividend yield for all the assets, unless theirs differ."""
+    if hasattr(dividend, "keys"):
+        raise SigsymError("dividend must be a number, or a list in the order of the assets.")
     if not is_sequence(dividend):
         return 0.0 if dividend is None else checks.number("dividend", dividend)
     yields = tuple(checks.number("dividend", x) for x in dividend)

@@ -14,9 +14,6 @@ from sigsym.algebra.functional import Functional, Word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
 from sigsym.paths.source import Source
-from sigsym.payoffs.book import legs_of
-from sigsym.payoffs.contracts.forward import Forward
-from sigsym.payoffs.expiring import Expiring
 from sigsym.policies.mandate import Mandate
 from sigsym.programs.losses import Loss
 from sigsym.programs.lowering.opaque import Opaque
@@ -98,8 +95,7 @@ class Policy(ABC):
 
     def default_signals(self, mandate: Mandate) -> Sequence[Signal]:
         """The signals of a problem that names none, before any market is known."""
-        own = mandate.claim.signals(mandate.assets)
-        return [*clipped(own, mandate.limits), *_forwards(mandate)]
+        return clipped(mandate.claim.signals(mandate.assets), mandate.limits)
 
     def signals(self, mandate: Mandate) -> Sequence[Signal]:
         """The extra letters of the program."""
@@ -141,15 +137,6 @@ class Policy(ABC):
     ) -> tuple[Functional, dict[sp.Symbol, Opaque]]:
         """What trading costs, over any `alpha`, and what values its symbols on paths."""
         return Functional(), {}
-
-
-def _forwards(mandate: Mandate) -> list[Signal]:
-    """For each early expiry beside a basket, a forward's delta: no polynomial stops on a date."""
-    payoffs = [mandate.claim, *(g for g, _ in mandate.holdings)] if mandate.holdings else []
-    early = {leg.expiry for g in payoffs for leg in legs_of(g) if isinstance(leg, Expiring)}
-    each = [Forward(asset=i if mandate.assets > 1 else None) for i in range(mandate.assets)]
-    forwards = (forward.expiring(expiry) for expiry in sorted(early) for forward in each)
-    return [signal for forward in forwards for signal in forward.signals(mandate.assets)]
 
 
 def clipped(signals: Sequence[Signal], limits: Floats) -> list[Signal]:

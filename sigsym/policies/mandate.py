@@ -28,6 +28,7 @@ class Mandate:
         claim: The payoff.
         quantity: How many are sold: 1, or 0 for the trader from whom a price is measured.
         holdings: The basket, as pairs of a payoff and its price.
+        holds_basket: Whether any of its weights is unknown.
         level: As in `Problem`, and so are `assets`, `instruments`, `observed` and `starts`.
         signals: The extra letters. None: they are not chosen yet.
         costs: None if there are none, or they are zero.
@@ -43,6 +44,7 @@ class Mandate:
     claim: Payoff
     quantity: int
     holdings: Sequence[tuple[Payoff, Any]]
+    holds_basket: bool
     level: int
     assets: int
     instruments: int

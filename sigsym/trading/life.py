@@ -29,6 +29,8 @@ MEAN_YEAR = 365.25
 """In calendar days."""
 LONG_WEEKEND = 3
 """The days by which two neighbouring rows may lie further apart than a step."""
+OTHER_UNITS = 0.25
+"""A close whose logarithm is further than this from the day's quoted spot is no day's move."""
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,17 @@ def life_of(
     if hasattr(frame.index, "to_timestamp"):
         frame = frame.set_axis(days_of(frame.index))
     prices, day = frame.to_numpy(dtype=float), as_day(start)
-    first, rows = _on_dates(frame.index, day, strategy.dates, source) or _as_steps(
-        frame.index, day, grid, source
-    )
+    by_date = _on_dates(frame.index, day, strategy.dates, source)
+    first, rows = by_date or _as_steps(frame.index, day, grid, source)
+    money = np.hstack([prices, values])[rows]
+    if by_date and (spot := strategy.quoted_spot):
+        if abs(np.log(prices[first, 0] / spot)) < OTHER_UNITS:
+            money[0, 0] = spot  # The strikes are fractions of that price, and not of the close.
+        else:
+            warn(
+                f"The hedge was fitted to quotes at a spot of {spot:g}, and {source} begins at "
+                f"{prices[first, 0]:g}. Its strikes and barriers are moved in proportion."
+            )
     dates = list(np.array(_labels(frame.index), dtype=object)[rows])
     laid = {
         name: aligned(name, x, frame.index[first:])[None, rows - first]
@@ -84,12 +94,14 @@ def life_of(
     if np.isnan(values[rows]).any():
         raise SigsymError(f"Each instrument needs a value on every date from {dates[0]} on.")
     instruments = values[None, rows] if values.size else None
-    path = Paths(prices[None, rows], grid[: len(dates)], instruments=instruments).beside(laid)
+    path = Paths(
+        money[None, :, : strategy.assets], grid[: len(dates)], instruments=instruments
+    ).beside(laid)
     path = _with_observed(path, strategy.observed, source)
     if adapts(strategy):
         path = path.replace(volatility=_volatility(strategy, frame, first, grid, source))
-    names, money = [str(name) for name in (*frame, *quotes)], np.hstack([prices, values])
-    return Life(path, grid, names, dates, money[first], money[rows[-1]])
+    names = [str(name) for name in (*frame, *quotes)]
+    return Life(path, grid, names, dates, money[0], np.append(prices[rows[-1]], values[rows[-1]]))
 
 
 def _as_steps(

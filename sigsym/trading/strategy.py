@@ -64,6 +64,7 @@ class Strategy:
     verdict: Verdict | None
     extrapolates: bool
     dates: tuple[datetime.date, ...] | None = None
+    quoted_spot: float | None = None
 
     @property
     def assets(self) -> int:

@@ -33,11 +33,12 @@ def test_a_hedge_ends_on_its_listed_expiry(facts, run, tmp_path):  # noqa: F811
     facts("hedge --payoff call --level 1 --expiry 2024-04-02", "--save", saved)
 
     def position(days):
-        pd.Series(200.0, days.rename("date"), name="close").to_csv(prices)
+        pd.Series(203.0, days.rename("date"), name="close").to_csv(prices)
         return run("position", saved, prices, "--json")
 
     last = position(DAYS[:-1])
     assert (json.loads(last.out)["start"], json.loads(last.out)["steps_left"]) == ("2024-01-02", 1)
+    assert json.loads(last.out)["strikes"] == [200]  # The chain's spot, and not that day's close.
     assert "no price on" not in last.err
     assert "ran to 2024-04-02" in position(DAYS).err
     gap = position(DAYS[:-1].drop("2024-02-06"))

@@ -47,6 +47,12 @@ def test_a_limit_that_is_never_reached_leaves_the_band(markets):
     assert same == pytest.approx(plain, abs=1e-7)
 
 
+def test_a_band_keeps_a_limit_with_no_spread_too(markets):
+    terms = {"constraints": [ss.SpeedLimit(5)], "policy": ss.policies.NoTradeBand()}
+    report = ss.Problem(Call(1), **terms).solve(markets[0]).report(markets[1])
+    assert report.hedged.std < report.limited_delta.std
+
+
 def test_the_reports_limited_delta_is_the_delta_cut_by_hand(markets):
     paths, limits = markets[1][:500], [ss.PositionLimit(0.2, 0.7), ss.SpeedLimit(5)]
     hedge = ss.Problem(Call(1), 0, costs=COSTS, constraints=limits).solve(markets[0])

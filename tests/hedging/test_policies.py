@@ -155,7 +155,7 @@ def test_equal_problems_give_equal_hedges():
     ("options", "price"),
     [
         ({"loss": TAIL, "constraints": [ss.PositionLimit(0.3, 1)]}, 0.0212),
-        ({"loss": ss.Exponential(10), "basket": [(p.Call(1.05), 0.039)]}, 0.0585),
+        ({"loss": ss.Exponential(10), "basket": [(p.Call(1.05), 0.039)]}, 0.0588),
     ],
 )
 def test_the_trader_who_sold_nothing_has_the_same_policy_and_limits(options, price):

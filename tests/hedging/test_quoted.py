@@ -162,3 +162,18 @@ def test_a_quoted_hedge_is_saved_whole_and_in_silence(paths, tmp_path):
     assert loaded.pnl(paths) == pytest.approx(hedge.pnl(paths), abs=1e-14)
     assert (loaded.price, loaded.problem.holdings) == (hedge.price, hedge.problem.holdings)
     assert repr(loaded.ticket(100, 1000, 10)) == repr(hedge.ticket(100, 1000, 10))
+
+
+def test_after_a_knock_out_the_asset_hedges_the_basket():
+    fit, test = (MODEL.simulate(1, 50, 6000, seed) for seed in (0, 1))
+    hedge = ss.Problem(BARRIER, 1, basket=QUOTED).solve(fit)
+    book = sum(weight * g for weight, g in zip(hedge.basket, CALLS, strict=True))
+    wanted = -(ss.signals.Delta(book, 0.2)(test) * np.exp(test.payout))[:, 40]
+    ended = BARRIER.ends(test) < 40
+    assert np.std(hedge.positions(test)[ended, 40] - wanted[ended]) < np.std(wanted[ended]) / 3
+
+
+def test_a_leg_that_was_paid_before_a_late_start_is_named(paths):
+    spread, observed = Call(1) - Call(1).expiring(0.25), ss.Paths([100, 105, 110], [0, 0.25, 0.5])
+    with pytest.warns(ss.SigsymWarning, match="was paid on date 1"):
+        ss.Problem(spread, 0, observed=observed).solve(paths)

@@ -21,7 +21,8 @@ def hedge(paths):
 
 
 def test_a_ticket_has_whole_contracts_at_the_side_that_is_paid(hedge):
-    ticket = hedge.ticket(spot=200, quantity=500, multiplier=100)
+    with pytest.warns(ss.SigsymWarning, match="Rounding to whole contracts"):
+        ticket = hedge.ticket(spot=200, quantity=500, multiplier=100)
     assert list(ticket) == ["expiry", "type", "strike", "contracts", "price", "cost"]
     *options, asset = ticket.itertuples()
     wanted = {
@@ -76,3 +77,15 @@ def test_a_ticket_needs_a_spot_and_positive_sizes(paths):
     for terms, cause in ((), "Give spot="), ((100, 0), "quantity"), (([1, 2],), "each of the 1"):
         with pytest.raises(ss.SigsymError, match=cause):
             hedge.ticket(*terms)
+
+
+def test_rounding_that_ruins_the_hedge_warns(hedge):
+    with pytest.warns(ss.SigsymWarning, match="too small for this basket"):
+        hedge.ticket(200, quantity=1, multiplier=100)
+
+
+def test_a_late_ticket_takes_no_spot_that_its_path_lacks(paths):
+    hedge = ss.Problem(Call(1), 0, observed=ss.Paths([100, 110], [0, 0.25])).solve(paths)
+    assert [hedge.ticket(spot, 100).price[0] for spot in (None, 100, 110)] == [110] * 3
+    with pytest.raises(ss.SigsymError, match="runs from 100 to 110"):
+        hedge.ticket(110.01)

@@ -14,6 +14,7 @@ from sigsym.hedging.hedge import Hedge, trader_of
 from sigsym.payoffs import AmericanPut, Autocallable, Barrier
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import legs_of, may_end
+from sigsym.payoffs.expiring import Expiring
 from sigsym.trading.life import Life
 from sigsym.trading.restruck import Restruck
 from sigsym.trading.trader import NO_WEIGHT, Trader
@@ -69,8 +70,15 @@ def facts_of(
         **_ending(trader, life, held[-1]),
         **totals,
         "assets": assets,
-        "basket": [_terms(g, money) | {"units": quantity * float(w)} for w, (g, _) in basket],
+        "basket": [
+            _terms(g, money) | {"units": quantity * float(w), "expired": _has_expired(g, life)}
+            for w, (g, _) in basket
+        ],
     }
+
+
+def _has_expired(payoff: Payoff, life: Life) -> bool:
+    return isinstance(payoff, Expiring) and payoff._dates(life.grid)[1] < len(life.path.times)
 
 
 def _struck(hedge: Hedge, start: float, differs: bool, fixed: bool) -> tuple[Trader, Money]:

@@ -27,6 +27,7 @@ from sigsym.programs.lowering.sampled import Sampled
 from sigsym.programs.program import Program, constraints_of, setting_of
 from sigsym.programs.solving.constraints import LazyConstraint
 from sigsym.programs.solving.driver import Driver
+from sigsym.programs.solving.failures import Stalled
 from sigsym.programs.solving.numeric import Optimum
 from sigsym.programs.solving.objectives import Objective
 from sigsym.programs.solving.path_objectives import RiskMeasure
@@ -242,6 +243,8 @@ class Fit:
         theta, indices = point.theta.copy(), self.columns.monomials.indices
         theta[indices(sizes.values())] = np.abs(theta[indices(sizes)])
         saved = self._spreads(point.theta) - self._spreads(theta)
+        if saved < -1e-4 * self.search.initial[1]:
+            raise Stalled.because("its answer left some of the spreads unpaid")
         if self.search.capital in self.search.free(self.ridge):
             theta[self.search.capital] -= saved
         return replace(point, theta=theta, value=self.search.criterion.objective(theta)), saved
