@@ -36,7 +36,8 @@ class Signature(Policy):
         return signature_words(mandate, SIGNAL_WORDS)
 
     def default_signals(self, mandate: Mandate) -> Sequence[Signal]:
-        return [*super().default_signals(mandate), *_basket_deltas(mandate)]
+        own = super().default_signals(mandate)  # A payoff in words has none, and stays in words.
+        return [*own, *_basket_deltas(mandate)] if own else own
 
     def plan(self, mandate: Mandate, stages: Stages) -> Plan:
         if mandate.signals is None and mandate.instruments:
