@@ -5,7 +5,6 @@ from . import signals as signals
 from .algebra.functional import Functional as Functional
 from .algebra.functional import word as word
 from .algebra.operations.lyndon import lyndon_words as lyndon_words
-from .algebra.parsing import parse as parse
 from .algebra.series import pair as pair
 from .algebra.tensor import Tensor as Tensor
 from .calibration.calibrate import calibrate as calibrate
@@ -27,6 +26,9 @@ from .hedging.problem import Problem as Problem
 from .hedging.projection import project as project
 from .identities.decompose import decompose as decompose
 from .identities.integrals import as_integral as as_integral
+from .identities.ito import covariation as covariation
+from .identities.ito import ito as ito
+from .identities.reading import parse as parse
 from .identities.verify import verify as verify
 from .models.black_scholes import BlackScholes as BlackScholes
 from .models.bootstrap import Bootstrap as Bootstrap

@@ -119,6 +119,7 @@ class Functional:
         return set().union(*(factor.free_symbols for factor in self._parts))
 
     half_shuffle = hopf.half_shuffle
+    shift = hopf.shift
     area = hopf.area
     bracket = hopf.bracket
     antipode = hopf.antipode
@@ -294,7 +295,8 @@ def word(*letters: int | str | Iterable[int]) -> Functional:
 
     On a path `Z`, the word `[ij]` stands for `∫ (Z_i − Z_i(0)) dZ_j`, and each further letter
     integrates once more. Letters count from 1. With one asset, 1 is time, 2 the price and 4 the
-    lead price, so `f @ word("4")` is the gains from holding `f`.
+    lead price, so `f @ word("4")` is the gains from holding an `f` with no lead letter. For any
+    `f`, they are `ito(f, word("2"))`.
 
     >>> word("12") * word("3")
     [123] + [132] + [312]

@@ -8,7 +8,8 @@ atom    = number | word | name | name "(" sum {"," sum} ")" | "(" sum ")"
 
 import operator
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -40,19 +41,10 @@ _TOKEN = re.compile(
 _MAX_DEPTH = 50
 
 
-def parse(text: str, symbols: Iterable[Any] = ()) -> Functional:
-    """The functional that `text` spells. It reads what `str` prints, and decimals are exact.
-
-    Operators bind as in Python, and `^` is `**`. `E`, `pi` and `I` are sympy's constants, and any
-    other name is a plain symbol, which takes on the assumptions of any namesake that it meets.
-    Pass `symbols` to give assumptions at once, or for names that would mean something else.
-
-    >>> parse("a*[12] @ [4] - 1/3")
-    -1/3 + a*[124]
-    >>> T = sp.Symbol("T", positive=True)
-    >>> parse("sqrt(T^2) * [1,12] + 0.25", symbols=[T])
-    1/4 + T*[1,12]
-    """
+def parse(
+    text: str, symbols: Iterable[Any] = (), operations: Mapping[str, Callable[..., Any]] = {}
+) -> Functional:
+    """The functional that `text` spells. `operations` are functions of functionals, by name."""
     if not isinstance(text, str):
         raise SigsymError(f"parse reads text, such as '1 + [2]', not {text!r}.")
     given = list(symbols) if isinstance(symbols, Iterable) else [symbols]
@@ -62,7 +54,15 @@ def parse(text: str, symbols: Iterable[Any] = ()) -> Functional:
     known = {str(symbol): symbol for symbol in given}
     if len(known) < len(set(given)):
         raise SigsymError("Two different symbols share a name. Rename one of them.")
-    return _Parser(text, known).read()
+    return _Parser(text, known, operations).read()
+
+
+def words_in(text: str) -> Iterator[Functional]:
+    """Each word that the text spells. What is no word is left for `parse` to refuse."""
+    for match in _TOKEN.finditer(text):
+        with suppress(SigsymError):
+            if match.lastgroup == "word":
+                yield word(match[0][1:-1])
 
 
 class _Token(NamedTuple):
@@ -74,8 +74,8 @@ class _Token(NamedTuple):
 class _Parser:
     """Recursive descent. A value stays a sympy scalar until it meets a word."""
 
-    def __init__(self, text: str, symbols: dict[str, Any]) -> None:
-        self.text, self.symbols, self.depth = text, symbols, 0
+    def __init__(self, text: str, symbols: dict[str, Any], operations: Mapping[str, Any]) -> None:
+        self.text, self.symbols, self.operations, self.depth = text, symbols, operations, 0
         self.tokens = self.scan()
         self.next = next(self.tokens)
 
@@ -196,17 +196,19 @@ class _Parser:
         return _CONSTANTS.get(token.text, sp.Symbol(token.text))
 
     def call(self, token: _Token) -> Any:
-        if token.text not in _FUNCTIONS:
+        if token.text not in (known := [*self.operations, *_FUNCTIONS]):
             raise self.error(
                 token.at,
                 f"{token.text} is not a known function. Write * for a product, or use one of "
-                f"{', '.join(_FUNCTIONS)}.",
+                f"{', '.join(known)}.",
             )
-        args: list[Any] = []
+        args, operation = list[Any](), self.operations.get(token.text)
         while not args or self.next.text == ",":
             self.take()
-            args.append(self.apply(token, _scalar, self.sum()))
+            args.append(self.apply(token, as_functional if operation else _scalar, self.sum()))
         self.close()
+        if operation:
+            return self.apply(token, operation, *args)
         # sympy would read a second argument of sqrt as its `evaluate` flag.
         if token.text == "sqrt" and len(args) > 1:
             raise self.error(token.at, "sqrt takes one argument.")

@@ -25,6 +25,8 @@ Factor: TypeAlias = Any
 Split = tuple[tuple[Factor, Number], ...]
 
 ONE = sp.S.One
+_SIMPLE = 10**5
+"""The greatest denominator of a simple fraction. About one float in a million is one by chance."""
 _CACHE = 1 << 14
 
 
@@ -54,8 +56,23 @@ def _not_finite(x: Scalar) -> SigsymError:
 
 
 def decimal(x: Number) -> int | Fraction:
-    """The exact value that a number counts as: for a float, its shortest decimal."""
-    return Fraction(repr(x)) if isinstance(x, float) else x
+    """The exact value that a number counts as: for a float, its shortest decimal.
+
+    Where that has 15 digits or more, and a simple fraction is the same float, it is the fraction.
+
+    >>> decimal(0.1), decimal(1 / 252)
+    (Fraction(1, 10), Fraction(1, 252))
+    """
+    if not isinstance(x, float):
+        return x
+    if len(text := repr(x)) > 15 and 1 / _SIMPLE < abs(x) < _SIMPLE:
+        rest, before, q = x % 1, 0, 1  # The denominators of its continued fraction.
+        while rest > 1 / _SIMPLE and q <= _SIMPLE:
+            (whole, rest), last = divmod(1 / rest, 1), q
+            before, q = last, int(whole) * q + before
+            if q <= _SIMPLE and round(x * q) / q == x:
+                return Fraction(round(x * q), q)
+    return Fraction(text)
 
 
 def to_sympy(x: Scalar) -> Any:

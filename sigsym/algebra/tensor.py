@@ -164,6 +164,16 @@ class Tensor(Series):
             )
         return _entries(values)
 
+    def brackets(self) -> lie.Brackets:
+        """The `log_signature`, to print as a sum of Lie brackets.
+
+        >>> import sigsym as ss
+        >>> ss.signature([[0, 0], [1, 0], [1, 1]], level=3).brackets()
+        e1 + e2 + 1/2*[e1, e2] + 1/12*[e1, [e1, e2]] + 1/12*[[e1, e2], e2]
+        """
+        pairs = zip(lyndon_words(self.letters, self.level), self.log_signature(), strict=True)
+        return lie.Brackets({w: c for w, c in pairs if c != 0})
+
     def _is_rounding(self, errors: NDArray[Any], n: int) -> bool:
         """Whether these errors at level `n` are 0, or as small as floats can make them."""
         if errors.dtype == object:

@@ -32,9 +32,9 @@ def expand(asked: SimpleNamespace) -> None:
         raise SigsymError("--assets says how --integral reads the letters. Add --integral.")
 
     from sigsym.algebra.functional import word
-    from sigsym.algebra.parsing import parse
     from sigsym.algebra.printing import latex
     from sigsym.identities.integrals import as_integral
+    from sigsym.identities.reading import parse
 
     functional = parse(asked.expression)
     integrals = as_integral(functional, asked.assets) if asked.integral else None

@@ -1,5 +1,6 @@
 """`sigsym verify`."""
 
+import json
 import re
 from types import SimpleNamespace
 from typing import Any
@@ -16,7 +17,8 @@ REFUTED = 1
 
 @takes(
     Argument("identity", str, "Two expressions in words, in quotes.", "'LHS == RHS'"),
-    Option("on", str, "paths, grids or semimartingales.", "SETTING", "paths"),
+    Option("on", str, "paths, grids, semimartingales or brownian.", "SETTING", "paths"),
+    Option("maturity", str, "Compare the sides only at this time: a number or a symbol.", "T"),
     Option("assets", int, "How many assets. By default, the least that holds the letters.", "N"),
     o.LATEX,
     switch("json", "Print the verdict as JSON."),
@@ -24,13 +26,14 @@ REFUTED = 1
 def verify(asked: SimpleNamespace) -> None:
     """Prove or refute an identity between words.
 
-    It is decided for all paths, for lead-lag paths on every grid, or for continuous
-    semimartingales. The exit code is 0 if it is proved, 1 if refuted and 2 for bad input.
+    It is decided for all paths, for lead-lag paths on every grid, for continuous semimartingales
+    or for Brownian motion. The exit code is 0 if it is proved, 1 if refuted and 2 for bad input.
 
     \b
     Examples:
       sigsym verify "[1]*[2] == [12] + [21]"
       sigsym verify "[12] == [14]" --on semimartingales
+      sigsym verify "[2]**2 == 2*ito([2], [2]) + T" --on brownian --maturity T
     """
     identity, on = asked.identity, asked.on
     refuse_option(identity, "verify")
@@ -40,11 +43,11 @@ def verify(asked: SimpleNamespace) -> None:
 
     from sigsym.identities.verify import verify as decide
 
-    verdict = decide(sides[0].strip(), sides[1].strip(), on, asked.assets)
+    verdict = decide(sides[0].strip(), sides[1].strip(), on, asked.assets, maturity=asked.maturity)
     if asked.json:
         example: Any = verdict.counterexample
         if example is not None:
-            grid = on == "grids"
+            grid, example = on == "grids", json.loads(json.dumps(example, default=str))
             example = {"prices": example[0], "times": example[1]} if grid else {"points": example}
         print_json(
             {

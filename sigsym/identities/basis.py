@@ -8,7 +8,8 @@ from itertools import product
 from sigsym import checks
 from sigsym.algebra.functional import Functional, word
 from sigsym.errors import SigsymError
-from sigsym.identities.normal import DT, Chain, normal_form
+from sigsym.identities.maturity import in_unit_time
+from sigsym.identities.normal import Chain, normal_form
 from sigsym.paths.alphabet import Alphabet
 
 _MOST_WORDS = 7000
@@ -47,24 +48,7 @@ def _basis(level: int, alphabet: Alphabet) -> tuple[Functional, ...]:
 def _coordinates(w: Functional, alphabet: Alphabet) -> _Row:
     row: _Row = {}
     for chain, c in normal_form(w, "semimartingales", alphabet).items():
-        _add(row, _at_maturity(chain), Fraction(c))
-    return row
-
-
-@cache
-def _at_maturity(chain: Chain) -> Mapping[Chain, Fraction]:
-    """The chain at time 1, in chains that do not end in dt. Another maturity only scales words.
-
-    The shuffle of `u·dtⁿ⁻¹` with `dt`, which is 1, is `n·u·dtⁿ` plus chains with dt inside `u`.
-    """
-    if not chain or chain[-1] != DT:
-        return {chain: Fraction(1)}
-    stem = max((i + 1 for i, block in enumerate(chain) if block != DT), default=0)
-    share, shorter = Fraction(1, len(chain) - stem), chain[:-1]
-    row: _Row = {}
-    _add(row, _at_maturity(shorter), share)
-    for i in range(stem):
-        _add(row, _at_maturity((*shorter[:i], DT, *shorter[i:])), -share)
+        _add(row, in_unit_time(chain), Fraction(c))
     return row
 
 

@@ -10,6 +10,7 @@ from itertools import accumulate, combinations, groupby
 from math import factorial, prod
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from sigsym.errors import SigsymError
@@ -22,8 +23,11 @@ Grid = tuple[list[int] | Points, list[int]]
 _Polynomial = dict[tuple[int, ...], Any]
 
 
-def on_paths(form: Form, letters: int) -> tuple[Points, Any]:
-    """A staircase that follows the form's shortest word, and the form's value on it."""
+def on_paths(form: Form, letters: int, maturity: Any = None) -> tuple[Points, Any]:
+    """A staircase that follows the form's shortest word, and the form's value on it.
+
+    With a maturity no chain ends in time, so a last step in time changes nothing.
+    """
     axes = [letter for (letter,), _ in groupby(_shortest(form))] or [1]
     polynomial = {
         steps: c / prod(factorial(len(list(run))) for _, run in groupby(steps))
@@ -35,6 +39,8 @@ def on_paths(form: Form, letters: int) -> tuple[Points, Any]:
     for letter, size in zip(axes, sizes, strict=True):
         points.append(points[-1].copy())
         points[-1][letter - 1] += size
+    if maturity is not None:
+        points.append([maturity, *points[-1][1:]])
     return points, value
 
 
@@ -48,19 +54,45 @@ def _placements(chain: Chain, axes: list[int], start: int) -> Iterator[tuple[int
             yield from ((step, *rest) for rest in _placements(chain[1:], axes, step))
 
 
-def on_grids(form: Form, assets: int) -> tuple[Grid, Any]:
+def on_grids(form: Form, assets: int, maturity: Any = None) -> tuple[Grid, Any]:
     """Prices and times with a step for each block of the shortest chain, and the value there."""
-    steps, width = max(1, len(_shortest(form))), assets + 1
+    if maturity is None:
+        return _on_grid(form, assets, max(1, len(_shortest(form))))
+    # The steps must add up to the maturity, so they are drawn at random, and ever more of them.
+    random, width = np.random.default_rng(0), assets + 1
+    for attempt in range(20 * (2 + max(len(sum(chain, ())) for chain in form))):
+        moves = random.integers(1, 3 + attempt % 20, (1 + attempt // 20, width)).tolist()
+        steps = [[maturity * dt / sum(x[0] for x in moves), *rest] for dt, *rest in moves]
+        terms = (c * _iterated_sum(chain, steps) for chain, c in form.items())
+        if is_certainly_nonzero(value := sp.Add(*terms)):
+            return _grid([x for step in steps for x in step], assets), value
+    raise SigsymError("The two sides differ, but no small grid shows it. Leave out maturity=.")
+
+
+def _iterated_sum(chain: Chain, steps: list[list[Any]]) -> Any:
+    sums = [1] + [0] * len(chain)
+    for step in steps:
+        for n in reversed(range(len(chain))):
+            sums[n + 1] += sums[n] * prod(step[i] for i in chain[n])
+    return sums[-1]
+
+
+def _on_grid(form: Form, assets: int, steps: int) -> tuple[Grid, Any]:
+    width = assets + 1
     polynomial = {
         tuple(k * width + i for k, block in zip(chosen, chain, strict=True) for i in block): c
         for chain, c in form.items()
         for chosen in combinations(range(steps), len(chain))
     }
     moves, value = _nonzero_point(polynomial, least=([1] + [0] * assets) * steps)
-    times = list(accumulate(moves[::width], initial=0))
+    return _grid(moves, assets), value
+
+
+def _grid(moves: list[Any], assets: int) -> Grid:
+    times = list(accumulate(moves[:: (width := assets + 1)], initial=0))
     columns = [list(accumulate(moves[i::width], initial=1)) for i in range(1, width)]
     prices = columns[0] if assets == 1 else [list(row) for row in zip(*columns, strict=True)]
-    return (prices, times), value
+    return prices, times
 
 
 def _shortest(form: Form) -> Chain:

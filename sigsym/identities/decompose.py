@@ -10,9 +10,10 @@ from sigsym.algebra import printing
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.scalars import Scalar, to_sympy
 from sigsym.errors import SigsymError
-from sigsym.identities.normal import DT, Block, Form, from_ito, normal_form
-from sigsym.identities.reading import Expression, alphabet_of, read
+from sigsym.identities.normal import DT, Form, from_ito, normal_form
+from sigsym.identities.reading import Expression, read
 from sigsym.identities.zero import witness
+from sigsym.paths.alphabet import Block
 
 _Row = tuple[Functional, ...]
 
@@ -73,11 +74,10 @@ def decompose(f: Expression, maturity: Expression, assets: int | None = None) ->
     >>> decompose("(1 + [2])**2", maturity=1)
     Decomposition(capital=1, strategy=2 + 2*[2], variance_leg=1, replicable=False)
     """
-    payoff, horizon = read(f, maturity)
+    (payoff, horizon), alphabet = read(f, maturity, assets=assets)
     T = to_sympy(horizon.coeff(()))
     if horizon.degree or T.is_positive is False:
         raise SigsymError(f"maturity must be a number above 0 or a symbol, not {horizon}.")
-    alphabet = alphabet_of(payoff, assets=assets)
 
     def ito(g: Functional) -> Form:
         return normal_form(g, "semimartingales", alphabet)

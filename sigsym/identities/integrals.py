@@ -9,9 +9,9 @@ import sympy as sp
 
 from sigsym import checks
 from sigsym.algebra.scalars import Scalar, to_sympy
-from sigsym.identities.normal import SETTINGS, Block, Chain, Form, normal_form
-from sigsym.identities.reading import Expression, alphabet_of, price_names, read
-from sigsym.paths.alphabet import Alphabet
+from sigsym.identities.normal import SETTINGS, Chain, Form, normal_form
+from sigsym.identities.reading import Expression, price_names, read
+from sigsym.paths.alphabet import Alphabet, Block
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,7 +23,7 @@ class Integrals:
     Attributes:
         terms: Each integral's coefficient. A key has a tuple for each differential, in which 0 is
             time and 1, 2, ... are the prices, so `(1, 1)` is `d⟨X⟩`. On "paths" it holds a letter.
-        on: "paths", "grids" or "semimartingales".
+        on: "paths", "grids", "semimartingales" or "brownian".
         alphabet: Which letters are time, the prices and their leads.
 
     >>> integrals = as_integral("[21]")
@@ -128,6 +128,5 @@ def as_integral(
     Σ (ΔX^2)
     """
     checks.one_of("on", on, SETTINGS)
-    (functional,) = read(f)
-    alphabet = alphabet_of(functional, assets=assets)
+    (functional,), alphabet = read(f, assets=assets)
     return Integrals(normal_form(functional, on, alphabet), on, alphabet)

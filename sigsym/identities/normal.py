@@ -3,25 +3,24 @@
 A *block* is a monomial in the increments of one step, held as its sorted channels: 0 for time and
 1, 2, ... for the prices, so that (0, 1, 1) is Δt ΔX². A *chain* of blocks is their iterated sum
 over strictly increasing steps. For a continuous semimartingale only dt, dX and dX dY = d⟨X,Y⟩
-survive, and a chain is an iterated Itô integral. On plain paths a block is one letter.
+survive, and a chain is an iterated Itô integral. For Brownian motions, d⟨X⟩ is dt
+and they have no covariation. On plain paths a block is one letter.
 """
 
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
-from math import factorial
 
 from sigsym.algebra.functional import Functional, word
 from sigsym.algebra.scalars import Factor, Scalar, join, plain
 from sigsym.algebra.words import Number, Word
 from sigsym.identities.zero import is_proved_zero
-from sigsym.paths.alphabet import Alphabet
+from sigsym.paths.alphabet import Alphabet, Block
 
-Block = tuple[int, ...]
 Chain = tuple[Block, ...]
 Form = dict[Chain, Scalar]
 
-SETTINGS = ("paths", "grids", "semimartingales")
+SETTINGS = ("paths", "grids", "semimartingales", "brownian")
 DT: Block = (0,)
 
 
@@ -41,31 +40,28 @@ def normal_form(f: Functional, on: str, alphabet: Alphabet) -> Form:
         for chain, c in total.items():
             if c:
                 found.setdefault(chain, []).append((factor, plain(c)))
-    form = {chain: join(found[chain]) for chain in sorted(found, key=lambda c: (len(c), c))}
+    return without_zeros({chain: join(pairs) for chain, pairs in found.items()})
+
+
+def without_zeros(form: Form) -> Form:
+    """Shorter chains first."""
     zeros = {c for c in set(form.values()) if is_proved_zero(c)}
-    return {chain: c for chain, c in form.items() if c not in zeros}
+    return {c: form[c] for c in sorted(form, key=lambda c: (len(c), c)) if form[c] not in zeros}
 
 
 @lru_cache(maxsize=1 << 14)
 def _chains(w: Word, on: str, alphabet: Alphabet) -> Mapping[Chain, Fraction]:
-    """Cut the word in every way into blocks of `a` lead and then `b` lag letters, each /(a! b!)."""
+    """Cut the word in every way into parts that each fall on one step."""
     if on == "paths" or not w:
         return {tuple((letter,) for letter in w): Fraction(1)}
     total: dict[Chain, Fraction] = {}
-    leads = lags = 0
-    for end, letter in enumerate(w, start=1):
-        if letter in alphabet.lag:
-            lags += 1
-        elif lags:
+    for u, block, weight in alphabet.last_steps(w):
+        if on != "grids" and (len(block) > 2 or (len(block) == 2 and 0 in block)):
             break
-        else:
-            leads += 1
-        block = tuple(sorted(map(alphabet.channel, w[:end])))
-        if on == "semimartingales" and (end > 2 or (end == 2 and 0 in block)):
-            break
-        divisor = factorial(leads) * factorial(lags)
-        for rest, weight in _chains(w[end:], on, alphabet).items():
-            total[block, *rest] = total.get((block, *rest), 0) + weight / divisor
+        if on == "brownian" and len(block) == 2:
+            block, weight = DT, weight * (block[0] == block[1])
+        for first, c in _chains(u, on, alphabet).items():
+            total[*first, block] = total.get((*first, block), 0) + weight * c
     return total
 
 

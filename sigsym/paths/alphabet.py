@@ -1,9 +1,17 @@
 """The letters of a lead-lag path. Nothing else knows their numbers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
+from math import factorial
 
+from sigsym import checks
 from sigsym.algebra.functional import Functional, word
+from sigsym.algebra.words import Word
 from sigsym.errors import SigsymError
+
+Block = tuple[int, ...]
+"""A monomial in the increments of one step, as its sorted channels: (0, 1, 1) is Δt·ΔX²."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,17 @@ class Alphabet:
     assets: int = 1
     signals: int = 0
     instruments: int = 0
+
+    @classmethod
+    def holding(cls, *functionals: Functional, assets: int | None = None) -> "Alphabet":
+        """That of `assets` assets, or the least that holds every letter."""
+        if assets is None:
+            largest = max((letter for f in functionals for letter in f.letters), default=0)
+            return cls(max(1, (largest - 1) // 2))
+        alphabet = cls(checks.whole("assets", assets, least=1))
+        for f in functionals:
+            alphabet.check(f)
+        return alphabet
 
     @property
     def lag(self) -> tuple[int, ...]:
@@ -58,6 +77,22 @@ class Alphabet:
         if letter in self.lead:
             return self.lead.index(letter)
         return (self.lag + self.instrument_letters + self.signal_letters).index(letter)
+
+    def last_steps(self, w: Word) -> Iterator[tuple[Word, Block, Fraction]]:
+        """Each `u`, block and weight, where `w = uv` and `v` is worth `weight·Δ^block` on a step.
+
+        The leads move first, so `a` lead letters and then `b` lag letters have the weight `1/a!b!`.
+        """
+        leads = lags = 0
+        for n in reversed(range(len(w))):
+            if w[n] in self.lead:
+                leads += 1
+            elif leads:
+                return
+            else:
+                lags += 1
+            block = tuple(sorted(map(self.channel, w[n:])))
+            yield w[:n], block, Fraction(1, factorial(leads) * factorial(lags))
 
     def check(self, functional: Functional) -> None:
         """Refuse a functional with a letter that these paths do not have."""

@@ -10,12 +10,18 @@ from sigsym import checks, limits
 from sigsym.algebra.functional import Functional, as_functional
 from sigsym.algebra.parameters import is_sequence, symbols_in
 from sigsym.algebra.words import as_word
-from sigsym.errors import SigsymError
+from sigsym.errors import SigsymError, warn
+from sigsym.paths.alphabet import Alphabet
 from sigsym.programs.lowering.monomials import name_of
 
 
-def unknown(name: str, *, letters: Iterable[int] | str = (1, 2), level: int) -> Functional:
+def unknown(
+    name: str, *, letters: Iterable[int] | str = (1, 2), level: int, assets: int | None = None
+) -> Functional:
     """A functional with a symbol of its own for each word in `letters`, up to length `level`.
+
+    It warns of a lead letter, with which it is no position. The letter 4 counts as one, unless
+    `assets` says how many there are.
 
     >>> unknown("v", letters=[1, 2], level=1)
     v_0 + v_1*[1] + v_2*[2]
@@ -23,6 +29,14 @@ def unknown(name: str, *, letters: Iterable[int] | str = (1, 2), level: int) -> 
     if not isinstance(name, str) or not name.isidentifier():
         raise SigsymError(f'name must be a name such as "v", not {name!r}.')
     alphabet, level = sorted(set(as_word(letters))), checks.whole("level", level)
+
+    leads = (4,) if assets is None else Alphabet(checks.whole("assets", assets, least=1)).lead[1:]
+    if level and (found := sorted({*alphabet} & {*leads})):
+        warn(
+            f"{name} has the lead letter {found[0]}, so `{name} @ ...` sees part of the coming "
+            f"move, and it is no position. Write its gains as ito({name}, word('2')). If "
+            f"{found[0]} is a price, give assets=."
+        )
 
     def count(n: int) -> int:
         return n + 1 if len(alphabet) < 2 else (len(alphabet) ** (n + 1) - 1) // (len(alphabet) - 1)

@@ -27,7 +27,7 @@ def test_signs_that_the_encoding_lacks_are_spelt_out(monkeypatch, encoding, args
 
 
 def test_a_file_that_ends_early_is_not_taken_for_an_interruption(monkeypatch):
-    def truncated(_):
+    def truncated(*_):
         raise EOFError
 
     monkeypatch.setattr("sigsym.algebra.parsing.parse", truncated)

@@ -159,7 +159,8 @@ def test_variance_plus_mean_costs_has_a_closed_form():
 
 
 def test_an_equality_at_every_date_leaves_only_what_never_moves():
-    f = ss.unknown("f", letters=[1, 2, 4], level=1)
+    with pytest.warns(ss.SigsymWarning, match="no position"):
+        f = ss.unknown("f", letters=[1, 2, 4], level=1)
     program = ss.Program(ss.mean((f.coeff("2") - 3) ** 2), [f], [ss.always(f, 2, 2)])
     model = ss.BlackScholes(0.2)
     expected = model.expected_signature(1)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 def half_shuffle(f: Functional, g: Functional | Scalar) -> Functional:
     """The integral `f ≻ g = ∫ f dg`. On words, `u ≻ va = (u * v) @ a` and `u ≻ 1 = 0`.
 
-    Integration by parts reads `f * g = f ≻ g + g ≻ f + f(∅)g(∅)`.
+    Integration by parts reads `f * g = f ≻ g + g ≻ f + f(∅)g(∅)`. So it is Stratonovich's
+    integral, which sees half of each move. For gains, use `ito`.
 
     >>> from sigsym import word
     >>> word("1").half_shuffle(3 * word("23"))
@@ -33,6 +34,21 @@ def _half_shuffle(f: Terms, g: Terms) -> Terms:
         if w:
             before.setdefault(w[-1:], {})[w[:-1]] = c
     return {w + a: c for a, v in before.items() for w, c in words.shuffle(f, v).items()}
+
+
+def shift(f: Functional, ending: Any) -> Functional:
+    """The words that end in that letter or word, without it: the derivative along that letter.
+
+    >>> from sigsym import parse
+    >>> parse("1 + 3*[2] + [12] + [21]").shift("2")
+    3 + [1]
+    """
+    if isinstance(ending, type(f)):
+        if list(ending.terms().values()) != [1]:
+            raise SigsymError(f"shift takes one letter or word, not {ending}.")
+        (ending,) = ending.terms()
+    n = len(end := words.as_word(ending))
+    return f._linear(lambda x: {w[: len(w) - n]: c for w, c in x.items() if w[len(w) - n :] == end})
 
 
 def area(f: Functional, g: Functional | Scalar) -> Functional:

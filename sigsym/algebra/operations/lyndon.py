@@ -60,6 +60,12 @@ def _factorise(w: Word) -> list[Word]:
     return factors
 
 
+def standard_factors(w: Word) -> tuple[Word, Word]:
+    """A Lyndon word of two letters or more, cut before its longest proper Lyndon suffix."""
+    cut = min(range(1, len(w)), key=lambda k: w[k:])
+    return w[:cut], w[cut:]
+
+
 @lru_cache(maxsize=4096)
 def bracketing(w: Word) -> Terms:
     """P_w = [P_u, P_v], where v is the longest proper Lyndon suffix of the Lyndon word w = uv.
@@ -71,8 +77,7 @@ def bracketing(w: Word) -> Terms:
     """
     if len(w) == 1:
         return {w: 1}
-    cut = min(range(1, len(w)), key=lambda k: w[k:])
-    left, right = bracketing(w[:cut]), bracketing(w[cut:])
+    left, right = map(bracketing, standard_factors(w))
     total = concatenate(left, right)
     add_into(total, concatenate(right, left), -1)
     return {u: c for u, c in total.items() if c}
@@ -87,7 +92,7 @@ def to_lyndon(f: Functional) -> Any:
     >>> word("21").to_lyndon()
     -[12] + [1]*[2]
     """
-    if clash := _generators(f):
+    if clash := word_symbols(f):
         raise SigsymError(f"The symbol {clash[0]} would be read as a word. Rename it with subs.")
     monomials = []
     for factor, part in f.parts().items():
@@ -143,7 +148,7 @@ def from_lyndon(cls: type[Functional], polynomial: Scalar) -> Functional:
         )
 
     def expand(x: Any) -> Functional:
-        if not _generators(x):
+        if not word_symbols(x):
             return cls.sum([x])
         if x.is_Symbol:
             return cls({as_word(x.name[1:-1]): 1})
@@ -161,5 +166,6 @@ def from_lyndon(cls: type[Functional], polynomial: Scalar) -> Functional:
     return expand(to_sympy(polynomial))
 
 
-def _generators(x: Any) -> list[Any]:
-    return [s for s in x.free_symbols if s.is_Symbol and _WORD.fullmatch(s.name)]
+def word_symbols(x: Any) -> list[Any]:
+    """The symbols that stand for words, in the order of their names."""
+    return sorted((s for s in x.free_symbols if s.is_Symbol and _WORD.fullmatch(s.name)), key=str)
