@@ -17,19 +17,21 @@ from sigsym.algebra.scalars import decimal, without_floats
 from sigsym.algebra.words import Number, Word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
-from sigsym.expectations.generator import Generator, IndependentReturns
+from sigsym.expectations.generator import Generator, IndependentReturns, Monomial
 from sigsym.expectations.law import Complexes, Law, PriceLaw
 from sigsym.expectations.moments import Moments
 from sigsym.progress import announce
 
 FEW_STEPS = 8
 """A formula for more steps than this is that for any number, which is far smaller."""
+MOST_ROOTS = 4
+"""A formula in more numerical eigenvalues than this takes minutes."""
 
 
 class ClosedForm(Law):
     def __init__(self, generator: Generator, assets: int, years: sp.Expr, steps: Any) -> None:
-        self._generator, self._assets, self._years = generator, assets, years
-        self.start, self._given_steps = generator.start[:assets], steps
+        self.generator, self.assets, self.years = generator, assets, years
+        self.start, self.steps = generator.start[:assets], steps
         is_many = steps is not None and steps.is_Integer and steps > FEW_STEPS
         self._steps = sp.Dummy("N", positive=True, integer=True) if is_many else steps
         self._turn = threading.RLock()
@@ -38,25 +40,31 @@ class ClosedForm(Law):
 
     @property
     def definitions(self) -> dict[sp.Symbol, sp.Expr]:
-        many = {} if self._steps is self._given_steps else {self._steps: self._given_steps}
-        return self._generator.definitions | many
+        many = {} if self._steps is self.steps else {self._steps: self.steps}
+        return self.generator.definitions | many
 
     def _moments(self, field: Field, steps: Any, generator: Generator | None = None) -> Moments:
-        step = None if steps is None else self._years / steps
-        return Moments(generator or self._generator, self._assets, field, step)
+        step = None if steps is None else self.years / steps
+        return Moments(generator or self.generator, self.assets, field, step)
 
     def formulas(self, functionals: Sequence[Functional]) -> list[sp.Expr]:
         found: dict[int, sp.Expr] = {}
         # The longest go first, since they are the ones that make the field grow.
         with self._turn:
             for i in sorted(range(len(functionals)), key=lambda i: -functionals[i].degree):
-                parts = plain_parts(functionals[i]).items()
-                terms = (without_floats(x) * term for x, f in parts for term in self._formula(f))
-                found[i] = sp.Add(*terms)
+                found[i] = self.formula_with((), functionals[i])
                 _announce(len(found), len(functionals))
         return [found[i] for i in range(len(functionals))]
 
-    def _formula(self, f: Mapping[Word, Number]) -> Iterator[sp.Expr]:
+    def formula_with(self, powers: Monomial, f: Functional) -> sp.Expr:
+        """The expectation of `f` times those powers of the last state."""
+        with self._turn:
+            parts = plain_parts(f).items()
+            return sp.Add(
+                *(without_floats(x) * c for x, g in parts for c in self._formula(g, powers))
+            )
+
+    def _formula(self, f: Mapping[Word, Number], powers: Monomial) -> Iterator[sp.Expr]:
         """The terms of the expectation of a functional with numeric coefficients."""
         moments = self._symbolic or self._moments(Ratios([]), self._steps)
         while True:
@@ -64,25 +72,35 @@ class ClosedForm(Law):
             assert isinstance(field, Ratios)
             try:
                 terms = {w: field.of(decimal(c)) for w, c in f.items()}
-                found = moments.coefficients(terms, self._steps)
+                found = moments.coefficients(terms, self._steps, powers)
                 break
             except Lacking as lacking:
-                moments = self._moments(Ratios([*field.expressions, *lacking.args]), self._steps)
+                self._check_roots(needed := [*field.expressions, *lacking.args])
+                moments = self._moments(Ratios(needed), self._steps)
         self._symbolic = moments
         for (rate, k), c in found.items():
-            scale = self._years**k * sp.exp(sp.expand(moments.rates[rate] * self._years))
+            scale = self.years**k * sp.exp(sp.expand(moments.rates[rate] * self.years))
             yield from (piece * scale for piece in sp.Add.make_args(field.expanded(c)))
+
+    def _check_roots(self, needed: Sequence[sp.Expr]) -> None:
+        roots = {name for name, x in self.generator.definitions.items() if x.has(sp.Float)}
+        if len(roots & sp.Tuple(*needed).free_symbols) > MOST_ROOTS:
+            raise SigsymError(
+                f"This expectation has no usable formula: more than {MOST_ROOTS} of its rates of "
+                "growth have no radicals. Its number can be found: give the maturity a value, and "
+                "use pair, or solve at a finite level."
+            )
 
     def numbers(self, functionals: Sequence[Functional], digits: int) -> list[Any]:
         def work(bits: int) -> list[Any]:
             if bits not in self._numeric:
-                balls = Balls(bits, self._generator.definitions)
+                balls = Balls(bits, self.generator.definitions)
                 with balls.active():
-                    self._numeric[bits] = self._moments(balls, self._given_steps)
+                    self._numeric[bits] = self._moments(balls, self.steps)
             moments, found = self._numeric[bits], []
             field = moments.field
             assert isinstance(field, Balls)
-            mean = moments.means(self._years, self._given_steps)
+            mean = moments.means(self.years, self.steps)
             ball = lru_cache(None, typed=True)(lambda c: field.of(decimal(c)))
             for f in functionals:
                 with field.active():
@@ -106,11 +124,11 @@ class ClosedForm(Law):
 class LevyLaw(ClosedForm, PriceLaw):
     """One price with independent log returns."""
 
-    _generator: IndependentReturns
+    generator: IndependentReturns
     most_nodes = 4096
 
     def has_moment(self, power: float) -> bool:
-        return self._generator.has_moment(power)
+        return self.generator.has_moment(power)
 
     def check_moment(self, power: int) -> None:
         if not self.has_moment(power):
@@ -127,16 +145,16 @@ class LevyLaw(ClosedForm, PriceLaw):
 
     @cached_property
     def _in_floats(self) -> Any:
-        cumulant = self._generator.cumulant
-        return sp.lambdify(cumulant.variables, (cumulant.expr * self._years).evalf(17), "scipy")
+        cumulant = self.generator.cumulant
+        return sp.lambdify(cumulant.variables, (cumulant.expr * self.years).evalf(17), "scipy")
 
     def transforms(self, powers: Complexes, words: Sequence[Word]) -> Complexes:
-        shifted = IndependentReturns(self._generator.cumulant, shift := sp.Dummy("z"))
+        shifted = IndependentReturns(self.generator.cumulant, shift := sp.Dummy("z"))
 
         def work(z: complex, bits: int) -> list[complex]:
             with (field := Balls(bits, {shift: acb(z)})).active():
-                moments = self._moments(field, self._given_steps, shifted)
-                found = list(map(moments.means(self._years, self._given_steps), words))
+                moments = self._moments(field, self.steps, shifted)
+                found = list(map(moments.means(self.years, self.steps), words))
                 if not all(x.rad() < 1e-30 for x in found):
                     raise Imprecise
                 return list(map(complex, found))

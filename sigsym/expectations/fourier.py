@@ -17,6 +17,7 @@ from sigsym.algebra.functional import Functional, word
 from sigsym.algebra.words import Word
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
+from sigsym.expectations.gaussian import GaussianLaw
 from sigsym.expectations.law import Complexes, Law, PriceLaw
 from sigsym.expectations.pieces import WHOLE, Piece, Pieces
 from sigsym.expectations.steps import price_letters
@@ -32,6 +33,10 @@ def expectations(law: Law, quantities: Sequence[Pieces], digits: int) -> list[An
     struck = [
         (i, p, f.terms()) for i, q in enumerate(quantities) for p, f in q.items() if p != WHOLE
     ]
+    if isinstance(law, GaussianLaw):
+        for i, piece, terms in struck:
+            wholes[i].append(law.below(piece, Functional(terms)))
+        struck = []
     if struck:
         assert isinstance(law, PriceLaw)
         words = list(dict.fromkeys(w for *_, terms in struck for w in terms))

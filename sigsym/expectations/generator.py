@@ -3,14 +3,17 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from copy import copy
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from flint import fmpq, fmpq_poly
 
-from sigsym.algebra.fields.balls import FIRST_BITS, Balls, typical
+from sigsym.algebra.fields.balls import FIRST_BITS, Balls, to_mpf, typical
 from sigsym.algebra.parameters import matched
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError
@@ -18,25 +21,46 @@ from sigsym.errors import SigsymError
 # The exponent of each state.
 Monomial = tuple[int, ...]
 Polynomial = dict[Monomial, Any]
+ROOT_DIGITS = 130
+"""The digits of a root with no radicals: more than the 120 to which `solve` works."""
 
 
 class Generator(ABC):
     """The operator `L` with `d/dt E p(Y_t) = E Lp(Y_t)`. It never raises a polynomial's degree."""
 
     start: tuple[sp.Expr, ...]
+    names: tuple[str, ...]
+    """The names of the states."""
     definitions: dict[sp.Symbol, sp.Expr]
     """The symbols that stand for long coefficients, so that formulas stay small."""
 
     @abstractmethod
     def __call__(self, monomial: Monomial) -> Polynomial: ...
 
+    @abstractmethod
+    def without_drift(self, assets: int) -> "Generator":
+        """The same, where the prices are martingales."""
+
     def rates(self, monomial: Monomial) -> tuple[frozenset[Monomial], list[sp.Expr]]:
         """The monomials that `L` leads to and back from, and its eigenvalues on them."""
         block = sorted(m for m in self._reach(monomial) if monomial in self._reach(m))
         rows = [[self(m).get(n, sp.S.Zero) for n in block] for m in block]
-        return frozenset(block), rows[0] if len(block) == 1 else _eigenvalues(
-            sp.ImmutableMatrix(rows)
-        )
+        rates = rows[0] if len(block) == 1 else _eigenvalues(sp.ImmutableMatrix(rows))
+        return frozenset(block), [self._named(x) if x.has(sp.Float) else x for x in rates]
+
+    def _named(self, root: sp.Expr) -> sp.Symbol:
+        if root not in (known := {x: symbol for symbol, x in self.definitions.items()}):
+            known[root] = sp.Dummy(f"r{len(known) + 1}")
+            self.definitions[known[root]] = root
+        return known[root]
+
+    @property
+    def has_numerical_rates(self) -> bool:
+        """Whether an eigenvalue of its drift, or any other found so far, has no radicals."""
+        with suppress(SigsymError):  # With symbols, such a root is refused when it is needed.
+            for i in range(size := len(self.start)):
+                self.rates(tuple(int(i == j) for j in range(size)))
+        return any(x.has(sp.Float) for x in self.definitions.values())
 
     def _reach(self, monomial: Monomial) -> set[Monomial]:
         """The monomials of the same degree that powers of `L` lead to."""
@@ -59,6 +83,7 @@ class Diffusion(Generator):
         start: Sequence[Any],
     ) -> None:
         state, drift, covariance, self.start = matched((state, drift, covariance, start))
+        self.names = tuple(x.name for x in state)
         self.drift = [sp.Poly(x, *state).as_dict() for x in drift]
         self.covariance = [[sp.Poly(x, *state).as_dict() for x in row] for row in covariance]
         self.definitions, self._images = {}, dict[Monomial, Polynomial]()
@@ -74,12 +99,20 @@ class Diffusion(Generator):
             self._images[monomial] = {m: c for m, c in expanded if c != 0}
         return self._images[monomial]
 
+    def without_drift(self, assets: int) -> Generator:
+        other = copy(self)
+        other.drift = [{} if i < assets else x for i, x in enumerate(self.drift)]
+        other._images, other.definitions = {}, {}
+        return other
+
 
 class IndependentReturns(Generator):
     """`L x^p = κ(p)·x^p`, for a price from 1 with `E X_t^p = exp(t·κ(p))`.
 
     With a `shift`, the monomial `(p,)` stands for `x^(p + shift)`.
     """
+
+    names = ("X",)
 
     def __init__(self, cumulant: sp.Lambda, shift: Any = 0) -> None:
         self.cumulant, self._shift, self.start = cumulant, shift, (sp.S.One,)
@@ -91,6 +124,10 @@ class IndependentReturns(Generator):
             rate = self.cumulant(p + self._shift)
             self._rates[p] = rate if self._shift else self._short(p, rate)
         return {monomial: self._rates[p]} if self._rates[p] != 0 else {}
+
+    def without_drift(self, assets: int) -> Generator:
+        (p,) = self.cumulant.variables
+        return IndependentReturns(sp.Lambda(p, self.cumulant.expr - p * self.cumulant(1)))
 
     def _short(self, p: int, rate: sp.Expr) -> sp.Expr:
         """A polynomial as it is, and otherwise a symbol, which equal rates share."""
@@ -151,16 +188,27 @@ def times(a: Sequence[int], b: Sequence[int]) -> Monomial:
 
 @lru_cache(maxsize=64)
 def _eigenvalues(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:
-    """With repeats. Cardano's formula is left out: it is too large to use."""
+    """With repeats. Cardano's formula is too large to use, so such a root is found in numbers."""
     x = sp.Dummy("x")
     polynomial = matrix.charpoly(x).as_expr(x)
     roots = []
     for factor, count in sp.factor_list(sp.together(polynomial).as_numer_denom()[0], x)[1]:
+        if sp.degree(factor, x) > 2 and sp.Poly(factor, x).domain in (sp.ZZ, sp.QQ):
+            roots += _numerical_roots(sp.Poly(factor, x)) * count
+            continue
         if sp.degree(factor, x) > 2:
             raise SigsymError(
                 "This expectation has no usable closed form: its rates of growth are the roots of "
                 f"a polynomial of degree {sp.degree(factor, x)} that does not factor. "
-                "Use simulate, and average over the paths."
+                "Give the parameters values, or use simulate and average over the paths."
             )
         roots += [sp.expand(root) for root in sp.roots(factor, x, multiple=True)] * count
     return roots
+
+
+def _numerical_roots(polynomial: sp.Poly) -> list[sp.Expr]:
+    coefficients = [fmpq(c.p, c.q) for c in reversed(polynomial.all_coeffs())]
+    with Balls(4 * ROOT_DIGITS, {}).active():
+        roots = [root for root, _ in fmpq_poly(coefficients).complex_roots()]
+    parts = ([sp.Float(to_mpf(x), ROOT_DIGITS) for x in (z.real, z.imag)] for z in roots)
+    return [real + sp.I * imaginary for real, imaginary in parts]

@@ -15,6 +15,13 @@ from sigsym.compiled import Floats
 Complexes = NDArray[np.complex128]
 
 
+def written_out(formula: sp.Expr, definitions: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """With each short symbol's meaning. A root that was found in numbers keeps a float's digits."""
+    return formula.xreplace(
+        {s: x.evalf() if x.has(sp.Float) else x for s, x in definitions.items()}
+    )
+
+
 class Law(ABC):
     """A model over a given time, on a grid or in the limit. Its prices begin at `start`."""
 

@@ -49,14 +49,17 @@ class Moments:
         self._chains: dict[Monomial, tuple[list[tuple[Polynomial, int]], Polynomial]] = {}
         self._curves: dict[tuple[Monomial, Word | _From], Curve] = {}
 
-    def coefficients(self, terms: Mapping[Word, Element], time: Any) -> Curve:
+    def coefficients(
+        self, terms: Mapping[Word, Element], time: Any, powers: Monomial = ()
+    ) -> Curve:
         """The mean of those words after that many steps or years, as `Σ c·exp(rate·years)`.
 
+        They are multiplied by any `powers` of the last state.
         In the limit each `c` is still to be multiplied by `years^k`. On a grid, `k` is 0.
         """
         total: Curve = {}
         for w, c in terms.items():
-            _add(total, self._curve((0,) * len(self._generator.start), w), c)
+            _add(total, self._curve(powers or (0,) * len(self._generator.start), w), c)
         return self._in_years(total, time)
 
     def _in_years(self, curve: Curve, time: Any) -> Curve:

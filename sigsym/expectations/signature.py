@@ -18,7 +18,9 @@ from sigsym.algebra.series import Series, by_name
 from sigsym.algebra.tensor import Tensor
 from sigsym.algebra.words import Word
 from sigsym.errors import SigsymError
-from sigsym.expectations.law import Law
+from sigsym.expectations.closed_form import ClosedForm
+from sigsym.expectations.conditional import Conditioning
+from sigsym.expectations.law import Law, written_out
 from sigsym.expectations.steps import price_letters
 from sigsym.markup import Shown
 from sigsym.paths.alphabet import Alphabet
@@ -89,12 +91,20 @@ class ExpectedSignature(Series, Shown):
         self.model = model._with_values(rule) if rule else model
         given, self.maturity, self.steps = renamed((given, maturity, steps), rule)
         self.free_symbols = symbols_in((given, self.maturity, self.steps))
+        if "t" in map(str, symbols_in(given)):
+            raise SigsymError(
+                f"A parameter of {model} has the symbol t, and would be taken as constant in time. "
+                "For a coefficient that depends on the time, make t a state of a "
+                "PolynomialDiffusion, with a drift of 1. For a constant, give it another name."
+            )
         self.law = self.model._law(
             exact(self.maturity), None if steps is None else exact(self.steps)
         )
         self.start, self._alphabet = self.law.start, Alphabet(len(self.law.start))
         self.letters, self.level = self._alphabet.size, None
-        inexact = has_floats((given, self.maturity)) or not self.law.is_exact
+        has_roots = isinstance(self.law, ClosedForm) and self.law.generator.has_numerical_rates
+        self._has_floats = has_floats((given, self.maturity)) or has_roots
+        inexact = self._has_floats or not self.law.is_exact
         self._rounded = inexact and not self.free_symbols
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -133,7 +143,30 @@ class ExpectedSignature(Series, Shown):
     def exact(self, f: Functional | Scalar) -> Any:
         """`E⟨f, S⟩` as a sympy expression, with each float read as its shortest decimal."""
         (formula,) = self.law.formulas(self.checked([f]))
-        return by_name(formula.xreplace(self.law.definitions), as_functional(f), self)
+        return by_name(written_out(formula, self.law.definitions), as_functional(f), self)
+
+    def conditional(self, f: Functional | Scalar) -> Functional:
+        """`E[f | the past]`: the value of `f` on any date, as a functional of the path so far.
+
+        Its coefficients are exact formulas in the time `t` and in any hidden states, which have
+        the model's names. The prices are in its words. A name that is taken gets an underscore.
+
+        >>> from sigsym import Bachelier, word
+        >>> Bachelier(sigma=3).expected_signature(maturity=2).conditional(word("2") ** 2)
+        18 - 9*t + 2*[22]
+        """
+        (f,) = self.checked([f])
+        market = self.conditioning(f.free_symbols)
+        return market.written(market.value(f).to_lyndon())
+
+    def conditioning(self, taken: Iterable[sp.Symbol]) -> Conditioning:
+        """The model as a Markov process, in symbols that are not its own or `taken`."""
+        if not isinstance(self.law, ClosedForm):
+            raise SigsymError(
+                f"The price of {self.model} is no polynomial process, so it has no conditional "
+                "formulas. Use returns().expected_signature(maturity), which is that of its return."
+            )
+        return Conditioning.of(self.law, [*self.free_symbols, *taken])
 
     def precise(self, f: Functional | Scalar, digits: int) -> Any:
         """`E⟨f, S⟩` as an `mpmath.mpf` with `digits` significant digits. It needs numbers."""

@@ -1,9 +1,10 @@
 """Diffusions with a linear drift and a quadratic covariance, whose moments have closed forms."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sympy as sp
@@ -22,9 +23,11 @@ from sigsym.checks import number, whole
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.expectations.closed_form import ClosedForm
+from sigsym.expectations.gaussian import GaussianLaw
 from sigsym.expectations.generator import Diffusion
 from sigsym.expectations.law import Law
 from sigsym.models.base import Model
+from sigsym.models.existence import check_moments, warn_of_crossings
 from sigsym.models.scheme import Scheme
 from sigsym.paths.paths import Paths
 
@@ -42,7 +45,20 @@ class PolynomialModel(Model):
 
     def _law(self, years: Any, steps: Any) -> Law:
         equation = self.diffusion()
-        return ClosedForm(equation._generator(), equation.assets, years, steps)
+        generator = equation._generator()
+        if self._is_users and not symbols_in((*self._parameters().values(), years)):
+            check_moments(self._scheme, float(years))
+        drift, variance = generator.drift[0], generator.covariance[0][0]
+        if len(equation.state) == 1 and variance.keys() == {(0,)} >= drift.keys():
+            return GaussianLaw(generator, years, steps)
+        return ClosedForm(generator, equation.assets, years, steps)
+
+    @property
+    def _is_users(self) -> bool:
+        """Whether its equation may be one that cannot exist."""
+        return isinstance(self, PolynomialDiffusion) or not type(self).__module__.startswith(
+            "sigsym."
+        )
 
     def continued(self, observed: Paths) -> "PolynomialModel":
         """The same equation, from the last observed prices."""
@@ -93,6 +109,8 @@ class PolynomialModel(Model):
         return observed.replace(prices=reading.T[None], spots=None)
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
+        if self._is_users:
+            check_moments(self._scheme, float(times[-1]))
         return self._scheme.draw(random, times, count)
 
     @cached_property
@@ -108,7 +126,9 @@ class PolynomialDiffusion(PolynomialModel):
     changes in the prices themselves, which are not divided by their start and may be negative.
 
     A simulation matches the exact mean and covariance of each step. A state whose own variance
-    vanishes at a boundary, and whose drift points inwards there, never crosses it.
+    vanishes at a boundary, and whose drift points inwards there, never crosses it. It warns of a
+    variance that can change sign. For a coefficient that depends on the time, add a state with a
+    drift of 1.
 
     Args:
         state: A sympy symbol for each state.
@@ -168,9 +188,16 @@ class PolynomialDiffusion(PolynomialModel):
                 f"At the start, the covariance is {first.evalf(6).tolist()}, which gives some "
                 "direction a negative variance. Mend it, or start inside the state space."
             )
+        drift, covariance = map(sp.Matrix, exact((self.drift, self.covariance)))
+        warn_of_crossings(state, drift, covariance, at_start)
 
     def diffusion(self) -> "PolynomialDiffusion":
         return self
+
+    def _with_values(self, values: Mapping[Any, Any]) -> Self:
+        """A state is no parameter, even if a payoff has a symbol of its name."""
+        names = set(map(str, self.state))
+        return super()._with_values({s: x for s, x in values.items() if str(s) not in names})
 
     def _check_degree(self, name: str, entries: tuple[Scalar, ...], most: int) -> None:
         for entry in entries:

@@ -3,12 +3,18 @@
 The price is not divided by its start. Any parameter may be a sympy expression.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
 
 from sigsym.algebra.parameters import exact, fresh_symbol
 from sigsym.algebra.scalars import Scalar
+from sigsym.checks import number
 from sigsym.errors import SigsymError
+from sigsym.expectations.fourier import expectations
+from sigsym.expectations.pieces import Terminal
 from sigsym.models.diffusion import PolynomialDiffusion, PolynomialModel
+from sigsym.paths.alphabet import Alphabet
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,24 @@ class Bachelier(PolynomialModel):
     def diffusion(self) -> PolynomialDiffusion:
         sigma, drift, start = given = exact((self.sigma, self.drift, self.start))
         return PolynomialDiffusion([fresh_symbol("X", given)], [drift], [[sigma**2]], [start])
+
+    def price(self, payoff: Any, maturity: float) -> float:
+        """Today's price of a European payoff, by Bachelier's formula. The drift does not enter.
+
+        >>> from sigsym.payoffs import Call
+        >>> round(Bachelier(sigma=20, start=100).price(Call(100), maturity=1), 6)  # 20/√(2π)
+        7.978846
+        """
+        self._check_numeric("A price")
+        law = replace(self, drift=0).expected_signature(number("maturity", maturity, above=0)).law
+        terminal = Terminal(exact(self.start) + Alphabet().price(), Fraction(1), Fraction(1))
+        pieces = getattr(payoff, "_pieces", lambda _: None)(terminal)
+        if pieces is None or not self.sigma:
+            raise SigsymError(
+                "Bachelier's formula needs a sigma above 0, and calls, puts, digitals or forwards. "
+                f"For {payoff!r} under {self}, take its mean on the paths of simulate."
+            )
+        return float(expectations(law, [pieces], 20)[0])
 
 
 @dataclass(frozen=True)

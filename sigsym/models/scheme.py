@@ -69,6 +69,13 @@ class Scheme:
             _fill(prices, random, parts, mean[:n], spread, self.start, self.bounds, order)
         return prices if self.assets > 1 else prices[:, :, 0]
 
+    def mean_covariance(self, time: float) -> tuple[Floats, float]:
+        """The mean of the covariance a year at that time, and the size of the terms in it."""
+        mean, covariance = self._step(time)
+        second = np.outer(mean[:, -1], mean[:, -1]) + np.pad(covariance[..., -1, -1], (0, 1))
+        terms = self.covariance * second
+        return terms.sum(axis=(2, 3)), float(np.abs(terms).sum())
+
     def _parts(self, times: Floats) -> int:
         """Into how many steps to divide the time between two dates."""
         n = len(self.start)

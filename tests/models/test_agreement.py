@@ -70,7 +70,8 @@ def test_a_simulation_stays_in_the_state_space_with_the_right_mean(model, low, h
 
 
 def test_an_indefinite_covariance_gives_finite_paths():
-    model = PolynomialDiffusion([x, y], [0, 0], [[1, y], [y, 1 + x]], [0, 0], assets=2)
+    with pytest.warns(UserWarning, match="may not exist"):
+        model = PolynomialDiffusion([x, y], [0, 0], [[1, y], [y, 1 + x]], [0, 0], assets=2)
     assert np.isfinite(model.simulate(steps=4, paths=500).prices).all()
 
 

@@ -119,7 +119,7 @@ def test_a_coupled_drift_with_a_symbolic_frequency(k):
 def test_floats_survive_cancellation(volatility, maturity):
     E = BlackScholes(volatility).expected_signature(maturity)
     with mpmath.workdps(200):
-        g = mpmath.exp(mpmath.mpf(repr(volatility)) ** 2 * mpmath.mpf(repr(maturity)))
+        g = mpmath.exp(mpmath.mpf(repr(volatility)) ** 2 * mpmath.mpf(1) / round(1 / maturity))
         value = g**6 / 10 - g**3 / 3 + 2 * g / 5 - mpmath.mpf(1) / 6
         assert abs(E.precise(word("4242"), 60) / value - 1) < 1e-60
     assert type(E["4242"]) is float and E["4242"] == float(value)
@@ -152,7 +152,7 @@ CUBIC = PolynomialDiffusion([x, y, z], [y, z, x + y], sp.eye(3), [0, 0, 0])
     ("attempt", "cause"),
     [
         (lambda: Heston().expected_signature(T), r"numbers only.*returns\(\)"),
-        (lambda: CUBIC.expected_signature(1)["2"], "closed form.*simulate"),
+        (lambda: CUBIC.expected_signature(T)["22"], "no usable formula.*a value"),
         (lambda: PolynomialDiffusion([x], [x**2], [[1]], [0]), "degree at most 1"),
         (lambda: PolynomialDiffusion([x], [0], [[sp.sqrt(x)]], [1]), "degree at most 2"),
         (lambda: PolynomialDiffusion([x], ["x"], [[1]], [0]), "drift"),

@@ -223,7 +223,7 @@ class Doubled(Call):
         (ss.Heston(), Call(1e30), "strike is too far"),
         (ss.Heston(rate=500), Call(), "Check the units"),
         (ss.RoughBergomi(), Call(), "RoughBergomi has no characteristic function.* simulate"),
-        (ss.Bachelier(), Forward(), "Bachelier has no characteristic function"),
+        (ss.CIR(), Forward(), "CIR has no characteristic function"),
         (ss.BlackScholes([0.2, 0.3]), Call(asset=0), "one asset"),
         (ss.Merton(sp.Symbol("s")), Call(), "Give sigma a numeric value"),
         (ss.Levy(lambda p: sp.Symbol("s") * p * (p - 1)), Call(), "depends on s"),
