@@ -35,6 +35,7 @@ nav:
       - algebra.md
       - identities.md
       - closed-forms.md
+      - variance-optimal.md
       - programs.md
   - Hedges:
       - hedging.md
@@ -60,6 +61,7 @@ nav:
       - notebooks/3-constrained-hedges.md
       - notebooks/4-the-paper.md
       - notebooks/5-real-prices.md
+      - notebooks/6-variance-swap.md
   - Reference:
       - paper.md
       - architecture.md

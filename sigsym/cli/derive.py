@@ -1,5 +1,6 @@
 """`sigsym derive`."""
 
+import math
 from dataclasses import fields
 from functools import partial
 from types import SimpleNamespace
@@ -39,7 +40,13 @@ SIGNED = "rho", "jump_mean"
         "N",
         None,
     ),
-    Option("level", int, "The length of the longest word in the strategy.", "N", 0),
+    Option(
+        "level",
+        str,
+        "The length of the longest word in the strategy, or inf for the best of all strategies.",
+        "N",
+        "0",
+    ),
     Option(
         "series",
         str | None,
@@ -63,9 +70,15 @@ def derive(asked: SimpleNamespace) -> None:
       sigsym derive "[21]/T" --model bachelier --param sigma=1/5 --level 1
       sigsym derive "(1+[2])**2" --model merton --steps N --level 0
       sigsym derive "(1+[2])**2" --level 3 --series T:3
+      sigsym derive "(1+[2])**2" --model merton --level inf
     """
     refuse_option(asked.payoff, "derive")
     checks.one_of("--model", asked.model, MODELS)
+
+    is_unbounded = asked.level.lower() in ("inf", "infinity", "oo")
+    level: Any = (
+        math.inf if is_unbounded else checks.whole("--level", values.number("--level", asked.level))
+    )
 
     import sympy as sp
 
@@ -99,7 +112,11 @@ def derive(asked: SimpleNamespace) -> None:
     )
     steps = None if asked.steps is None else _scalar("--steps", asked.steps, symbols)
     expected = market.expected_signature(maturity, steps)
-    problem = ss.Problem(ss.parse(asked.payoff, symbols), asked.level)
+    problem = ss.Problem(ss.parse(asked.payoff, symbols), level)
+    if asked.objective and level == math.inf:
+        raise SigsymError(
+            "With --level inf there are no coefficients, so no objective in them. Drop one."
+        )
     if asked.series is not None and (asked.objective or in_numbers):
         other = "--objective" if asked.objective else "--model heston"
         raise SigsymError(f"--series expands a hedge's formulas, and {other} gives none. Drop one.")
@@ -141,7 +158,7 @@ def _expansion(text: str, symbols: list[Any], expected: Any) -> tuple[Any, int]:
 
 
 def _scalar(flag: str, text: str, symbols: list[Any]) -> Any:
-    from sigsym.algebra.parsing import parse
+    from sigsym.identities.reading import parse
 
     value = parse(text, symbols)
     if value.degree:

@@ -1,5 +1,6 @@
 """Binding: a problem takes from the market what it left open."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -37,6 +38,14 @@ def bound(problem: "Problem", market: Any, drift: str | None = None) -> tuple["P
                 f"The problem has {own} {name}(s) and the market {count}. Make them agree."
             )
     problem = problem.replace(assets=counts["asset"], instruments=counts["instrument"])
+    if (
+        counts["asset"] == 2
+        and max(getattr(problem.claim.functional, "letters", ()), default=0) == 4
+    ):
+        warn(
+            "With two assets the letter 4 is lead time, and the lead prices are 5 and 6. If the "
+            "payoff was written for one asset, write it again with assets=2 in ito and covariation."
+        )
     if isinstance(market, Series):
         return _in_words(problem, market)
     if problem.observed is not None:
@@ -114,7 +123,12 @@ def _in_words(problem: "Problem", market: Series) -> tuple["Problem", Series]:
 
 def _check_level(problem: "Problem", market: Series) -> None:
     """Refuse a level that the signature does not reach, and name one that it does."""
-    if market.level is None or problem.terms.opaque or problem.signal_letters:
+    if (
+        market.level is None
+        or problem.level == math.inf
+        or problem.terms.opaque
+        or problem.signal_letters
+    ):
         return
     power, degree = problem.loss.degree, problem.terms.general.degree
     if power * degree > market.level:

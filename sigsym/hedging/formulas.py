@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from sigsym.algebra.words import spell
 from sigsym.deferred import pd
 from sigsym.hedging.estimation.ridge import PINNED
 from sigsym.hedging.shortfall import CAPITAL, Shortfall
-from sigsym.programs.printing import Style
+from sigsym.programs.printing import Style, in_decimals, remainders, series_terms, summed
 
 
 class Layout(NamedTuple):
@@ -29,10 +29,13 @@ class Layout(NamedTuple):
     definitions: Mapping[sp.Symbol, sp.Expr]
     expansions: Sequence[tuple[sp.Expr, int]] = ()
     """The variable of each series that was taken, and the first power that it left out."""
+    positions: Sequence[sp.Expr] = ()
+    """With `level=math.inf`, the formula of each, in place of a strategy in words."""
+    has_floats: bool = False
 
 
 def as_text(hedge: Layout) -> str:
-    rows = [(str(left), _summed(right, str)) for left, right in _equations(hedge)]
+    rows = [(str(left), summed(right, str)) for left, right in _equations(hedge)]
     rows[:0] = [("strategy", str(strategy)) for strategy in _strategies(hedge)]
     width = max(len(left) for left, _ in rows)
     return "\n".join(
@@ -59,7 +62,7 @@ def as_latex(hedge: Layout) -> str:
     write = partial(sp.latex, symbol_names=primed)
     for left, right in equations:
         name = rf"\text{{{left}}}" if isinstance(left, str) else write(left)
-        rows.append(f"{name} &= {_summed(right, write)}")
+        rows.append(f"{name} &= {summed(right, write)}")
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
@@ -112,35 +115,20 @@ def as_frame(terms: Shortfall, solution: Mapping[sp.Symbol, Any]) -> pd.DataFram
     return pd.DataFrame(rows, index, ["role", "asset", "term", "value"]).astype({"asset": "Int64"})
 
 
-def _summed(parts: Sequence[sp.Expr], write: Callable[[sp.Expr], str]) -> str:
-    first, *others = map(write, parts)
-    return first + "".join(f" - {x[1:].lstrip()}" if x[0] == "-" else f" + {x}" for x in others)
-
-
 def _constant_position(hedge: Layout) -> sp.Symbol | None:
     """The unknown that is the whole strategy, if one is: its formula needs no second name."""
     first, *others = hedge.shortfall.coefficients
+    if hedge.positions:
+        return None
     used = [word for word, symbol in first.items() if hedge.solution[symbol] != 0]
     return first[()] if used == [()] and not others else None
 
 
 def _strategies(hedge: Layout) -> list[Functional]:
-    if _constant_position(hedge) is not None:
+    if hedge.positions or _constant_position(hedge) is not None:
         return []
     zeros = {symbol: 0 for symbol, value in hedge.solution.items() if value == 0}
     return [strategy.subs(zeros) for strategy in hedge.shortfall.strategies]
-
-
-def _by_power(formula: sp.Expr, hedge: Layout) -> dict[sp.Expr, sp.Expr]:
-    """A series' coefficients by their powers, the lowest first. Any other formula is one whole."""
-    if not hedge.expansions:
-        return {sp.S.One: formula}
-    symbol, sign = hedge.expansions[-1][0].as_base_exp()
-    found: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(formula):
-        coefficient, power = sp.sympify(term).as_independent(symbol, as_Add=False)
-        found[power] = found.get(power, 0) + coefficient
-    return dict(sorted(found.items(), key=lambda x: sign * x[0].as_coeff_exponent(symbol)[1]))
 
 
 def _equations(hedge: Layout) -> list[tuple[str | sp.Symbol, list[sp.Expr]]]:
@@ -152,21 +140,31 @@ def _equations(hedge: Layout) -> list[tuple[str | sp.Symbol, list[sp.Expr]]]:
     )
     variables = sp.Tuple(formulas, *(x for x, _ in hedge.expansions), *hedge.definitions.values())
     taken = {x.name for x in (*variables.free_symbols, *solved) if x not in hedge.definitions}
-    sums = [_by_power(formula, hedge) for formula in formulas]
+    sums = [series_terms(formula, hedge.expansions) for formula in formulas]
     coefficients = sp.Tuple(*(c for each in sums for c in each.values()))
-    short, names = _shortened(coefficients, hedge.definitions, taken)
-    each_short = iter(short)
-    rest = [sp.Function("O")(variable**order) for variable, order in hedge.expansions]
+    if hedge.has_floats and hedge.expansions:
+        coefficients = sp.Tuple(*(in_decimals(c, constants=True) for c in coefficients))
+    is_short = bool(hedge.positions) or coefficients.has(sp.Float)
+    short, names = _shortened(
+        coefficients + tuple(hedge.positions), hedge.definitions, taken, is_short
+    )
+    if hedge.has_floats:
+        short = sp.Tuple(*map(in_decimals, short))
+        names = {name: in_decimals(x, constants=name.name[0] in "kr") for name, x in names.items()}
+    each_short, rest = iter(short), remainders(hedge.expansions)
     rights = [[next(each_short) * power for power in each] + rest for each in sums]
+    tags = [""] if len(hedge.positions) == 1 else [f" {i}" for i in range(len(hedge.positions))]
+    positions = [(f"position{tag}", [x]) for tag, x in zip(tags, each_short, strict=True)]
     whole = _constant_position(hedge)
     lefts = ["capital", *("strategy" if x == whole else x for x in solved), "value"]
     kinds = list(dict.fromkeys(x.name[0] for x in reversed(names)))  # Each before those it uses.
     defined = sorted(names, key=lambda x: kinds.index(x.name[0]))
-    return [*zip(lefts, rights, strict=True), *((x, [names[x]]) for x in defined)]
+    first, *rows = zip(lefts, rights, strict=True)
+    return [first, *positions, *rows, *((x, [names[x]]) for x in defined)]
 
 
 def _shortened(
-    formulas: sp.Tuple, definitions: Mapping[sp.Symbol, sp.Expr], taken: set[str]
+    formulas: sp.Tuple, definitions: Mapping[sp.Symbol, sp.Expr], taken: set[str], is_short: bool
 ) -> tuple[sp.Tuple, dict[sp.Symbol, sp.Expr]]:
     """In long formulas, what recurs gets a name that is not `taken`."""
     names: dict[sp.Symbol, sp.Expr] = {}
@@ -179,7 +177,7 @@ def _shortened(
 
     used = (item for item in definitions.items() if formulas.has(item[0]))
     formulas = formulas.xreplace({short: name(short.name, meaning) for short, meaning in used})
-    if (
+    if not is_short and (
         len(list(islice(sp.preorder_traversal(formulas), 2000))) == 2000
         or sp.count_ops(formulas) > 30
     ):

@@ -1,6 +1,7 @@
 """A solved hedge."""
 
 import datetime
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -14,7 +15,7 @@ import sympy as sp
 import sigsym
 from sigsym import limits
 from sigsym.algebra.functional import Functional
-from sigsym.algebra.parameters import symbols_in
+from sigsym.algebra.parameters import has_floats, symbols_in
 from sigsym.algebra.series import Series, pair
 from sigsym.compiled import Floats
 from sigsym.deferred import pd
@@ -39,6 +40,7 @@ from sigsym.programs.formulas import Point, TooLarge
 from sigsym.programs.program import Program
 from sigsym.progress import working
 from sigsym.signals.base import Signal
+from sigsym.signals.formula import Formula
 from sigsym.signals.volatility import Volatility
 from sigsym.trading.corrected import Verdict, verdict_of
 from sigsym.trading.envelope import Envelope
@@ -198,8 +200,17 @@ class Hedge(Derived):
 
     @property
     def strategy(self) -> Any:
-        """The position as a `Functional` of the path so far. With several assets, one for each."""
-        return _by_asset(self.strategies)
+        """The position as a `Functional` of the path so far. With several assets, one for each.
+
+        With `level=math.inf`, its coefficients are formulas in the time `t` and any hidden state.
+        """
+        if self.problem.level < math.inf:
+            return _by_asset(self.strategies)
+        formulas = [x.functional for x in self.signals.values() if isinstance(x, Formula)]
+        if self._has_floats or not self._is_exact:
+            terms = (f.evalf().terms().items() for f in formulas)
+            formulas = [Functional({w: sp.nfloat(c, exponent=False) for w, c in x}) for x in terms]
+        return _by_asset(formulas)
 
     @property
     def speed(self) -> Any:
@@ -417,7 +428,7 @@ class Hedge(Derived):
 
     def _from_point(self, point: Point) -> dict[str, Any]:
         solution = dict(zip(self._unknowns(), point.theta, strict=True))
-        return {"solution": solution, "value": point.value}
+        return {"solution": solution | self.problem.terms.fixed, "value": point.value}
 
     def _other_fields(self, values: Mapping[str, Any], market: Series | None) -> dict[str, Any]:
         names = (f.name for f in fields(self) if f.name not in ("solution", "value"))
@@ -502,9 +513,12 @@ def layout_of(hedge: Hedge) -> Layout:
     """Its formulas, with short symbols for long parts. Formulas that are too large are refused."""
     theta, value, _ = hedge._formulas.short()
     solution = dict(zip(hedge._unknowns(), theta, strict=True))
-    return Layout(
-        hedge.problem.terms, solution, value, hedge._formulas.definitions, hedge._expansions
-    )
+    signals = [x.functional.to_lyndon() for x in hedge.signals.values() if isinstance(x, Formula)]
+    positions, terms = getattr(hedge._formulas, "positions", signals), hedge.problem.terms
+    words = (terms.claim.functional or Functional()).terms()
+    is_rounded = hedge._has_floats or has_floats([*words.values()])
+    definitions = hedge._formulas.definitions
+    return Layout(terms, solution, value, definitions, hedge._expansions, positions, is_rounded)
 
 
 def trader_of(hedge: Hedge) -> Trader:

@@ -1,6 +1,7 @@
 """A hedging problem, as exact objects."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -38,7 +39,7 @@ from sigsym.paths.worst_case import WorstCase
 from sigsym.payoffs.adapters import PayoffLike, as_payoff
 from sigsym.payoffs.base import Payoff
 from sigsym.payoffs.book import may_end
-from sigsym.policies import Mandate, Policy
+from sigsym.policies import Mandate, Policy, VarianceOptimal
 from sigsym.policies.default import default_policy
 from sigsym.programs.losses import Loss, Quadratic
 from sigsym.programs.lowered import Lowered
@@ -64,7 +65,8 @@ class Problem(Shown):
 
     Args:
         payoff: A `Functional`, a function from `Paths` to an array, or one of `sigsym.payoffs`.
-        level: The length of the longest word in the strategy. None: 3.
+        level: The length of the longest word in the strategy. None: 3. `math.inf`: the best of all
+            strategies, for a functional on a model's expected signature.
         policy: The family of strategies, from `sigsym.policies`. None: `NoTradeBand` under
             `LinearCosts`; `TradingSpeed` under other costs, a limit on the speed or an initial
             position; `MinimumVarianceDelta` on a history, unless `level`, `signals` or `ridge` is
@@ -124,7 +126,10 @@ class Problem(Shown):
 
         if self.level is None or self.level != DEFAULT_LEVEL:
             store("_has_level", self.level is not None)
-        store("level", DEFAULT_LEVEL if self.level is None else checks.whole("level", self.level))
+        if not (is_unbounded := isinstance(self.level, float | sp.Expr) and self.level == math.inf):
+            store(
+                "level", DEFAULT_LEVEL if self.level is None else checks.whole("level", self.level)
+            )
         if self.assets is not None:
             store("assets", checks.whole("assets", self.assets, least=1))
         if self.instruments is not None:
@@ -154,7 +159,12 @@ class Problem(Shown):
         if isinstance(self.costs, Costs):
             self.costs.check_quadratic()
         self._chosen().check(self._mandate)
-        check_level(self.level, self.asset_count, self.pays_costs and self.trades_at_speed)
+        if is_unbounded != isinstance(self._chosen(), VarianceOptimal):
+            raise SigsymError(
+                "Only VarianceOptimal has level=math.inf. Leave out policy=, or change the level."
+            )
+        if not is_unbounded:
+            check_level(self.level, self.asset_count, self.pays_costs and self.trades_at_speed)
 
     def _check_assets(self, count: int) -> None:
         for name, needs in self._asset_counts():

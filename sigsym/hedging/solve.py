@@ -1,5 +1,6 @@
 """From a problem to a hedge: bind it to the market, solve its stages, and map back."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -19,6 +20,9 @@ from sigsym.hedging.hedge import Hedge, of_the_market
 from sigsym.hedging.shadow_prices import shadow_prices
 from sigsym.hedging.shortfall import QUANTITY
 from sigsym.hedging.stages import Stages, arbitrage_along
+from sigsym.hedging.variance_optimal import OptimalFormulas
+from sigsym.programs.derivation import Derivation
+from sigsym.programs.derived import Origin
 from sigsym.programs.exact import moment_work
 from sigsym.programs.formulas import TooLarge
 from sigsym.programs.lowered import OPTIMAL, Lowered
@@ -26,6 +30,7 @@ from sigsym.programs.lowering.expected import Expected, check_exact
 from sigsym.programs.program import origin_of
 from sigsym.programs.solving.driver import Driver
 from sigsym.programs.solving.numeric import Optimum
+from sigsym.signals.formula import Formula
 from sigsym.trading.costs import LinearCosts
 from sigsym.trading.trader import NO_WEIGHT
 
@@ -35,6 +40,11 @@ if TYPE_CHECKING:
 
 def solve(asked: "Problem", market: Any, drift: str | None, ridge: Any) -> Hedge:
     """A basket of which nothing is held would still shape the fit, so it is then left out."""
+    if asked.level == math.inf and isinstance(market, Series):
+        exact = derive(asked, market)
+        if loose := ", ".join(sorted(exact._symbols)):
+            raise SigsymError(f"solve needs numbers, but these are symbols: {loose}. Use derive.")
+        return exact.subs({})
     hedge = lower(asked, market, drift, ridge).solve()
     if not asked.basket or np.abs(hedge.basket).max() > NO_WEIGHT:
         return hedge
@@ -54,6 +64,10 @@ def lower(asked: "Problem", market: Any, drift: str | None, ridge: Any) -> Lower
     strength = (
         None if ridge == "auto" else checks.number('ridge, unless it is "auto",', ridge, least=0)
     )
+    if asked.level == math.inf and isinstance(market, Series):
+        raise SigsymError(
+            "With level=math.inf there are no coefficients to lower. Use solve or derive."
+        )
     problem, market = bound(asked, market, drift)
     return _LoweredProblem(asked, Stages(problem, market, drift, strength))
 
@@ -117,6 +131,8 @@ class _LoweredProblem(Lowered[Hedge]):
 def derive(problem: "Problem", expected: Series) -> Hedge:
     """The same steps in exact arithmetic."""
     check_exact(expected)
+    if problem.level == math.inf:
+        return _best_of_all(problem, expected)
     for obstacle, cause in (
         (problem.constraints, "a constraint may or may not bind"),
         (problem.loss.prices_by_indifference or problem.loss.degree != 2, "it is not quadratic"),
@@ -142,10 +158,26 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
     market = Expected(expected, problem.observed)
     prices = market.exact_moments(payoffs, 1)[0]
     origin = origin_of(problem.priced(prices).program, expected)
+    assert isinstance(origin.derivation, Derivation)
     origin.derivation.advice = partial(_level_that_fits, problem, expected)
     origin = origin._replace(again=partial(_derived_again, problem))
     problem = problem.priced([price.xreplace(market.definitions) for price in prices])
     facts = of_the_market(problem.terms, expected)
+    return Hedge._deferred(origin, problem=problem, status="optimal", **facts)
+
+
+def _best_of_all(asked: "Problem", expected: Series) -> Hedge:
+    if any(not isinstance(signal, Formula) for signal in asked.signals or ()):
+        raise SigsymError("With level=math.inf the hedge needs no signals. Leave them out.")
+    if asked.loss.prices_by_indifference or asked.loss.degree != 2 or asked.constraints:
+        raise SigsymError("Another loss, or a constraint, needs a finite level. Give one.")
+    if tuple(asked.loss.polynomial) != (0, 0, 1):
+        raise SigsymError("level=math.inf makes the variance least. Leave out loss=.")
+    problem, expected = bound(asked.replace(signals=()), expected)
+    formulas = OptimalFormulas(problem.claim.functional, problem.capital, expected)
+    origin = Origin(formulas, expected, formulas.power, partial(_derived_again, problem))
+    facts = of_the_market(problem.terms, expected)
+    problem = problem.replace(signals=formulas.signals)
     return Hedge._deferred(origin, problem=problem, status="optimal", **facts)
 
 
@@ -154,7 +186,7 @@ def _level_that_fits(problem: "Problem", expected: Series) -> str:
     advice = "Give some symbols values."
     for level in range(problem.level):
         lower = derive(problem.replace(level=level), expected)
-        assert lower._origin is not None
+        assert lower._origin is not None and isinstance(lower._origin.derivation, Derivation)
         lower._origin.derivation.advice = str
         try:
             lower._origin.derivation.short()

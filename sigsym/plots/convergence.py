@@ -1,6 +1,8 @@
 """The hedging error against the level."""
 
+import math
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,14 @@ from matplotlib.figure import Figure
 from sigsym import checks
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError
-from sigsym.hedging.problem import Problem
+from sigsym.hedging.problem import DEFAULT_LEVEL, Problem
 from sigsym.paths.source import Source
 from sigsym.plots import style
 from sigsym.programs.losses import Quadratic
 from sigsym.trading.report import WAYS
 
 WITH, WITHOUT = "With signals", "Time and price alone"
+FLOOR = "Best of all strategies"
 LOOKS = {WITH: (style.BLUE, "o"), WITHOUT: (style.GREEN, "s")}
 
 
@@ -31,6 +34,8 @@ def levels(
     **solving: Any,
 ) -> Figure:
     """The hedging error against the level, with signals and without, beside the delta hedge's.
+
+    On an expected signature, the hedge of `level=math.inf` is drawn as the floor, if it has one.
 
     Args:
         problem: It is solved anew at each level.
@@ -51,7 +56,13 @@ def levels(
     if not isinstance(problem, Problem):
         raise SigsymError(f"Pass a Problem, such as hedge.problem, not {type(problem).__name__}.")
     unit, ax = style.money(spot), style.axes(ax)
-    chosen = _chosen(range(1, max(problem.level, 2) + 1) if levels is None else levels)
+    highest = DEFAULT_LEVEL if problem.level == math.inf else max(problem.level, 2)
+    chosen = _chosen(range(1, highest + 1) if levels is None else levels)
+    problem = (
+        problem.replace(level=highest, signals=None, policy=None)
+        if problem.level == math.inf
+        else problem
+    )
     if isinstance(fit, Source) and test is None:
         test, fit = fit.divided()
     if test is None and not isinstance(problem.loss, Quadratic):
@@ -82,10 +93,26 @@ def levels(
         ax.set_yscale("log")
     else:
         ax.set_ylim(0, 1.08 * most if most > style.NEGLIGIBLE * spot else 0.01 * spot)
+    if (floor := _floor(problem, fit, test)) is not None:
+        label = f"{FLOOR}: {0 if floor < style.NEGLIGIBLE else floor * spot:.3g}"
+        if ax.get_yscale() == "log" and floor >= style.NEGLIGIBLE:
+            ax.set_ylim(bottom=min(ax.get_ylim()[0], 0.8 * floor * spot))
+        ax.autoscale(False)
+        ax.axhline(floor * spot, color=style.INK, ls=":", lw=1.1, label=label)
     ax.set_xticks(chosen)
     title = "Exact error" if test is None else f"Error on {len(test):,} test paths"
     measure = "Root mean square P&L" if test is None else "Standard deviation of P&L"
     return style.finished(ax, title, "Level (letters in the longest word)", f"{measure}\n({unit})")
+
+
+def _floor(problem: Problem, fit: Source | Series, test: Source | None) -> float | None:
+    """The error of the best of all strategies, where the market has a formula for it."""
+    with suppress(SigsymError):
+        best = problem.replace(level=math.inf, signals=None, policy=None)
+        if isinstance(fit, Series):
+            hedge = best.solve(fit)
+            return math.sqrt(max(hedge.value, 0)) if test is None else hedge.report(test).hedged.std
+    return None
 
 
 def _chosen(levels: Iterable[int]) -> list[int]:

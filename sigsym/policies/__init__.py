@@ -11,8 +11,17 @@ from sigsym.policies.minimum_variance_delta import MinimumVarianceDelta
 from sigsym.policies.no_trade_band import NoTradeBand
 from sigsym.policies.signature import Signature
 from sigsym.policies.trading_speed import TradingSpeed
+from sigsym.policies.variance_optimal import VarianceOptimal
 
-__all__ = ["Mandate", "MinimumVarianceDelta", "NoTradeBand", "Policy", "Signature", "TradingSpeed"]
+__all__ = [
+    "Mandate",
+    "MinimumVarianceDelta",
+    "NoTradeBand",
+    "Policy",
+    "Signature",
+    "TradingSpeed",
+    "VarianceOptimal",
+]
 
 
 def __dir__() -> list[str]:

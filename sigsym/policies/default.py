@@ -1,6 +1,15 @@
 """The policy of a problem that names none."""
 
-from sigsym.policies import MinimumVarianceDelta, NoTradeBand, Policy, Signature, TradingSpeed
+import math
+
+from sigsym.policies import (
+    MinimumVarianceDelta,
+    NoTradeBand,
+    Policy,
+    Signature,
+    TradingSpeed,
+    VarianceOptimal,
+)
 from sigsym.policies.mandate import Mandate
 from sigsym.policies.minimum_variance_delta import has_delta
 from sigsym.trading.corrected import CorrectedDelta, followed
@@ -9,6 +18,8 @@ from sigsym.trading.costs import LinearCosts
 
 def default_policy(mandate: Mandate, *, asks_speed: bool, is_plain_history: bool) -> Policy:
     """`is_plain_history`: the market is a history, and no level or ridge was asked for."""
+    if mandate.level == math.inf:
+        return VarianceOptimal()
     if isinstance(mandate.costs, LinearCosts):
         return NoTradeBand()
     if asks_speed or mandate.needs_speed:

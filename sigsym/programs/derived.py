@@ -17,6 +17,7 @@ from sigsym import checks
 from sigsym.algebra.fields.balls import Imprecise
 from sigsym.algebra.parameters import (
     exact,
+    has_floats,
     is_sequence,
     matched,
     parameter,
@@ -45,7 +46,7 @@ NEAR_ZERO = sp.Rational(1, 10**6)
 class Origin(NamedTuple):
     """Where a derived answer came from. `again` derives it in a market, with values for symbols."""
 
-    derivation: Derivation
+    derivation: Formulas
     market: Series
     power: int
     """The highest of the price that its moments need."""
@@ -56,6 +57,7 @@ class Origin(NamedTuple):
     def checked_convex(self, form: sp.Matrix, unknowns: Sequence[sp.Symbol]) -> Origin:
         """With a test that this quadratic form is convex, now and whenever symbols get values."""
         derivation = self.derivation
+        assert isinstance(derivation, Derivation)
         matrix = sp.Matrix.vstack(form[:-1, :-1], derivation.equalities[:, :-1])
         symbols = matched([*derivation.symbols, *getattr(self.market, "free_symbols", ())])
         values = {name_of(s): s for s in symbols}
@@ -113,6 +115,8 @@ class Derived(Shown, ABC):
     _origin: Origin | None = None
     _convexity: Convexity | None = None
     _expansions: tuple[tuple[sp.Expr, int], ...] = ()
+    _has_floats = False
+    """Whether floats went into it, so that its long fractions are printed as decimals."""
 
     @abstractmethod
     def _point(self) -> Point: ...
@@ -141,7 +145,7 @@ class Derived(Shown, ABC):
         cancel. A float counts as its shortest decimal. Values at which the objective is not convex
         are refused.
         """
-        given = self._checked(values)
+        given = self._checked(values := (_pairs(values),))
         left = self._symbols.keys() - given.keys() | set(map(str, symbols_in([*given.values()])))
         origin = self._origin
         market = None if origin is None else _market_at(origin, given)
@@ -163,6 +167,7 @@ class Derived(Shown, ABC):
             vars(answer)["_convexity"] = convexity
             return answer
         again: Self = origin.again(market, given)
+        vars(again)["_has_floats"] = self._has_floats or has_floats([*_pairs(values).values()])
         return again if left else again.subs({})
 
     def lambdify(self, *symbols: Any) -> Callable[..., Any]:
@@ -229,7 +234,11 @@ class Derived(Shown, ABC):
         answer = object.__new__(cls)
         known = vars(cls)["__dataclass_fields__"].values()
         usual = {f.name: f.default_factory() for f in known if callable(f.default_factory)}
+        usual = {
+            name: x for name, x in usual.items() if not isinstance(vars(cls).get(name), _Deferred)
+        }
         vars(answer).update(usual | fields, _origin=origin, _convexity=origin.convexity)
+        vars(answer)["_has_floats"] = getattr(origin.market, "_has_floats", False)
         return answer
 
     @cached_property
@@ -264,10 +273,7 @@ class Derived(Shown, ABC):
         return latex
 
     def _checked(self, arguments: Sequence[Any]) -> dict[str, Any]:
-        try:
-            pairs = {arguments[0]: arguments[1]} if len(arguments) == 2 else dict(*arguments)
-        except (TypeError, ValueError):
-            raise SigsymError("subs takes a dict of symbols and their values.") from None
+        pairs = _pairs(arguments)
         for name in map(str, pairs):
             if name not in self._symbols:
                 known = ", ".join(sorted(self._symbols)) or "none"
@@ -277,7 +283,11 @@ class Derived(Shown, ABC):
     def _new(
         self, point: Point, values: Mapping[str, Any], market: Series | None, **changes: Any
     ) -> Self:
-        return type(self)(**self._other_fields(values, market) | self._from_point(point) | changes)
+        answer = type(self)(
+            **self._other_fields(values, market) | self._from_point(point) | changes
+        )
+        vars(answer)["_has_floats"] = self._has_floats
+        return answer
 
     def _table(self, found: Sequence[Derived], arguments: Mapping[str, Any]) -> Table:
         shape = next(iter(arguments.values())).shape
@@ -314,6 +324,13 @@ def deferring(*names: str) -> Callable[[Kind], Kind]:
         return kind
 
     return decorate
+
+
+def _pairs(arguments: Sequence[Any]) -> dict[Any, Any]:
+    try:
+        return {arguments[0]: arguments[1]} if len(arguments) == 2 else dict(*arguments)
+    except (TypeError, ValueError):
+        raise SigsymError("subs takes a dict of symbols and their values.") from None
 
 
 def _market_at(origin: Origin, values: Mapping[str, Any]) -> Series:

@@ -15,7 +15,7 @@ from sigsym.errors import SigsymError
 
 
 class Point(NamedTuple):
-    """The unknowns, the objective's value, and the shadow prices."""
+    """The unknowns, the objective's value, and the constraints' multipliers."""
 
     theta: Sequence[Any]
     value: Any
@@ -27,7 +27,7 @@ class Point(NamedTuple):
 
     def like(self, flat: Sequence[Any]) -> "Point":
         count = len(self.theta)
-        prices = dict(zip(self.prices, map(abs, flat[count + 1 :]), strict=True))
+        prices = dict(zip(self.prices, flat[count + 1 :], strict=True))
         return Point(flat[:count], flat[count], {name: x for name, x in prices.items() if x != 0})
 
 

@@ -3,7 +3,7 @@
 import re
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, islice
@@ -18,6 +18,8 @@ from sigsym.algebra.words import shortlex
 
 MOST_TERMS = 16
 """What is shown of a longer functional in text. `sympy.latex(program)` leaves nothing out."""
+DIGITS = 10
+"""The digits to which a formula prints a long fraction that came from floats."""
 LONGEST_LATEX = 6000
 """Characters of the formulas that a notebook is given."""
 
@@ -125,3 +127,47 @@ def _first_lines(lines: list[str]) -> list[str]:
 
 def _summands(coefficient: Any) -> Sequence[Any]:
     return coefficient.args if isinstance(coefficient, sp.Add) else [coefficient]
+
+
+def series_terms(formula: Any, expansions: Sequence[tuple[sp.Expr, int]]) -> dict[sp.Expr, sp.Expr]:
+    """A series' coefficients by their powers, the lowest first. Any other formula is one whole."""
+    if not expansions:
+        return {sp.S.One: formula}
+    symbol, sign = expansions[-1][0].as_base_exp()
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(formula) if formula != 0 else ():
+        coefficient, power = sp.sympify(term).as_independent(symbol, as_Add=False)
+        found[power] = found.get(power, 0) + coefficient
+    return dict(sorted(found.items(), key=lambda x: sign * x[0].as_coeff_exponent(symbol)[1]))
+
+
+def remainders(expansions: Sequence[tuple[sp.Expr, int]]) -> list[sp.Expr]:
+    """An `O(·)` for each series, from its variable and the first power that it left out."""
+    return [sp.Function("O")(variable**order) for variable, order in expansions]
+
+
+def summed(parts: Sequence[sp.Expr], write: Callable[[sp.Expr], str]) -> str:
+    """The parts of a sum, in their own order."""
+    first, *others = map(write, parts)
+    return first + "".join(f" - {x[1:].lstrip()}" if x[0] == "-" else f" + {x}" for x in others)
+
+
+def in_decimals(expr: Any, constants: bool = False) -> sp.Expr:
+    """With long fractions as decimals, to be printed. With `constants`, all irrational numbers."""
+    expr = sp.sympify(expr)
+    if expr.is_Rational:
+        return expr if max(abs(expr.p), expr.q) < 10**DIGITS else sp.Float(expr, DIGITS)
+    if expr.is_number and constants:
+        return expr.evalf(DIGITS)
+    if not expr.args:
+        return expr
+    parts = list(expr.args)
+    if expr.is_Mul:  # A factored sum has whole coefficients, whose scale belongs outside it.
+        for i, (base, power) in enumerate(x.as_base_exp() for x in expr.args):
+            sizes = [abs(x.as_coeff_Mul()[0]) for x in base.args] if base.is_Add else [0]
+            if max(sizes) >= 10**DIGITS:
+                parts[i] = sp.Add(*(x / max(sizes) for x in base.args)) ** power
+                parts.append(max(sizes) ** power)
+        numbers, others = sp.sift(parts, lambda x: x.is_number, binary=True)
+        parts = [sp.Mul(*numbers), *others]
+    return expr.func(*(in_decimals(x, constants) for x in parts))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -18,6 +18,7 @@ from sigsym.paths.source import Source
 from sigsym.programs.derived import Derived, deferring
 from sigsym.programs.formulas import Point, TooLarge
 from sigsym.programs.lowering.monomials import name_of
+from sigsym.programs.printing import Style, in_decimals, remainders, series_terms, summed
 from sigsym.programs.terms import Term
 from sigsym.progress import working
 
@@ -38,7 +39,7 @@ class ShadowPrices(dict[str, Any]):
         raise KeyError(key)
 
 
-@deferring("values", "value", "shadow_prices")
+@deferring("values", "value", "shadow_prices", "multipliers")
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Derived):
     """The answer to a `Program`. `solution[f]` is `f` with the answer put in.
@@ -55,6 +56,8 @@ class Solution(Derived):
         names: Each constraint, with its text.
         solver: Those of cvxpy's that took its steps, or "LAPACK" if no step had a constraint. None
             if it was derived, or its values were given.
+        multipliers: From `derive`, the shadow prices with their signs: the derivative of the value
+            by each equality's right side.
 
     >>> import sigsym as ss
     >>> v, t = ss.unknown("v", level=0), ss.word("1")
@@ -76,6 +79,7 @@ class Solution(Derived):
     names: Sequence[tuple[Any, str]]
     _on_paths: OnPaths
     solver: str | None = None
+    multipliers: ShadowPrices = field(default_factory=lambda: ShadowPrices({}))
 
     def __getitem__(self, f: Any) -> Any:
         """A functional for a functional, a scalar for a symbol, and a list for a list."""
@@ -126,7 +130,9 @@ class Solution(Derived):
         return pd.DataFrame({"value": list(self.values.values())}, index)
 
     def _point(self) -> Point:
-        return Point(list(self.values.values()), self.value, dict(self.shadow_prices))
+        return Point(
+            list(self.values.values()), self.value, dict(self.multipliers or self.shadow_prices)
+        )
 
     def _unknowns(self) -> Sequence[sp.Symbol]:
         return self.unknowns
@@ -135,7 +141,8 @@ class Solution(Derived):
         return {
             "values": dict(zip(self.unknowns, point.theta, strict=True)),
             "value": point.value,
-            "shadow_prices": ShadowPrices(point.prices, self.names),
+            "shadow_prices": ShadowPrices({c: abs(x) for c, x in point.prices.items()}, self.names),
+            "multipliers": ShadowPrices(point.prices, self.names),
         }
 
     def _other_fields(self, values: Mapping[str, Any], market: Series | None) -> dict[str, Any]:
@@ -152,15 +159,30 @@ class Solution(Derived):
     def _other_symbols(self) -> set[sp.Symbol]:
         return symbols_in([*self.given.values()])
 
+    def _rows(
+        self, write: Callable[[Any], str], names: Callable[[str], str]
+    ) -> list[tuple[str, str]]:
+        """Each unknown, the value and each multiplier, beside its formula."""
+        formulas = {write(symbol): x for symbol, x in self.values.items()} | {
+            names("value"): self.value
+        }
+        formulas |= {names(f"multiplier of {name}"): x for name, x in self.multipliers.items()}
+        rows = []
+        for name, formula in formulas.items():
+            parts = [c * power for power, c in series_terms(formula, self._expansions).items()]
+            if self._has_floats:
+                parts = [in_decimals(x, bool(self._expansions)) for x in parts]
+            rows.append((name, summed(parts + remainders(self._expansions), write)))
+        return rows
+
     def _latex(self, printer: Any = None) -> str:
-        rows = [f"{sp.latex(s)} &= {sp.latex(x)}" for s, x in self.values.items()]
-        rows.append(rf"\text{{value}} &= {sp.latex(self.value)}")
+        rows = (" &= ".join(row) for row in self._rows(sp.latex, Style(latex=True).text))
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
     def __repr__(self) -> str:
         if not self._is_exact:
             return f"<Solution: {self.status}, {len(self.values)} unknowns, value {self.value:.6g}>"
         try:
-            return "\n".join(f"{s} = {x}" for s, x in [*self.values.items(), ("value", self.value)])
+            return "\n".join(" = ".join(row) for row in self._rows(str, str))
         except TooLarge as refusal:
             return f"<Solution: derived. {refusal}>"

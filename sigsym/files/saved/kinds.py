@@ -18,6 +18,7 @@ from sigsym.payoffs.expiring import Expiring
 from sigsym.policies.frictionless import Frictionless
 from sigsym.programs import losses
 from sigsym.signals.base import FunctionSignal, Signal
+from sigsym.signals.formula import Formula
 from sigsym.signals.greeks import Delta, ScaledDelta, Vega
 from sigsym.signals.running import Observed, Reciprocal, RunningAverage, RunningMax, RunningMin
 from sigsym.signals.tracking import Clipped, Gap
@@ -158,6 +159,7 @@ KINDS: dict[str, dict[str, Kind]] = {
             contracts="[payoff]",
             weights="[number]",
         ),
+        "formula": _signal(Formula, functional="functional", time="text", state="[text]"),
         "instrument-value": _signal(InstrumentValue),
         "frictionless": _signal(Frictionless, hedge="nested"),
         "function": _signal(FunctionSignal, function="function"),
@@ -206,6 +208,7 @@ KINDS: dict[str, dict[str, Kind]] = {
         "signature": _kind(policies.Signature),
         "trading-speed": _kind(policies.TradingSpeed, continuous="flag"),
         "no-trade-band": _kind(policies.NoTradeBand),
+        "variance-optimal": _kind(policies.VarianceOptimal),
         "minimum-variance-delta": _kind(policies.MinimumVarianceDelta),
         "custom": _kind(
             missing.MissingPolicy,
@@ -230,7 +233,7 @@ HEDGE = {
     "basket": "[holding]",
     "rate": "number",
     "dividend": "number*",
-    "level": "whole",
+    "level": "limit",
     "loss": "loss",
     "costs": "costs?",
     "constraints": "[constraint]",

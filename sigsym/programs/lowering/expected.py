@@ -23,6 +23,7 @@ from sigsym.algebra.tensor import Tensor
 from sigsym.compiled import Floats
 from sigsym.errors import SigsymError, warn
 from sigsym.expectations import fourier
+from sigsym.expectations.gaussian import GaussianLaw
 from sigsym.expectations.law import PriceLaw
 from sigsym.expectations.pieces import WHOLE, Piece, Pieces, Terminal, multiplied, total
 from sigsym.expectations.signature import ExpectedSignature
@@ -164,13 +165,13 @@ class Expected(Market):
             growth, discount = (Fraction(math.exp(x * years)) for x in (rate - dividend, -rate))
             pieces = opaque.pieces(Terminal(start + Alphabet().price(), growth, discount))
             if pieces is not None and (
-                isinstance(series.law, PriceLaw) or pieces.keys() <= {WHOLE}
+                isinstance(series.law, PriceLaw | GaussianLaw) or pieces.keys() <= {WHOLE}
             ):
                 return pieces
         raise SigsymError(
             f"This expected signature prices only functionals, and {opaque!r} is not one. Those of "
-            "Black–Scholes, Merton, Kou and Heston price calls, puts, digitals and forwards too. "
-            "Solve on sample paths, or turn it into a functional with project."
+            "Black–Scholes, Bachelier, Merton, Kou and Heston price calls, puts, digitals and "
+            "forwards too. Solve on sample paths, or turn it into a functional with project."
         )
 
     def _expect(self, quantities: Sequence[Pieces]) -> list[Any]:
@@ -188,9 +189,11 @@ class Expected(Market):
         return decimal(float(x)) if isinstance(self.series, ExpectedSignature) else float(x)
 
     def _of_the_rest(self, pieces: Pieces) -> Pieces:
-        """After the observed path. What has a strike belongs to a price from 1."""
+        """After the observed path. What has a strike is scaled to the market's first price."""
         rest = self._conditioned(list(pieces.values()))
-        last = 1.0 if self.observed is None else float(self.observed.discounted_by_asset[0, 0, -1])
+        last = 1.0
+        if (past := self.observed) is not None:
+            last = float(past.discounted_by_asset[0, 0, -1] / getattr(self.series, "start", [1])[0])
         return {
             Piece(piece.strike / last, piece.power): f * decimal(last) ** piece.power
             if piece.power
