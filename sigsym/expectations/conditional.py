@@ -20,7 +20,7 @@ from sigsym.expectations.generator import Generator, Monomial
 from sigsym.expectations.law import written_out
 from sigsym.paths.alphabet import Alphabet
 
-LEFT = sp.Dummy("tau", positive=True)
+TIME_LEFT = sp.Dummy("tau", positive=True)
 """The time that is left until maturity."""
 
 
@@ -52,7 +52,7 @@ class Conditioning:
         return Alphabet(self.assets)
 
     def value(self, f: Functional) -> Functional:
-        """`E[f | the past]`, with coefficients in the whole state and in `LEFT`.
+        """`E[f | the past]`, with coefficients in the whole state and in `TIME_LEFT`.
 
         By Chen's identity, it sums `u·E[v | the state]` over the ways to cut a word as `uv`.
         """
@@ -61,8 +61,8 @@ class Conditioning:
             later[u][v] = c
         generator = copy(self.generator)
         generator.start = self.state
-        steps = None if self.steps is None else self.steps * LEFT / self.maturity
-        means = ClosedForm(generator, self.assets, LEFT, steps).formulas(
+        steps = None if self.steps is None else self.steps * TIME_LEFT / self.maturity
+        means = ClosedForm(generator, self.assets, TIME_LEFT, steps).formulas(
             [Functional(terms) for terms in later.values()]
         )
         return Functional(dict(zip(later, means, strict=True)))
@@ -72,12 +72,12 @@ class Conditioning:
         prices = {
             self.state[i]: self.generator.start[i] + _letter(2 + i) for i in range(self.assets)
         }
-        if all(term.is_polynomial(*prices) for term in sp.Add.make_args(expr)):
+        if is_polynomial(expr, [*prices]):
             expr = expr.xreplace(prices)
         return Functional.from_lyndon(written_out(self.dated(expr), self.generator.definitions))
 
     def dated(self, expr: sp.Expr) -> sp.Expr:
-        return expr.xreplace({LEFT: self.maturity - self.time})
+        return expr.xreplace({TIME_LEFT: self.maturity - self.time})
 
     def polynomial(self, f: Functional) -> sp.Expr:
         """The same value on a date, as a polynomial in the time, the state and longer words."""
@@ -129,6 +129,11 @@ class Conditioning:
             for m, c in self.generator(later).items()
         )
         return sp.expand(sp.Add(*terms))
+
+
+def is_polynomial(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> bool:
+    """Whether each term of an expanded sum is a polynomial in those variables."""
+    return all(term.is_polynomial(*variables) for term in sp.Add.make_args(expr))
 
 
 def polynomial_terms(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> dict[Monomial, sp.Expr]:

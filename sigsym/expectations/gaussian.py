@@ -1,5 +1,6 @@
 """Bachelier's price, in which options have closed forms too."""
 
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -26,8 +27,13 @@ class GaussianLaw(ClosedForm):
             p.get((0,), sp.S.Zero) for p in (*generator.drift, *generator.covariance[0])
         )
         self._mean, self._std = self.start[0] + drift * years, sp.sqrt(variance * years)
-        tilted = Diffusion([_Z], [drift + _TILT / years], [[variance]], self.start)
-        self._tilted = ClosedForm(tilted, 1, years, steps)
+        self._drift, self._variance = drift, variance
+
+    @cached_property
+    def _tilted(self) -> ClosedForm:
+        """The law with a symbol added to its drift. Only options need it."""
+        tilted = Diffusion([_Z], [self._drift + _TILT / self.years], [[self._variance]], self.start)
+        return ClosedForm(tilted, 1, self.years, self.steps)
 
     def below(self, piece: Piece, f: Functional) -> sp.Expr:
         """The mean of that piece times `f`."""

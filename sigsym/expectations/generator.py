@@ -55,11 +55,17 @@ class Generator(ABC):
         return known[root]
 
     @property
+    def linear_monomials(self) -> list[Monomial]:
+        """Each state alone."""
+        size = len(self.start)
+        return [tuple(int(i == j) for j in range(size)) for i in range(size)]
+
+    @property
     def has_numerical_rates(self) -> bool:
         """Whether an eigenvalue of its drift, or any other found so far, has no radicals."""
         with suppress(SigsymError):  # With symbols, such a root is refused when it is needed.
-            for i in range(size := len(self.start)):
-                self.rates(tuple(int(i == j) for j in range(size)))
+            for monomial in self.linear_monomials:
+                self.rates(monomial)
         return any(x.has(sp.Float) for x in self.definitions.values())
 
     def _reach(self, monomial: Monomial) -> set[Monomial]:

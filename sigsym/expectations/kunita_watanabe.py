@@ -16,11 +16,11 @@ from sigsym.algebra.functional import Functional
 from sigsym.algebra.operations.lyndon import word_symbols
 from sigsym.errors import SigsymError
 from sigsym.expectations.closed_form import ClosedForm
-from sigsym.expectations.conditional import LEFT, Conditioning, polynomial_terms
+from sigsym.expectations.conditional import TIME_LEFT, Conditioning, is_polynomial, polynomial_terms
 
 
-class Decomposition(NamedTuple):
-    """Formulas in the symbols of `market`, in `LEFT`, and in words.
+class KunitaWatanabe(NamedTuple):
+    """Formulas in the symbols of `market`, in `TIME_LEFT`, and in words.
 
     Attributes:
         market: The one in which they hold, which has no drift in its prices.
@@ -35,12 +35,12 @@ class Decomposition(NamedTuple):
     variance: sp.Expr | None
 
 
-def decomposed(f: Functional, market: Conditioning) -> Decomposition:
-    market, size = _without_drift(market), len(market.state)
+def decomposed(f: Functional, market: Conditioning) -> KunitaWatanabe:
+    market = _without_drift(market)
     leads = {market.alphabet.lead[0]: market.alphabet.lag[0]}  # In the limit, lead time is time.
     value = market.value(f.substitute(leads))
     moves = market.moves(value)
-    prices = [{tuple(int(i == j) for j in range(size)): sp.S.One} for i in range(market.assets)]
+    prices = [{x: sp.S.One} for x in market.generator.linear_monomials[: market.assets]]
     covariance = sp.Matrix([[market.bracket(a, b) for a in prices] for b in prices])
     brackets = sp.Matrix([market.bracket(moves, price) for price in prices])
     # An asset that moves only with the ones before it adds nothing, and is not held.
@@ -49,21 +49,21 @@ def decomposed(f: Functional, market: Conditioning) -> Decomposition:
     for i, position in zip(held, inverse * brackets.extract(held, [0]), strict=True):
         positions[i] = _cancelled(position, market)
     rate = _cancelled(market.bracket(moves, moves) - positions.dot(brackets), market)
-    start = dict(zip(market.state, market.generator.start, strict=True)) | {LEFT: market.maturity}
+    start = dict(zip(market.state, market.generator.start, strict=True)) | {
+        TIME_LEFT: market.maturity
+    }
     capital = sp.sympify(value.coeff(())).xreplace(start)
-    return Decomposition(market, capital, list(positions), rate, _mean_integral(rate, market))
+    return KunitaWatanabe(market, capital, list(positions), rate, _mean_integral(rate, market))
 
 
 def _without_drift(market: Conditioning) -> Conditioning:
     """In a complete market a drift changes no hedge, since every payoff is replicated."""
-    size = len(market.state)
-    units = [tuple(int(i == j) for j in range(size)) for i in range(size)]
-    drifts = [market.rate(unit) for unit in units[: market.assets]]
+    states, n = market.generator.linear_monomials, market.assets
+    drifts = [market.rate(price) for price in states[:n]]
     if all(_is_zero(drift, market) for drift in drifts):
         return market
-    covariance = sp.Matrix([[market.bracket({a: 1}, {b: 1}) for a in units] for b in units])
-    is_continuous = size > 1 or _is_zero(market.rate((4,)), market)
-    n = market.assets
+    covariance = sp.Matrix([[market.bracket({a: 1}, {b: 1}) for a in states] for b in states])
+    is_continuous = len(states) > 1 or _is_zero(market.rate((4,)), market)  # Jumps give E Δ⁴.
     if any(covariance[n:, n:]) or not is_continuous or sp.cancel(covariance[:n, :n].det()) == 0:
         shown = ", ".join(str(drift.xreplace(market.generator.definitions)) for drift in drifts)
         raise SigsymError(
@@ -77,7 +77,7 @@ def _without_drift(market: Conditioning) -> Conditioning:
 def _cancelled(expr: sp.Expr, market: Conditioning) -> sp.Expr:
     """Expanded, with no common factor in the state between a numerator and its denominator."""
     expr = sp.expand(expr)
-    if all(term.is_polynomial(*market.state) for term in sp.Add.make_args(expr)):
+    if is_polynomial(expr, market.state):
         return expr
     above, below = sp.fraction(sp.cancel(sp.together(expr)))
     return sp.expand(above / below) if not below.has(*market.state) else above / sp.factor(below)
@@ -87,7 +87,7 @@ def _mean_integral(rate: sp.Expr, market: Conditioning) -> sp.Expr | None:
     """`∫ E rate dt` until maturity, if the rate is a polynomial in the state, with exact roots."""
     if market.generator.has_numerical_rates and rate != 0:
         return None
-    if not all(term.is_polynomial(*market.state) for term in sp.Add.make_args(rate)):
+    if not is_polynomial(rate, market.state):
         return None
     t, words, size = market.time, word_symbols(rate), len(market.state)
     law, means = ClosedForm(market.generator, market.assets, t, None), []

@@ -169,10 +169,11 @@ def derive(problem: "Problem", expected: Series) -> Hedge:
 def _best_of_all(asked: "Problem", expected: Series) -> Hedge:
     if any(not isinstance(signal, Formula) for signal in asked.signals or ()):
         raise SigsymError("With level=math.inf the hedge needs no signals. Leave them out.")
-    if asked.loss.prices_by_indifference or asked.loss.degree != 2 or asked.constraints:
-        raise SigsymError("Another loss, or a constraint, needs a finite level. Give one.")
-    if tuple(asked.loss.polynomial) != (0, 0, 1):
-        raise SigsymError("level=math.inf makes the variance least. Leave out loss=.")
+    loss = asked.loss
+    if loss.prices_by_indifference or loss.degree != 2 or tuple(loss.polynomial) != (0, 0, 1):
+        raise SigsymError(
+            "level=math.inf makes the variance least. Leave out loss=, or use a finite level."
+        )
     problem, expected = bound(asked.replace(signals=()), expected)
     formulas = OptimalFormulas(problem.claim.functional, problem.capital, expected)
     origin = Origin(formulas, expected, formulas.power, partial(_derived_again, problem))

@@ -8,10 +8,11 @@ import sympy as sp
 
 from sigsym.algebra.fields.balls import Imprecise
 from sigsym.algebra.functional import Functional
+from sigsym.algebra.operations.lyndon import word_symbols
 from sigsym.algebra.parameters import exact
 from sigsym.algebra.series import Series
 from sigsym.errors import SigsymError, warn
-from sigsym.expectations.kunita_watanabe import Decomposition, decomposed
+from sigsym.expectations.kunita_watanabe import KunitaWatanabe, decomposed
 from sigsym.expectations.signature import ExpectedSignature
 from sigsym.expectations.steps import price_letters
 from sigsym.models.diffusion import PolynomialDiffusion
@@ -57,10 +58,8 @@ class OptimalFormulas(Formulas):
 
     @property
     def symbols(self) -> set[sp.Symbol]:
-        found = (
-            sp.Tuple(*self._expressions, *self.positions).xreplace(self.definitions).free_symbols
-        )
-        return {x for x in found - self._own if not x.name.startswith("[")}
+        formulas = sp.Tuple(*self._expressions, *self.positions).xreplace(self.definitions)
+        return set(formulas.free_symbols) - self._own - set(word_symbols(formulas))
 
     def numbers(self, values: Mapping[str, Any]) -> Point:
         if values:  # A position can be 0/0 where the capital is not, so derive it all again.
@@ -91,7 +90,7 @@ class OptimalFormulas(Formulas):
         return float(np.mean(totals))
 
 
-def _signal(expr: sp.Expr, found: Decomposition, asset: int) -> Formula:
+def _signal(expr: sp.Expr, found: KunitaWatanabe, asset: int) -> Formula:
     market = found.market
     # Cumulants and roots become fractions that keep more than a float's digits.
     constants = {x: c for x, c in market.generator.definitions.items() if c.is_number}

@@ -31,7 +31,7 @@ def ito(f: Functional | Scalar, g: Functional | Scalar, assets: int | None = Non
     -0.124
     """
     f, g = as_functional(f), as_functional(g)
-    alphabet = Alphabet.holding(f, g, assets=assets)
+    alphabet = Alphabet.containing(f, g, assets=assets)
     return Functional.sum(_summed(f * G, b, alphabet) for b, G in increments(g, alphabet).items())
 
 
@@ -47,7 +47,7 @@ def covariation(
     -[24] + [42]
     """
     f, g = as_functional(f), as_functional(g)
-    alphabet = Alphabet.holding(f, g, assets=assets)
+    alphabet = Alphabet.containing(f, g, assets=assets)
     pairs = product(increments(f, alphabet).items(), increments(g, alphabet).items())
     return Functional.sum(
         _summed(F * G, tuple(sorted(a + b)), alphabet) for (a, F), (b, G) in pairs

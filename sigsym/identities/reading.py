@@ -36,7 +36,7 @@ def parse(text: str, symbols: Iterable[Any] = (), assets: int | None = None) -> 
     """
 
     def on_alphabet(operation: Any) -> Any:
-        return lambda f, g: operation(f, g, assets or Alphabet.holding(*words_in(text)).assets)
+        return lambda f, g: operation(f, g, assets or Alphabet.containing(*words_in(text)).assets)
 
     operations = {x.__name__: on_alphabet(x) for x in (ito, covariation)}
     return parsing.parse(text, symbols, operations | {"shift": Functional.shift})
@@ -50,11 +50,11 @@ def read(*given: Expression, assets: int | None = None) -> tuple[list[Functional
     if rule := renaming(symbols):
         built = {i: f.subs(rule) for i, f in built.items()}
     spelt = (w for x in given if isinstance(x, str) for w in words_in(x))
-    count = Alphabet.holding(*built.values(), *spelt).assets if assets is None else assets
+    count = Alphabet.containing(*built.values(), *spelt).assets if assets is None else assets
     read = [
         parse(x, symbols, count) if isinstance(x, str) else built[i] for i, x in enumerate(given)
     ]
-    return read, Alphabet.holding(*read, assets=count)
+    return read, Alphabet.containing(*read, assets=count)
 
 
 def _exact(x: Functional | Scalar) -> Functional:

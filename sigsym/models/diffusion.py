@@ -46,7 +46,7 @@ class PolynomialModel(Model):
     def _law(self, years: Any, steps: Any) -> Law:
         equation = self.diffusion()
         generator = equation._generator()
-        if self._is_users and not symbols_in((*self._parameters().values(), years)):
+        if self._is_user_defined and not symbols_in((*self._parameters().values(), years)):
             check_moments(self._scheme, float(years))
         drift, variance = generator.drift[0], generator.covariance[0][0]
         if len(equation.state) == 1 and variance.keys() == {(0,)} >= drift.keys():
@@ -54,7 +54,7 @@ class PolynomialModel(Model):
         return ClosedForm(generator, equation.assets, years, steps)
 
     @property
-    def _is_users(self) -> bool:
+    def _is_user_defined(self) -> bool:
         """Whether its equation may be one that cannot exist."""
         return isinstance(self, PolynomialDiffusion) or not type(self).__module__.startswith(
             "sigsym."
@@ -109,7 +109,7 @@ class PolynomialModel(Model):
         return observed.replace(prices=reading.T[None], spots=None)
 
     def draw(self, random: np.random.Generator, times: Floats, count: int) -> Floats:
-        if self._is_users:
+        if self._is_user_defined:
             check_moments(self._scheme, float(times[-1]))
         return self._scheme.draw(random, times, count)
 

@@ -30,7 +30,7 @@ class Alphabet:
     instruments: int = 0
 
     @classmethod
-    def holding(cls, *functionals: Functional, assets: int | None = None) -> "Alphabet":
+    def containing(cls, *functionals: Functional, assets: int | None = None) -> "Alphabet":
         """That of `assets` assets, or the least that holds every letter."""
         if assets is None:
             largest = max((letter for f in functionals for letter in f.letters), default=0)

@@ -107,10 +107,9 @@ def levels(
 
 def _floor(problem: Problem, fit: Source | Series, test: Source | None) -> float | None:
     """The error of the best of all strategies, where the market has a formula for it."""
-    with suppress(SigsymError):
-        best = problem.replace(level=math.inf, signals=None, policy=None)
-        if isinstance(fit, Series):
-            hedge = best.solve(fit)
+    if isinstance(fit, Series):
+        with suppress(SigsymError):
+            hedge = problem.replace(level=math.inf, signals=None, policy=None).solve(fit)
             return math.sqrt(max(hedge.value, 0)) if test is None else hedge.report(test).hedged.std
     return None
 

@@ -145,7 +145,7 @@ class Derived(Shown, ABC):
         cancel. A float counts as its shortest decimal. Values at which the objective is not convex
         are refused.
         """
-        given = self._checked(values := (_pairs(values),))
+        given = self._checked(pairs := _pairs(values))
         left = self._symbols.keys() - given.keys() | set(map(str, symbols_in([*given.values()])))
         origin = self._origin
         market = None if origin is None else _market_at(origin, given)
@@ -167,7 +167,7 @@ class Derived(Shown, ABC):
             vars(answer)["_convexity"] = convexity
             return answer
         again: Self = origin.again(market, given)
-        vars(again)["_has_floats"] = self._has_floats or has_floats([*_pairs(values).values()])
+        vars(again)["_has_floats"] = self._has_floats or has_floats([*pairs.values()])
         return again if left else again.subs({})
 
     def lambdify(self, *symbols: Any) -> Callable[..., Any]:
@@ -179,7 +179,7 @@ class Derived(Shown, ABC):
             str(s)
             for s in (symbols[0] if len(symbols) == 1 and is_sequence(symbols[0]) else symbols)
         ]
-        self._checked([dict.fromkeys(names, 1)])
+        self._checked(dict.fromkeys(names, 1))
         if missing := sorted(self._symbols.keys() - set(names)):
             raise SigsymError(
                 f"lambdify needs every symbol. Add {', '.join(missing)}, or use subs first."
@@ -211,7 +211,7 @@ class Derived(Shown, ABC):
         order = checks.whole("order", order)
         is_inverse = isinstance(symbol, sp.Pow) and symbol.exp == -1
         name = str(symbol.base if is_inverse else symbol)
-        self._checked([name, 1])
+        self._checked({name: 1})
         own = self._symbols[name]
         variable = 1 / own if is_inverse else own
         near = {name: 1 / NEAR_ZERO if is_inverse else NEAR_ZERO}
@@ -272,8 +272,7 @@ class Derived(Shown, ABC):
     def _captioned(self, latex: str) -> str:
         return latex
 
-    def _checked(self, arguments: Sequence[Any]) -> dict[str, Any]:
-        pairs = _pairs(arguments)
+    def _checked(self, pairs: Mapping[Any, Any]) -> dict[str, Any]:
         for name in map(str, pairs):
             if name not in self._symbols:
                 known = ", ".join(sorted(self._symbols)) or "none"

@@ -63,7 +63,7 @@ class Fit:
         strength: float | None,
         prices: Floats | None = None,
     ) -> None:
-        (_, risk), *self._sure_parts = program.objective.parts
+        (_, risk), *self._deterministic_parts = program.objective.parts
         assert isinstance(risk, Risk)
         if shortfall.premiums and isinstance(market, Source):
             premiums = {P: premium.fitted(market) for P, premium in shortfall.premiums.items()}
@@ -147,14 +147,14 @@ class Fit:
         return self._search(self._risk, self._constraints, self.setting, self.columns, *start)
 
     def _search(self, *terms: Any) -> Search:
-        return Search(*terms, sure=self._sure)
+        return Search(*terms, deterministic=self._deterministic)
 
     @cached_property
-    def _sure(self) -> list[Objective]:
+    def _deterministic(self) -> list[Objective]:
         """The objective's other terms, which are the same on every path, and so need only one."""
         one = Sampled(Paths([1.0, 1.0], [0, 1]), Augmentation(1), {})
         setting = replace(self.setting, market=one)
-        parts = (part for _, part in self._sure_parts)
+        parts = (part for _, part in self._deterministic_parts)
         return [x.criterion(x.columns(setting), setting, self._first, 1).objective for x in parts]
 
     @cached_property
@@ -282,7 +282,7 @@ class Fit:
     def _error(self, point: Optimum) -> standard_error.PriceError:
         columns, theta, search = self.columns, point.theta, self.search
         objective, free = search.criterion.objective, self.driver.first.free
-        is_constrained = point.multipliers or self.loss.increasing or self._sure
+        is_constrained = point.multipliers or self.loss.increasing or self._deterministic
         if isinstance(objective, RiskMeasure):
             direct = objective.influence(theta)
         elif search.capital in free and not is_constrained:

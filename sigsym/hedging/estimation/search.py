@@ -40,7 +40,7 @@ class HeldBack(NamedTuple):
 class Search:
     """`first` is a least-squares hedge. `ridge` must fix no word that a constraint needs.
 
-    The `sure` terms are added to the risk.
+    The `deterministic` terms are added to the risk.
     """
 
     is_least_squares = True
@@ -55,9 +55,9 @@ class Search:
         first: Floats,
         ridge: Ridge,
         *,
-        sure: Sequence[Objective],
+        deterministic: Sequence[Objective],
     ) -> None:
-        self.constraints, self.columns, self._sure = constraints, columns, sure
+        self.constraints, self.columns, self._deterministic = constraints, columns, deterministic
         self._risk, self._setting, self._first = risk, setting, (first, ridge)
         self.capital, self._owed = columns.monomials.indices([CAPITAL, QUANTITY])
         self._held_back: dict[tuple[int, bool], list[HeldBack]] = {}
@@ -90,10 +90,10 @@ class Search:
 
     def _criterion(self, columns: Columns) -> Criterion:
         criterion = self._risk.criterion(columns, self._setting, *self.initial)
-        if not self._sure:
+        if not self._deterministic:
             return criterion
         each = criterion.objective, *criterion.stages
-        whole, *stages = (Sum([(1, part) for part in (x, *self._sure)]) for x in each)
+        whole, *stages = (Sum([(1, part) for part in (x, *self._deterministic)]) for x in each)
         return replace(criterion, objective=whole, stages=stages)
 
     @cached_property

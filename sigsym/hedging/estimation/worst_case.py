@@ -37,7 +37,9 @@ class WorstCaseFit(Fit):
         self._markets = [Fit(program, shortfall, each, drift, rest[0]) for each in market.markets]
 
     def _search(self, *terms: Any) -> "WorstCaseSearch":
-        return WorstCaseSearch([fit.columns for fit in self._markets], *terms, sure=self._sure)
+        return WorstCaseSearch(
+            [fit.columns for fit in self._markets], *terms, deterministic=self._deterministic
+        )
 
     def _greatest(self) -> tuple[Greatest, Greatest]:
         """The loss as it is, and at its last smoothing."""

@@ -64,7 +64,7 @@ class Greatest(Objective):
 def greatest(criteria: Sequence[Criterion], size: float) -> Criterion:
     """The greatest of one loss in several markets, whose typical change is `size`."""
     stages = [
-        Greatest([c.smooth[min(k, len(c.smooth) - 1)] for c in criteria], size * width)
+        Greatest([c.stage(k) for c in criteria], size * width)
         for k in range(max(len(WIDTHS), *(len(c.smooth) for c in criteria)))
         for width in [WIDTHS[min(k, len(WIDTHS) - 1)]]
     ]

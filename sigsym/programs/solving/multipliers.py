@@ -173,12 +173,7 @@ def _most_feasible(
     for _ in range(MAX_UPDATES):  # Each time with the sizes of a nearer point.
         units = [_unit(criterion.objective, theta) for criterion in criteria]
         stages = [
-            Sum(
-                [
-                    (1, _Violation(c.smooth[min(k, len(c.smooth) - 1)], u))
-                    for c, u in zip(criteria, units, strict=True)
-                ]
-            )
+            Sum([(1, _Violation(c.stage(k), u)) for c, u in zip(criteria, units, strict=True)])
             for k in range(max(len(c.smooth) for c in criteria))
         ]
         if (before := stages[-1](theta)) < 1e-16:

@@ -258,6 +258,10 @@ class Criterion:
     def __post_init__(self, fragility: float) -> None:
         object.__setattr__(self, "min_ridge", self.min_ridge or fragility)
 
+    def stage(self, k: int) -> Objective:
+        """Its smoothing stage `k`, or its last if it has fewer."""
+        return self.smooth[min(k, len(self.smooth) - 1)]
+
     @property
     def smooth(self) -> Sequence[Objective]:
         return self.stages or [self.objective]
@@ -271,7 +275,7 @@ class Criterion:
             )
         own = [(w, c if c.itself is None else cls(c.itself, 0)) for w, c in parts]
         stages = [
-            Sum([(w, c.smooth[min(k, len(c.smooth) - 1)]) for w, c in own])
+            Sum([(w, c.stage(k)) for w, c in own])
             for k in range(max((len(c.stages) for _, c in own), default=0))
         ]
         return cls(Sum([(w, c.objective) for w, c in own]), 0, stages)

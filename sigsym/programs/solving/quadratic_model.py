@@ -121,13 +121,12 @@ class QuadraticModel:
         loses no digits. Its unit is `length`, or the distance to a broken row if that is more.
         Along the axes with no curvature, it stays within the `box`.
         """
-        curved, curvatures = self.curvatures > 0, self.curvatures
-        if solver == "DAQP":
+        curved, curvatures, is_daqp = self.curvatures > 0, self.curvatures, solver == "DAQP"
+        if is_daqp:
             curvatures = np.where(curvatures == NULL, PROXIMAL, curvatures)
             curvatures = np.where(curved, curvatures, LINEAR_PROXIMAL)
         elif not curved.all():  # A ray may need the axes on which the objective does not depend.
             curved, curvatures = curvatures > NULL, np.where(curvatures > NULL, curvatures, 0)
-        is_daqp = solver == "DAQP"
         scales = curvatures**-0.5 if is_daqp else np.where(curved, self.scales(eigenvalue_floor), 1)
         shifted = curved & from_newton
         origin = self.newton_step * from_newton
@@ -169,7 +168,7 @@ class QuadraticModel:
             return self.least(constraints, solver, eigenvalue_floor, **options)  # type: ignore[arg-type]
         broken = np.where(whole.is_equality, np.abs(slack), -slack)
         gap = residual @ residual + np.abs(duals) @ np.abs(slack)
-        if solver == "DAQP":
+        if is_daqp:
             errors = (broken * np.maximum(norms * length, 1)).max(initial=0), gap
             is_wrong = max(*errors, -duals[~whole.is_equality].min(initial=0)) > KKT_TOLERANCE
             is_wrong |= bool((np.abs(weights * move) > np.abs(pull) / 10)[~curved].any())
